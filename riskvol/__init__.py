@@ -1,0 +1,42 @@
+"""Daily volatility, VaR and ES forecasts: stored, audited and backtested.
+
+Returns are decimal log returns, σ is per period, VaR and ES are positive losses, and a level is a
+confidence such as 0.99.
+"""
+
+import importlib
+from typing import Any
+
+from riskvol.errors import DataError, RiskvolError, StoreError, UsageError
+from riskvol.version import __version__
+
+# Imported on first use, so that the command line starts without numba or pandas.
+_HOMES = {
+    "read_prices": "riskvol.data.prices",
+    "log_returns": "riskvol.data.returns",
+    "fit": "riskvol.models.fitting",
+    "forecast": "riskvol.forecasting.backtesting",
+    "backtest": "riskvol.forecasting.backtesting",
+    "evaluate": "riskvol.evaluation.external",
+    "connect": "riskvol.store.database",
+    "track": "riskvol.service.tracking",
+    "untrack": "riskvol.service.tracking",
+    "run": "riskvol.service.daily_pass",
+    "status": "riskvol.service.status",
+    "stored_backtest": "riskvol.service.review",
+}
+
+__all__ = ["DataError", "RiskvolError", "StoreError", "UsageError", "__version__"]
+__all__ += [*_HOMES, "evaluation"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "evaluation":
+        return importlib.import_module("riskvol.evaluation")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'riskvol' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

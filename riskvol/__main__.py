@@ -1,0 +1,3 @@
+from riskvol.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Prices and returns: files, vendors, calendars and checks."""

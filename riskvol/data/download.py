@@ -1,0 +1,128 @@
+"""Fetches the bytes of a file or URL, whole or not at all."""
+
+import datetime as dt
+import email.utils
+import os
+import stat
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from riskvol.defaults import DEFAULT_TIMEOUT
+from riskvol.errors import SourceError
+from riskvol.redaction import public_url, scrub
+from riskvol.version import __version__
+
+MAX_BYTES = 256 * 2**20
+_LONGEST_RETRY_AFTER = 6 * 3600.0
+
+
+@dataclass(frozen=True)
+class Download:
+    name: str  # safe to show
+    content: bytes
+    written_at: dt.datetime | None = None
+
+
+def is_url(source: str) -> bool:
+    return "://" in source
+
+
+def download(source: str, timeout: float = DEFAULT_TIMEOUT) -> Download:
+    found = _from_url(source, timeout) if is_url(source) else _from_file(Path(source).expanduser())
+    if not found.content.strip():
+        raise SourceError("empty", f"{found.name} is empty. Check what writes it.")
+    return found
+
+
+def _too_large(name: str) -> SourceError:
+    return SourceError(
+        "too_large",
+        f"{name} is over the limit of {MAX_BYTES // 2**20} MB. Keep only the columns that you need.",
+    )
+
+
+def _from_file(path: Path) -> Download:
+    try:
+        with path.open("rb") as file:
+            before = os.fstat(file.fileno())
+            if before.st_size > MAX_BYTES:
+                raise _too_large(str(path))
+            content = file.read(before.st_size + 1 if before.st_size else MAX_BYTES + 1)
+            after = os.fstat(file.fileno())
+    except FileNotFoundError:
+        raise SourceError("missing", f"The file {path} does not exist. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise SourceError(
+            "unreadable", f"Cannot read {path}: {getattr(error, 'strerror', error)}."
+        ) from None
+    if len(content) > MAX_BYTES:
+        raise _too_large(str(path))
+    if not stat.S_ISREG(after.st_mode):
+        return Download(str(path), content)
+    if (before.st_mtime_ns, before.st_size) != (after.st_mtime_ns, len(content)):
+        raise SourceError(
+            "incomplete", f"{path} is half-written: it changed while being read. Try again."
+        )
+    return Download(str(path), content, dt.datetime.fromtimestamp(after.st_mtime, dt.UTC))
+
+
+def _from_url(url: str, timeout: float) -> Download:
+    import httpx
+
+    name, deadline = public_url(url), time.monotonic() + timeout
+    if not url.lower().startswith(("http://", "https://")):
+        raise SourceError(
+            "unreadable", f"Cannot fetch {name}. Use a file, https:// or yahoo:SYMBOL."
+        )
+    headers = {"User-Agent": f"riskvol/{__version__}"}
+    content = bytearray()
+    try:
+        with httpx.stream(
+            "GET", url, headers=headers, timeout=timeout, follow_redirects=True
+        ) as reply:
+            _require_success(name, reply)
+            for chunk in reply.iter_bytes():
+                content += chunk
+                if len(content) > MAX_BYTES:
+                    raise _too_large(name)
+                if time.monotonic() > deadline:
+                    raise httpx.ReadTimeout("")
+    except httpx.TimeoutException:
+        raise SourceError(
+            "timeout", f"{name} timed out: no complete answer in {timeout:g} s."
+        ) from None
+    except (httpx.RemoteProtocolError, httpx.ReadError, httpx.DecodingError):
+        raise SourceError(
+            "incomplete", f"{name} broke off before its answer was complete."
+        ) from None
+    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+        # The text of an invalid URL's error quotes the part at fault, which may be a password.
+        cause = (
+            scrub(str(error), url) if isinstance(error, httpx.HTTPError) else "the URL is malformed"
+        )
+        raise SourceError("unreachable", f"Cannot reach {name}: {cause}.") from None
+    return Download(name, bytes(content), _http_time(reply.headers.get("Last-Modified", "")))
+
+
+def _require_success(name: str, reply: Any) -> None:
+    if reply.status_code != 200:
+        limited = reply.status_code == 429
+        wait = reply.headers.get("Retry-After", "")
+        raise SourceError(
+            "rate_limited" if limited else "http_error",
+            f"{name} answered HTTP {reply.status_code}{': rate limit reached' if limited else ''}.",
+            min(float(wait), _LONGEST_RETRY_AFTER) if wait.isdecimal() else 0.0,
+        )
+    size = reply.headers.get("Content-Length", "")
+    if size.isdecimal() and int(size) > MAX_BYTES:
+        raise _too_large(name)
+
+
+def _http_time(text: str) -> dt.datetime | None:
+    try:
+        moment = email.utils.parsedate_to_datetime(text)
+    except ValueError:
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=dt.UTC)

@@ -1,0 +1,141 @@
+"""Folds a fresh download into the stored prices without inventing a return or losing a day."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskvol.arrays import Floats
+from riskvol.data.calendars import Calendar
+from riskvol.errors import SourceError
+
+Days = NDArray[np.datetime64]
+
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+# Vendors that compute in single precision send the same close with a different last digit.
+_SAME = 1e-6
+_ANCHOR_DAYS = 5
+_DIFFERENT_RETURN, _DAYS_TO_COMPARE = 2e-3, 20
+
+
+def as_days(dates: Sequence[dt.date]) -> Days:
+    ordinals = np.fromiter(map(dt.date.toordinal, dates), np.int64, len(dates))
+    return (ordinals - _EPOCH).astype("datetime64[D]")
+
+
+@dataclass(frozen=True)
+class History:
+    """returns[i] leads up to days[i]; the first is NaN."""
+
+    days: Days
+    closes: Floats
+    returns: Floats
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    @property
+    def last_day(self) -> dt.date | None:
+        return self.days[-1].item() if len(self) else None
+
+    def rows_in_common(self, other: "History") -> int:
+        """How many leading rows are identical."""
+        size = min(len(self), len(other))
+        same = (self.days[:size] == other.days[:size]) & (self.closes[:size] == other.closes[:size])
+        same[1:] &= self.returns[1:size] == other.returns[1:size]
+        return size if same.all() else int(same.argmin())
+
+
+class Change(NamedTuple):
+    kind: str  # restated, rescaled (the whole history, shown by one day) or inserted
+    day: dt.date
+    old_close: float | None
+    new_close: float | None
+
+
+@dataclass(frozen=True)
+class Merge:
+    history: History
+    changes: list[Change]
+    unrelated: bool  # most shared returns differ: the download looks like another instrument
+
+
+def merge(stored: History, days: Days, closes: Floats, calendar: Calendar) -> Merge:
+    """Stored days that the download lacks are kept, on the download's scale."""
+    shared, in_stored, in_fresh = np.intersect1d(
+        stored.days, days, assume_unique=True, return_indices=True
+    )
+    if len(stored) and len(days) and not len(shared):
+        _require_adjacent(stored, days, calendar)
+    old, new = stored.closes[in_stored], closes[in_fresh]
+    factor, tolerance = _rescaling(old, new)
+    restated = np.abs(new / (old * factor) - 1) > tolerance
+
+    all_days = np.union1d(stored.days, days)
+    from_stored, from_fresh = all_days.searchsorted(stored.days), all_days.searchsorted(days)
+    merged = np.empty(len(all_days))
+    merged[from_stored] = stored.closes * factor
+    replaces = np.ones(len(days), bool)
+    replaces[in_fresh] = restated | (factor != 1)
+    merged[from_fresh[replaces]] = closes[replaces]
+
+    # A return between two unchanged closes stays bit for bit, so that its windows stay the same.
+    returns = np.full(len(merged), np.nan)
+    returns[1:] = np.log(merged[1:] / merged[:-1])
+    unchanged = np.ones(len(stored), bool)
+    unchanged[in_stored[restated]] = False
+    kept = np.flatnonzero(unchanged[1:] & unchanged[:-1] & (np.diff(from_stored) == 1)) + 1
+    returns[from_stored[kept]] = stored.returns[kept]
+
+    changes = (
+        [Change("rescaled", shared[0].item(), float(old[0]), float(new[0]))] if factor != 1 else []
+    )
+    changes += _changes(
+        "restated", shared[restated], (old * factor)[restated].tolist(), new[restated]
+    )
+    if len(stored):
+        inserted = ~np.isin(days, shared) & (days > stored.days[0]) & (days < stored.days[-1])
+        changes += _changes("inserted", days[inserted], [None] * inserted.sum(), closes[inserted])
+    differing = np.abs(np.diff(np.log(new / old))) > _DIFFERENT_RETURN
+    unrelated = len(differing) >= _DAYS_TO_COMPARE and bool(differing.mean() > 0.5)
+    return Merge(History(all_days, merged, returns), changes, unrelated)
+
+
+def _changes(kind: str, days: Days, old: list[Any], new: Floats) -> list[Change]:
+    return [Change(kind, *row) for row in zip(days.tolist(), old, new.tolist(), strict=True)]
+
+
+def _rescaling(old: Floats, new: Floats) -> tuple[float, Floats | float]:
+    """The factor that a dividend or split applied to the history, and the noise around it.
+
+    Such an adjustment changes every close before some date, so the oldest shared days show it.
+    With a single shared day a correction looks the same; reading it as a rescaling is the choice
+    that cannot invent a return.
+    """
+    head = (new / old)[:_ANCHOR_DAYS]
+    if (np.abs(head - 1) > _SAME).sum() * 2 <= len(head):
+        return 1.0, _SAME
+    noise = _rounding(old) / old + _rounding(new) / new
+    return float(np.sort(head)[len(head) // 2]), _SAME + noise + noise[:_ANCHOR_DAYS].max()
+
+
+def _rounding(closes: Floats) -> float:
+    """Half of the last decimal place that the vendor prints, taking it to print at least two."""
+    for places in range(2, 10):
+        if np.allclose(np.round(closes, places), closes, rtol=1e-13, atol=0):
+            return 0.5 * 10.0**-places
+    return 0.0
+
+
+def _require_adjacent(stored: History, days: Days, calendar: Calendar) -> None:
+    last, first = stored.days[-1].item(), days[0].item()
+    if not last < first <= calendar.next_session(last):
+        raise SourceError(
+            "gap",
+            f"The source runs from {first} to {days[-1]} and shares no day with the stored closes, "
+            f"which end on {last}; joining them would invent a return. Have the source reach back "
+            f"to {last}.",
+        )

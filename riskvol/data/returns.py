@@ -1,0 +1,109 @@
+"""Prices to returns, and the checks that every return series passes on its way in."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskvol.errors import DataError
+
+MAX_OBSERVATIONS = 2_000_000
+# Below this many values, a run without a loss can be chance.
+_LONGEST_WINNING_RUN = 40
+_LARGEST_RETURN = 1e12
+
+
+def log_returns(prices: Any) -> pd.Series:
+    """ln(price / previous price), labelled with the later date."""
+    series = _as_series(prices, "prices")
+    values = series.to_numpy()
+    if (values <= 0).any():
+        first = (values <= 0).argmax()
+        raise DataError(
+            f"The price at {describe_label(series.index[first])} is {values[first]:g}, but prices "
+            "must be positive. If these are returns already, use them as they are."
+        )
+    return pd.Series(np.log(values[1:] / values[:-1]), series.index[1:], name=series.name)
+
+
+def as_returns(returns: Any) -> pd.Series:
+    """A checked float Series. Input without dates is labelled 0, 1, 2, ..."""
+    series = _as_series(returns, "returns")
+    values = series.to_numpy()
+    if len(values) > 1 and (values == values[0]).all():
+        raise DataError(
+            f"The series is constant (every return is {values[0]:g}), so it has no volatility to "
+            "estimate. Check that the right column was read."
+        )
+    if len(values) >= _LONGEST_WINNING_RUN and (values > 0).all():
+        raise DataError(
+            f"These look like prices, not returns: all {len(values)} values are positive "
+            f"({values.min():g} to {values.max():g}). Convert them with riskvol.log_returns(prices)."
+        )
+    if len(values) > 1 and not 1 / _LARGEST_RETURN < np.abs(values).max() < _LARGEST_RETURN:
+        raise DataError(
+            f"The largest return is {np.abs(values).max():g} in size, which is no usable unit. "
+            "Pass decimal log returns, such as 0.012."
+        )
+    return series
+
+
+def describe_label(label: Any) -> str:
+    return f"{label:%Y-%m-%d}" if isinstance(label, dt.date) else f"position {label}"
+
+
+def as_numbers(values: Any, what: str) -> pd.Series:
+    """One float series with ascending labels; may hold NaN."""
+    if isinstance(values, pd.DataFrame):
+        if values.shape[1] != 1:
+            raise DataError(f"The {what} have {values.shape[1]} columns. Pass one of them.")
+        values = values.iloc[:, 0]
+    try:
+        if isinstance(values, pd.Series):
+            numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The {what} must be a Series or an array of numbers: {error}.") from None
+    if numbers.ndim == 2 and numbers.shape[1] == 1:
+        numbers = numbers[:, 0]
+    if numbers.ndim != 1:
+        raise DataError(f"The {what} must be one series of numbers; got shape {numbers.shape}.")
+    if len(numbers) > MAX_OBSERVATIONS:
+        raise DataError(f"There are {len(numbers):,} {what}; the limit is {MAX_OBSERVATIONS:,}.")
+    if not isinstance(values, pd.Series):
+        return pd.Series(numbers)
+    return pd.Series(numbers, _ascending_labels(values.index, what), name=values.name)
+
+
+def _as_series(values: Any, what: str) -> pd.Series:
+    series = as_numbers(values, what)
+    bad = ~np.isfinite(series.to_numpy())
+    if bad.any():
+        raise DataError(
+            f"The {what} hold {bad.sum()} NaN or infinite value(s), the first at "
+            f"{describe_label(series.index[bad.argmax()])}. Remove them, for example with .dropna()."
+        )
+    return series
+
+
+def _ascending_labels(index: pd.Index, what: str) -> pd.Index:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp(how="end").normalize()
+    if not pd.api.types.is_integer_dtype(index) and len(index):
+        try:
+            index = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601")).tz_localize(None)
+        except (TypeError, ValueError):
+            raise DataError(
+                f"The {what} are labelled {index[0]!r}, ..., which is neither ISO dates nor whole "
+                "numbers. Convert the index with pandas.to_datetime, or pass .to_numpy()."
+            ) from None
+    if index.hasnans:
+        raise DataError(f"Some of the {what} have no date. Remove them.")
+    if not index.is_unique:
+        twice = describe_label(index[index.duplicated()][0])
+        raise DataError(f"The {what} have more than one value at {twice}. Keep one.")
+    if not index.is_monotonic_increasing:
+        raise DataError(f"The {what} are not in date order, oldest first. Use .sort_index().")
+    return index

@@ -1,0 +1,1 @@
+"""Running models through history: windows, executors and the backtest loop."""

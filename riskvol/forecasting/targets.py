@@ -1,0 +1,84 @@
+"""The dates that forecasts are for."""
+
+import datetime as dt
+import re
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskvol.arrays import Ints
+from riskvol.data.returns import describe_label
+from riskvol.errors import DataError, UsageError
+from riskvol.forecasting.schedule import check_count
+
+_RECENT = 30
+
+
+def with_future(labels: pd.Index, periods: int) -> pd.Index:
+    """`labels` and a guess at the next ones from their recent rhythm. It knows no holidays."""
+    if not isinstance(labels, pd.DatetimeIndex):
+        return labels.append(pd.Index(labels[-1] + 1 + np.arange(periods)))
+    recent = labels[-_RECENT:]
+    gap = (recent[1:] - recent[:-1]).median()
+    if gap >= pd.Timedelta(days=28):
+        months = round(gap.days / 30.4)
+        step = pd.offsets.MonthEnd(months) if labels[-1].day > 25 else pd.DateOffset(months=months)
+        last = labels[-1] + pd.offsets.MonthEnd(0) if labels[-1].day > 25 else labels[-1]
+    else:
+        weekdays_only = gap.days == 1 and (recent.dayofweek < 5).all()
+        step, last = pd.offsets.BDay() if weekdays_only else gap, labels[-1]
+    future = pd.DatetimeIndex([last + step * n for n in range(1, periods + 1)])
+    return labels.append(future.as_unit(labels.unit))
+
+
+def ends_between(targets: pd.Index, window: int, start: Any, end: Any) -> Ints:
+    """The positions in `targets`, from `window` on, whose label lies in [start, end]."""
+    first, stop = window, len(targets)
+    if start is not None:
+        first = max(first, int(targets.searchsorted(_as_label(start, targets, "start"))))
+    if end is not None:
+        stop = int(targets.searchsorted(_as_label(end, targets, "end"), side="right"))
+    if first >= stop:
+        raise DataError(
+            f"No forecast falls between start and end. With a window of {window}, they run from "
+            f"{describe_label(targets[window])} to {describe_label(targets[-1])}."
+        )
+    return np.arange(first, stop, dtype=np.int64)
+
+
+def sample_between(returns: pd.Series, start: Any, end: Any, window: int | None) -> pd.Series:
+    """The returns dated in [start, end], or the last `window` of those."""
+    first = None if start is None else _as_label(start, returns.index, "start")
+    last = None if end is None else _as_label(end, returns.index, "end")
+    sample = returns.loc[first:last]
+    if window is not None and check_count("window", window) > len(sample):
+        raise DataError(
+            f"Too few returns: the window is {window} and the series has {len(sample)}."
+        )
+    return sample if window is None else sample.iloc[-window:]
+
+
+def as_date(value: Any, name: str, period_end: bool = False) -> dt.date:
+    """A date, or ISO text: a day, or a year or month taken at its start or end."""
+    if isinstance(value, dt.date | np.datetime64) and not pd.isna(value):
+        return pd.Timestamp(value).date()
+    if isinstance(value, str) and re.fullmatch(r"\d{4}(-\d\d){0,2}", value.strip()):
+        try:
+            period = pd.Period(value.strip())
+            return (period.end_time if period_end else period.start_time).date()
+        except ValueError:
+            pass
+    raise UsageError(f"{name} must be a date written like '2008-09-15'; got {value!r}.")
+
+
+def _as_label(value: Any, labels: pd.Index, name: str) -> Any:
+    if isinstance(labels, pd.DatetimeIndex):
+        day = as_date(value, name, period_end=name == "end")
+        return pd.Timestamp(
+            dt.datetime.combine(day, dt.time(23, 59, 59) if name == "end" else dt.time())
+        )
+    if isinstance(value, Integral) or (isinstance(value, str) and value.isdecimal()):
+        return int(value)
+    raise UsageError(f"These returns have no dates, so {name} must be a position; got {value!r}.")

@@ -1,0 +1,1 @@
+"""Compiled code. Arrays in, arrays out; the caller owns every buffer."""

@@ -1,0 +1,79 @@
+"""The inverse information matrix, from which a search starts."""
+
+from riskvol.arrays import Floats
+from riskvol.kernels import cholesky
+from riskvol.kernels.compiler import helper, kernel
+from riskvol.kernels.lane_math import add_product, clear, exp
+from riskvol.kernels.lanes import WIDTH, load, store, where
+from riskvol.kernels.likelihood import Pass, Samples, load_group, run_filter
+from riskvol.kernels.tape import Tape
+
+_BUMP = 1e-6
+# The matrix is singular where orders nest. This much curvature bounds the first step there.
+_RIDGE = 10.0
+# Every day's sensitivity resembles its neighbours', so a sample of days is enough.
+DAY_STRIDE = 3
+
+
+@kernel
+def invert_information(
+    tape: Tape,
+    forward: Pass,
+    samples: Samples,
+    points: Floats,
+    shape_information: Floats,
+    slopes: Floats,
+    sums: Floats,
+    matrix: Floats,
+    inverses: Floats,
+) -> None:
+    """Fill inverses[sample]. `slopes`, `sums` and `matrix` are scratch."""
+    size = len(tape.x)
+    dynamic = size - len(shape_information)
+    for first in range(0, len(points), WIDTH):
+        count = load_group(tape, samples, points, first)
+        _sum_slope_products(tape, forward, dynamic, slopes, sums)
+        for lane in range(count):
+            for i in range(size):
+                for j in range(i + 1):
+                    matrix[i, j] = sums[i * dynamic + j, lane] if i < dynamic else 0.0
+                if i >= dynamic:
+                    matrix[i, i] = shape_information[i - dynamic] * tape.length[0, lane]
+                matrix[i, i] += _RIDGE
+            _invert(matrix, inverses[first + lane], 1.0 / tape.length[0, lane])
+
+
+@helper
+def _sum_slope_products(tape: Tape, forward: Pass, size: int, slopes: Floats, sums: Floats) -> None:
+    """Half the sum of dh dh', with dh by differences: any family works, and only speed is at stake."""
+    days, stride = tape.extent[1], size + 1
+    for j in range(size):
+        kept = load(tape.x, j)
+        store(tape.x, j, kept + _BUMP)
+        run_filter(tape, forward)
+        store(tape.x, j, kept)
+        for t in range(0, days, DAY_STRIDE):
+            store(slopes, t // DAY_STRIDE * stride + j, load(tape.h, t))
+    run_filter(tape, forward)
+    clear(sums, 0, size * size)
+    for t in range(0, days, DAY_STRIDE):
+        row, inside, h = t // DAY_STRIDE * stride, load(tape.length, 0) > t, load(tape.h, t)
+        for i in range(size):
+            slope = where(inside, (load(slopes, row + i) - h) * (1.0 / _BUMP), 0.0)
+            store(slopes, row + i, slope)
+            for j in range(i + 1):
+                add_product(sums, i * size + j, 0.5 * DAY_STRIDE * slope, load(slopes, row + j))
+        if tape.layout.means:
+            add_product(sums, 0, where(inside, DAY_STRIDE, 0.0), exp(-h))
+
+
+@helper
+def _invert(matrix: Floats, inverse: Floats, fallback_diagonal: float) -> None:
+    size = len(matrix)
+    definite = cholesky.factorize(matrix, size)
+    for i in range(size):
+        for j in range(size):
+            inverse[i, j] = 0.0
+        inverse[i, i] = 1.0 if definite else fallback_diagonal
+        if definite:
+            cholesky.solve(matrix, inverse[i], size)

@@ -1,0 +1,129 @@
+"""Composes mean, volatility and density into a log likelihood and its gradient."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from riskvol.arrays import Floats, Ints
+from riskvol.kernels import densities
+from riskvol.kernels.compiler import helper, kernel
+from riskvol.kernels.lane_math import add_product, at_least, clear
+from riskvol.kernels.lanes import WIDTH, fma, load, splat, store, where
+from riskvol.kernels.tape import Tape
+
+Pass = Callable[[Tape], None]
+
+# A window that opens with unchanged prices would otherwise start from zero variance.
+_MIN_PRESAMPLE = 1e-4
+_ROUNDER = 1.5 * 2.0**26
+
+
+class Samples(NamedTuple):
+    """Windows of one series: returns[start:start + length] / scale."""
+
+    returns: Floats
+    start: Ints
+    length: Ints
+    fitted: Ints  # how many of them the parameters were estimated on
+    scale: Floats
+
+    def take(self, rows: Ints) -> "Samples":
+        return Samples(
+            self.returns, self.start[rows], self.length[rows], self.fitted[rows], self.scale[rows]
+        )
+
+
+@kernel
+def unconstrained(tape: Tape) -> None:
+    """Stands in for `constraint_backward` in families that have no nonlinear constraint."""
+
+
+@helper
+def load_sample(tape: Tape, lane: int, samples: Samples, sample: int) -> None:
+    """Copy a window into a lane.
+
+    Searches see it rounded to 1.5e-8 standard deviations, far below the precision of any price.
+    Otherwise a change of unit alters the last bit, and that can send a search to another peak.
+    """
+    start, length = samples.start[sample], samples.length[sample]
+    factor, rounder = 1.0 / samples.scale[sample], _ROUNDER if tape.layout.rounded else 0.0
+    for t in range(length):
+        tape.returns[t, lane] = (samples.returns[start + t] * factor + rounder) - rounder
+    _weigh_presample(tape, lane, min(samples.fitted[sample], tape.layout.presample_days))
+    for t in range(length, int(tape.length[0, lane])):
+        tape.returns[t, lane] = 0.0
+    tape.length[0, lane] = length
+    tape.extent[0] = tape.extent[1] = length
+    for other in range(WIDTH):
+        tape.extent[0] = min(tape.extent[0], int(tape.length[0, other]))
+        tape.extent[1] = max(tape.extent[1], int(tape.length[0, other]))
+
+
+@helper
+def _weigh_presample(tape: Tape, lane: int, days: int) -> None:
+    decay = tape.layout.presample_decay
+    weight = 1.0 / days if decay == 1.0 else (1.0 - decay) / (1.0 - decay**days)
+    for t in range(len(tape.presample_weight)):
+        tape.presample_weight[t, lane] = weight if t < days else 0.0
+        weight *= decay
+
+
+@helper
+def load_group(tape: Tape, samples: Samples, points: Floats, first: int) -> int:
+    """Load samples from `first` on, repeating the last in spare lanes; return how many are new."""
+    for lane in range(WIDTH):
+        sample = min(first + lane, len(points) - 1)
+        load_sample(tape, lane, samples, sample)
+        for j in range(len(tape.x)):
+            tape.x[j, lane] = points[sample, j]
+    return min(WIDTH, len(points) - first)
+
+
+@helper
+def run_filter(tape: Tape, forward: Pass) -> None:
+    """Fill e, z and h from x."""
+    if tape.layout.means:
+        mu, length = load(tape.x, 0), load(tape.length, 0)
+        for t in range(tape.extent[1]):
+            store(tape.e, t, where(length > t, load(tape.returns, t) - mu, 0.0))
+    presample = splat(0.0)
+    for t in range(min(len(tape.presample_weight), tape.extent[1])):
+        presample = fma(
+            load(tape.presample_weight, t) * load(tape.e, t), load(tape.e, t), presample
+        )
+    store(tape.presample, 0, at_least(presample, _MIN_PRESAMPLE))
+    forward(tape)
+
+
+@helper
+def evaluate(tape: Tape, forward: Pass, backward: Pass, gradient: Floats) -> None:
+    """Fill loglik, constraint and the gradient of the log likelihood at x."""
+    run_filter(tape, forward)
+    clear(tape.x_bar, 0, len(tape.x))
+    densities.score(tape)
+    _pull_back(tape, backward, gradient)
+
+
+@helper
+def constraint_gradient(tape: Tape, seed: Pass, backward: Pass, gradient: Floats) -> None:
+    """Call after `evaluate`."""
+    clear(tape.x_bar, 0, len(tape.x))
+    seed(tape)
+    _pull_back(tape, backward, gradient)
+
+
+@helper
+def _pull_back(tape: Tape, backward: Pass, gradient: Floats) -> None:
+    backward(tape)
+    if tape.layout.means:
+        free = load(tape.presample, 0) > _MIN_PRESAMPLE
+        presample_bar = where(free, 2.0 * load(tape.presample_bar, 0), 0.0)
+        for t in range(min(len(tape.presample_weight), tape.extent[1])):
+            add_product(
+                tape.e_bar, t, presample_bar * load(tape.presample_weight, t), load(tape.e, t)
+            )
+        mu_bar = splat(0.0)
+        for t in range(tape.extent[1]):
+            mu_bar -= load(tape.e_bar, t)
+        store(tape.x_bar, 0, mu_bar)
+    for j in range(len(tape.x)):
+        store(gradient, j, load(tape.x_bar, j))

@@ -1,0 +1,156 @@
+"""The buffers that the mean, volatility and density kernels share while evaluating a likelihood.
+
+A parameter vector is [mean..., omega, alpha..., gamma..., beta..., shape...]. Windows are scaled to
+unit variance and left-aligned in their lanes. `name_bar` is the derivative of one output (the log
+likelihood, or the constraint) with respect to `name`.
+
+A volatility family is two kernels of the signature `PASS`:
+
+- `forward` reads x, e and presample, and fills z and h (one row further than z: the forecast).
+- `backward` reads h_bar, which it may overwrite, and adds to x_bar, presample_bar and, where the
+  mean has parameters, e_bar.
+
+A family with a nonlinear constraint fills `constraint` in `forward` when asked, and has a third
+kernel that seeds h_bar, e_bar and x_bar with the constraint's direct derivatives.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numba import types
+
+from riskvol.arrays import Floats, Ints
+from riskvol.kernels.compiler import helper
+from riskvol.kernels.lanes import Lanes, lane_array, load, splat, store
+
+MAX_LAG = 10
+MAX_PARAMETERS = 40
+
+# Rows of Tape.lagged and Tape.lagged_bar, each followed by one row per lag.
+ALPHA, GAMMA, BETA = 0, MAX_LAG, 2 * MAX_LAG
+
+
+class Layout(NamedTuple):
+    """What is being fitted; the same for every lane."""
+
+    means: int
+    p: int
+    o: int
+    q: int
+    density: int
+    setting: float  # the family's fixed number: EGARCH's margin, EWMA's decay
+    constrained: bool
+    presample_days: int
+    presample_decay: float
+    rounded: bool  # see `likelihood.load_sample`
+
+
+class Tape(NamedTuple):
+    layout: Layout
+    extent: Ints  # the shortest and the longest lane
+    length: Floats
+    returns: Floats
+    presample_weight: Floats
+    x: Floats
+    e: Floats
+    presample: Floats  # the variance before the window
+    z: Floats
+    h: Floats
+    loglik: Floats
+    constraint: Floats  # satisfied at or below zero
+    x_bar: Floats
+    e_bar: Floats
+    h_bar: Floats
+    presample_bar: Floats
+    lagged: Floats  # alpha, gamma and beta, padded with zeros to the longest lag
+    lagged_bar: Floats
+    state: Floats  # scratch for the family: a few rows per lag
+    history: Floats  # scratch for the family: a row per day, and an eighth more
+
+
+def new_tape(layout: Layout, parameters: int, longest: int) -> Tape:
+    days = longest + MAX_LAG + 1
+    returns = lane_array(days)
+    return Tape(
+        layout=layout,
+        extent=np.zeros(2, np.int64),
+        length=lane_array(1),
+        returns=returns,
+        presample_weight=lane_array(min(longest, layout.presample_days)),
+        x=lane_array(parameters),
+        e=lane_array(days) if layout.means else returns,
+        presample=lane_array(1),
+        z=lane_array(days),
+        h=lane_array(days),
+        loglik=lane_array(1),
+        constraint=lane_array(1),
+        x_bar=lane_array(parameters),
+        e_bar=lane_array(days if layout.means else 0),
+        h_bar=lane_array(days),
+        presample_bar=lane_array(1),
+        lagged=lane_array(3 * MAX_LAG),
+        lagged_bar=lane_array(3 * MAX_LAG),
+        state=lane_array((MAX_LAG + 4) * (MAX_LAG + 1)),
+        history=lane_array(days + days // 8),
+    )
+
+
+TAPE = numba.typeof(new_tape(Layout(0, 1, 1, 1, 0, 0.0, False, 1, 1.0, False), 1, 1))
+PASS = types.FunctionType(types.none(TAPE))
+
+
+@helper
+def longest_lag(layout: Layout) -> int:
+    return max(layout.p, layout.o, layout.q)
+
+
+@helper
+def unpack_lags(tape: Tape) -> Lanes:
+    """Spread x over `lagged` and return omega."""
+    row = tape.layout.means + 1
+    for block, count in (ALPHA, tape.layout.p), (GAMMA, tape.layout.o), (BETA, tape.layout.q):
+        for lag in range(MAX_LAG):
+            store(tape.lagged, block + lag, load(tape.x, row + lag) if lag < count else splat(0.0))
+        row += count
+    return load(tape.x, tape.layout.means)
+
+
+@helper
+def collect_lags(tape: Tape, omega_bar: Lanes) -> None:
+    """Add omega_bar and `lagged_bar` to x_bar, and reset `lagged_bar`."""
+    row = tape.layout.means
+    store(tape.x_bar, row, load(tape.x_bar, row) + omega_bar)
+    for block, count in (ALPHA, tape.layout.p), (GAMMA, tape.layout.o), (BETA, tape.layout.q):
+        for lag in range(MAX_LAG):
+            if lag < count:
+                row += 1
+                store(tape.x_bar, row, load(tape.x_bar, row) + load(tape.lagged_bar, block + lag))
+            store(tape.lagged_bar, block + lag, splat(0.0))
+
+
+@helper
+def start_from_presample(tape: Tape, alpha: Lanes, gamma: Lanes, beta: Lanes) -> None:
+    """Fill state[i] with what the days before the window add to day i.
+
+    The arguments are the presample values that each kind of coefficient multiplies.
+    """
+    lags = longest_lag(tape.layout)
+    total = splat(0.0)
+    store(tape.state, lags, total)
+    for lag in range(lags - 1, -1, -1):
+        total += alpha * load(tape.lagged, ALPHA + lag) + gamma * load(tape.lagged, GAMMA + lag)
+        total += beta * load(tape.lagged, BETA + lag)
+        store(tape.state, lag, total)
+
+
+@helper
+def presample_backward(tape: Tape, block: int, value: Lanes) -> Lanes:
+    """Reverse `start_from_presample` for one kind of coefficient; return value_bar."""
+    reached = splat(0.0)
+    value_bar = splat(0.0)
+    for lag in range(longest_lag(tape.layout)):
+        reached += load(tape.h_bar, lag)
+        store(tape.lagged_bar, block + lag, load(tape.lagged_bar, block + lag) + reached * value)
+        value_bar += reached * load(tape.lagged, block + lag)
+    return value_bar

@@ -1,0 +1,47 @@
+"""Windows that no model should be trusted on."""
+
+import numpy as np
+import pandas as pd
+
+from riskvol.arrays import Ints, Texts
+from riskvol.data.returns import describe_label
+from riskvol.errors import DataError
+from riskvol.models.model import Model, degrade
+from riskvol.models.windows import Windows
+
+STALE_DAYS = 20
+
+
+def require_size(model: Model, size: int) -> None:
+    if size < model.min_window:
+        raise DataError(
+            f"Too few returns: {model.label} needs at least {model.min_window} to estimate on, "
+            f"and has {size}. Give a longer series or window."
+        )
+
+
+def require_movement(windows: Windows, labels: pd.Index) -> None:
+    flat = _repeats(windows)[windows.fitted - 1] >= windows.size
+    if flat.any():
+        first = flat.argmax()
+        raise DataError(
+            f"The returns from {describe_label(labels[windows.start[first]])} to "
+            f"{describe_label(labels[windows.fitted[first] - 1])} are constant, so they have no "
+            "volatility to estimate. Remove that stretch, or start after it."
+        )
+
+
+def flag_stale(windows: Windows, status: Texts, reason: Texts) -> None:
+    """Degrade forecasts whose window holds a long run of equal returns, which drives σ to zero."""
+    stale_before = np.concatenate([[0], np.cumsum(_repeats(windows) >= STALE_DAYS)])
+    earliest = np.minimum(windows.start + STALE_DAYS - 1, windows.end)
+    stale = stale_before[windows.end] > stale_before[earliest]
+    note = f"the window holds {STALE_DAYS} or more unchanged prices in a row"
+    degrade(status.T, reason.T, np.broadcast_to(stale, status.T.shape), note)
+
+
+def _repeats(windows: Windows) -> Ints:
+    """For each return, the length of the run of equal returns that ends with it."""
+    position = np.arange(len(windows.returns))
+    changed = np.concatenate([[True], np.diff(windows.returns) != 0])
+    return position - np.maximum.accumulate(np.where(changed, position, 0)) + 1

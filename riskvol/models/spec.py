@@ -1,0 +1,66 @@
+"""The syntax of model specs: `label: name(option=value, ...)`. Nothing is evaluated."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from riskvol.errors import UsageError
+
+MAX_SPEC_LENGTH = 2000
+MAX_LABEL_LENGTH = 200
+
+_CALL = re.compile(r"\s*(?P<name>[A-Za-z][\w-]*)\s*(?:\((?P<options>.*)\))?\s*", re.DOTALL)
+_EXAMPLE = "such as 'egarch-set' or 'gjr(p=1, dist=t)'"
+
+
+@dataclass(frozen=True)
+class Spec:
+    label: str
+    name: str
+    options: dict[str, str]
+
+
+def parse_spec(text: str) -> Spec:
+    if not isinstance(text, str):
+        raise UsageError(f"A model is a string, {_EXAMPLE}; got {type(text).__name__}.")
+    if len(text) > MAX_SPEC_LENGTH:
+        raise UsageError(f"A model spec may have {MAX_SPEC_LENGTH} characters; got {len(text)}.")
+    label, body = text.strip(), text
+    if ":" in text.partition("(")[0]:
+        label, body = (part.strip() for part in text.split(":", 1))
+        if not 0 < len(label) <= MAX_LABEL_LENGTH or not label.isprintable():
+            raise UsageError(
+                f"The label in {text!r} must be 1 to {MAX_LABEL_LENGTH} printable characters."
+            )
+    call = _CALL.fullmatch(body)
+    if call is None:
+        raise UsageError(f"Cannot read the model {text!r}. Write name(option=value), {_EXAMPLE}.")
+    options: dict[str, str] = {}
+    for item in split_items(call["options"] or ""):
+        key, _, value = (part.strip() for part in item.partition("="))
+        if not key or not value:
+            raise UsageError(f"Cannot read {item!r} in {text!r}. Write option=value.")
+        if key.lower() in options:
+            raise UsageError(f"{key!r} is given twice in {text!r}. Keep one.")
+        options[key.lower()] = value.strip("'\"")
+    return Spec(re.sub(r"\s", " ", label), call["name"].lower(), options)
+
+
+def split_items(text: str) -> list[str]:
+    """Split at the commas that are outside all brackets."""
+    items, depth, start = [], 0, 0
+    for position, character in enumerate(text):
+        depth += (character in "([") - (character in ")]")
+        if character == "," and depth == 0:
+            items.append(text[start:position])
+            start = position + 1
+    return [item.strip() for item in (*items, text[start:]) if item.strip()]
+
+
+def unknown(kind: str, value: object, known: Iterable[str]) -> UsageError:
+    """An error that lists the valid names and suggests the nearest."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(value), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return UsageError(f"Unknown {kind} {value!r}.{hint} Choose from: {', '.join(names)}.")
