@@ -1,0 +1,86 @@
+"""Assembles the commands, and turns errors into messages and exit codes."""
+
+import functools
+import logging
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from riskvol.cli import analysis, daemon, demo, stored
+from riskvol.errors import RiskvolError, UsageError
+from riskvol.redaction import printable
+from riskvol.version import __version__
+
+INTERRUPTED = 130
+
+app = typer.Typer(
+    help="Daily volatility, VaR and ES forecasts: stored, audited and backtested.\n\n"
+    "New here? Run `riskvol demo`, then `riskvol forecast your-prices.csv`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, and so URLs
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+database_app = typer.Typer(help="Look after the database.", no_args_is_help=True)
+
+
+def _explained(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except RiskvolError as error:
+            typer.echo(f"Error: {printable(error)}", err=True)
+            raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
+        except KeyboardInterrupt:
+            typer.echo("Interrupted.", err=True)
+            raise typer.Exit(INTERRUPTED) from None
+
+    return run
+
+
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Forecast and backtest a file": [demo.demo, analysis.forecast, analysis.backtest, analysis.fit],
+    "Forecast every day, into a database": [
+        stored.track,
+        stored.run,
+        daemon.daemon,
+        daemon.status,
+        stored.show,
+        stored.report,
+        stored.untrack,
+    ],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_explained(_command))
+database_app.command()(_explained(stored.upgrade))
+app.add_typer(database_app, name="db", rich_help_panel="Forecast every day, into a database")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"riskvol {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # σ is missing from some Windows code pages
+    app(prog_name="riskvol")

@@ -1,0 +1,70 @@
+"""Arguments and flags that several commands share."""
+
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Argument, Option
+
+from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+SOURCE_HELP = "A file of prices, an https:// URL, or yahoo:SYMBOL."
+
+Source = Annotated[str, Argument(help=SOURCE_HELP, show_default=False)]
+Name = Annotated[str, Argument(help="The index's name.", show_default=False)]
+Names = Annotated[
+    list[str] | None,
+    Argument(help="Indices; all that are tracked if none is named.", show_default=False),
+]
+Models = Annotated[
+    list[str] | None,
+    Option(
+        "--model",
+        "-m",
+        help="A model spec, such as 'gjr(dist=t)'. Repeat for several.",
+        show_default=DEFAULT_MODEL,
+    ),
+]
+Levels = Annotated[
+    list[float] | None,
+    Option(
+        "--level",
+        help="A VaR confidence. Repeat for several.",
+        show_default=", ".join(map(str, DEFAULT_LEVELS)),
+    ),
+]
+WINDOW_HELP = "Returns to estimate on."
+SCHEME_HELP = "rolling, expanding, or fixed (estimate once)."
+REFIT_HELP = "Days between refits; σ is still updated daily."
+Column = Annotated[str | None, Option(help="The column that holds the prices.")]
+Start = Annotated[str | None, Option(metavar="DATE", help="The first date, as 2008-01-31.")]
+End = Annotated[str | None, Option(metavar="DATE", help="The last date.")]
+Since = Annotated[str | None, Option(metavar="DATE", help="The first target date, as 2008-01-31.")]
+Jobs = Annotated[int | None, Option(help="Threads to compute on.", show_default="all cores")]
+Timeout = Annotated[
+    float, Option(min=0.1, max=3600, metavar="SECONDS", help="Time allowed for a download.")
+]
+Grace = Annotated[
+    float,
+    Option(
+        min=0,
+        max=1e6,
+        metavar="MINUTES",
+        help="Time after a close until a missing forecast is overdue.",
+    ),
+]
+OutputFormat = Annotated[Format, Option("--format", help="How to print the result.")]
+Db = Annotated[
+    str | None,
+    Option(
+        metavar="URL",
+        help="postgresql://... or a SQLite .db file.",
+        show_default="RISKVOL_DATABASE_URL, else SQLite in your data folder",
+    ),
+]

@@ -1,0 +1,69 @@
+"""Results go to stdout or a file; progress and remarks go to stderr."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from riskvol.cli.options import Format
+from riskvol.errors import UsageError
+from riskvol.redaction import printable
+
+
+def emit(output_format: Format, blocks: Iterable[Any], table: Any, document: Any = None) -> None:
+    """Print `blocks` for people, `table` as CSV, or `document` (else `table`) as JSON."""
+    from riskvol.report import export, terminal
+
+    if output_format is Format.table:
+        terminal.show(blocks)
+    elif output_format is Format.csv:
+        sys.stdout.write(export.to_csv(table))
+    else:
+        print(export.to_json(table if document is None else document))
+
+
+def remark(text: str) -> None:
+    typer.echo(printable(text), err=True)
+
+
+@contextlib.contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Yields update(name, done, total). Bars appear only on a terminal, and vanish when done."""
+    from rich import progress
+
+    from riskvol.report.terminal import console
+
+    stderr = console(stderr=True)
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    tasks: dict[str, progress.TaskID] = {}
+    with progress.Progress(
+        *columns, console=stderr, transient=True, disable=not stderr.is_terminal
+    ) as bars:
+
+        def update(name: str, done: int, total: int) -> None:
+            if name not in tasks:
+                tasks[name] = bars.add_task(printable(name))
+            bars.update(tasks[name], completed=done, total=total, visible=done < total)
+
+        yield update
+
+
+def check_destination(path: Path | None, *sources: str) -> None:
+    """Before the work, so that a wrong path costs nothing."""
+    if path is None:
+        return
+    if path.is_dir() or not path.parent.is_dir():
+        raise UsageError(f"Cannot write {path}: name a file in a folder that exists.")
+    if path.exists() and any(
+        os.path.exists(source) and path.samefile(source) for source in sources
+    ):
+        raise UsageError(f"{path} is the input, and would be overwritten. Choose another name.")

@@ -1,0 +1,23 @@
+"""Writes a file whole or not at all."""
+
+import os
+import uuid
+from pathlib import Path
+
+from riskvol.errors import RiskvolError
+
+
+def write_text(path: Path, text: str) -> None:
+    try:
+        if path.exists() and not path.is_file():  # /dev/stdout, a pipe
+            path.write_text(text, encoding="utf-8")
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}")
+        try:
+            draft.write_text(text, encoding="utf-8")
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise RiskvolError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,0 +1,56 @@
+"""Forecast rows in the terminal."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from riskvol.report import cells
+from riskvol.report.terminal import Block, coloured, paragraph, table
+
+_UNITS = "σ, VaR and ES are log returns; VaR and ES are losses."
+
+
+def next_forecast_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
+    last = rows.loc[rows["as_of"].idxmax()]
+    yield table(
+        f"Forecast: {subject}, for {cells.day(last['target_date'])}, from the close of {cells.day(last['as_of'])}",
+        ["model", ">level", ">σ", ">VaR", ">ES", "status"],
+        (
+            (
+                row.model,
+                cells.level(row.level),
+                *map(cells.percent, (row.sigma, row.var, row.es)),
+                coloured(row.status),
+            )
+            for row in rows.itertuples()
+        ),
+        _UNITS,
+    )
+    reasons = rows[rows["reason"] != ""].drop_duplicates(["model", "reason"])
+    if len(reasons):
+        yield paragraph(
+            "\n".join(f"{row.model} is {row.status}: {row.reason}." for row in reasons.itertuples())
+        )
+
+
+def history_block(rows: pd.DataFrame, title: str) -> Block:
+    def line(row: pd.Series) -> tuple[object, ...]:
+        breach = "" if pd.isna(row.hit) or not row.hit else " !"
+        origin = row.origin + (f" r{row.revision}" if row.revision > 1 else "")
+        figures = map(cells.percent, (row.sigma, row.var, row.es))
+        return (
+            cells.day(row.target_date),
+            row.model,
+            cells.level(row.level),
+            *figures,
+            cells.percent(row.realized) + (breach or "  "),
+            coloured(row.status),
+            origin,
+        )
+
+    return table(
+        title,
+        [">for", "model", ">level", ">σ", ">VaR", ">ES", ">return  ", "status", "origin"],
+        map(line, rows.sort_values("as_of", kind="stable").itertuples()),
+        f"{_UNITS} ! marks a breach.",
+    )

@@ -1,0 +1,58 @@
+"""Passes and status in the terminal."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from riskvol.report import cells
+from riskvol.report.terminal import Block, coloured, paragraph, table
+
+
+def pass_blocks(results: pd.DataFrame) -> Iterator[Block]:
+    yield table(
+        "",
+        ["index", "outcome", ">last close", ">new closes", ">new forecasts"],
+        (
+            (
+                row.index_name,
+                coloured(row.outcome),
+                cells.day(row.last_close),
+                row.new_closes,
+                row.new_forecasts,
+            )
+            for row in results.itertuples()
+        ),
+    )
+    yield from _messages(results[results["outcome"] != "failed"], "message")
+
+
+def status_blocks(status: pd.DataFrame) -> Iterator[Block]:
+    yield table(
+        "",
+        ["index", "state", ">last close", ">last forecast", ">next run (UTC)", "250-day light"],
+        (
+            (
+                row.index_name,
+                coloured("overdue" if row.overdue else "failed" if row.last_error else "ok"),
+                cells.day(row.last_close),
+                cells.day(row.last_forecast),
+                f"{row.next_run:%Y-%m-%d %H:%M}",
+                coloured(
+                    f"{row.traffic_light} ({row.hits} in {row.days})" if row.days else cells.MISSING
+                ),
+            )
+            for row in status.itertuples()
+        ),
+        "last forecast is the close that it was made from.",
+    )
+    yield from _messages(status, "last_error")
+
+
+def _messages(rows: pd.DataFrame, column: str) -> Iterator[Block]:
+    lines = [
+        f"{name}: {text}"
+        for name, text in zip(rows["index_name"], rows[column], strict=True)
+        if text
+    ]
+    if lines:
+        yield paragraph("\n".join(lines))

@@ -1,0 +1,1 @@
+"""The daily pass and everything that keeps it running."""

@@ -1,0 +1,78 @@
+"""Third step of a pass: decide what someone should be told."""
+
+import datetime as dt
+import logging
+from collections.abc import Iterator
+
+from riskvol.evaluation.coverage import BASEL_DAYS, zone
+from riskvol.models.model import FALLBACK
+from riskvol.store import alerts, indices, schedule, views
+from riskvol.store.alerts import Alert
+from riskvol.store.database import Database, Transaction
+from riskvol.store.indices import TrackedIndex
+
+logger = logging.getLogger(__name__)
+_DAY = dt.timedelta(days=1)
+
+
+def review(database: Database, index: TrackedIndex, last_close: dt.date, now: dt.datetime) -> None:
+    """Raise alerts for what happened since the last review, whichever process made that one."""
+    with database.write() as transaction:
+        indices.lock(transaction, index.id)
+        reviewed = schedule.state(transaction, index.id).reviewed_through
+        if reviewed is not None and reviewed > last_close:
+            return
+        for model in index.active_models:
+            found = list(_live_events(transaction, index, model.label, reviewed or last_close))
+            if reviewed is not None and reviewed < last_close:
+                found += _light_change(transaction, index, model.label, reviewed, last_close)
+            for alert in found:
+                announce(transaction, index.name, alert, now)
+        schedule.mark_reviewed(transaction, index.id, last_close)
+
+
+def announce(transaction: Transaction, name: str, alert: Alert, now: dt.datetime) -> None:
+    if alerts.raise_once(transaction, alert, now):
+        logger.info(alert.message, extra={"event": "alert", "index": name, "kind": alert.kind})
+
+
+def traffic_light(
+    transaction: Transaction, index: TrackedIndex, model: str, day: dt.date
+) -> tuple[str, int, int]:
+    """Zone, hits and days at the index's highest level, over the 250 days up to `day`."""
+    level = max(index.levels)
+    hits, days = views.recent_hits(transaction, index.name, model, level, BASEL_DAYS, day)
+    return zone(hits, days, level) if days else "", hits, days
+
+
+def _live_events(
+    transaction: Transaction, index: TrackedIndex, model: str, since: dt.date
+) -> Iterator[Alert]:
+    """Nobody relied on a backfilled forecast, so only live ones count. One breach a day is kept."""
+    for row in views.outcomes(transaction, index.name, model, since - _DAY):
+        if row.origin != "live":
+            continue
+        if row.hit:
+            message = (
+                f"{index.name}: the loss of {-row.realized:.2%} on {row.target_date} breached the "
+                f"{row.level * 100:g}% VaR of {row.var:.2%} ({model})."
+            )
+            details = {"model": model, "level": row.level, "var": row.var, "realized": row.realized}
+            yield Alert(index.id, "breach", model, row.target_date, message, details)
+        if row.status == FALLBACK:
+            message = f"{index.name}: the {model} forecast for {row.target_date} is a fallback ({row.reason})."
+            yield Alert(index.id, "fallback", model, row.as_of, message, {"model": model})
+
+
+def _light_change(
+    transaction: Transaction, index: TrackedIndex, model: str, then: dt.date, now: dt.date
+) -> Iterator[Alert]:
+    before, _, _ = traffic_light(transaction, index, model, then)
+    after, hits, days = traffic_light(transaction, index, model, now)
+    if before and after and before != after:
+        message = (
+            f"{index.name}: the traffic light of {model} went from {before} to {after} "
+            f"({hits} breaches in {days} days)."
+        )
+        details = {"model": model, "from": before, "to": after, "hits": hits, "days": days}
+        yield Alert(index.id, "traffic_light", model, now, message, details)

@@ -1,0 +1,93 @@
+"""Runs the passes of many indices side by side, so that a slow one holds up no other."""
+
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+MOST_JOBS = 128
+# A job stops counting against the cores once it has waited on a source, or run, for this long.
+_SLOW_SOURCE_SECONDS = 0.1
+_BACKFILL_SECONDS = 10.0
+_POLL_SECONDS = 0.05
+
+
+class Job:
+    def __init__(self, stop: threading.Event) -> None:
+        self._stop = stop
+        self._counts_until = time.monotonic() + _BACKFILL_SECONDS
+
+    @property
+    def stopping(self) -> bool:
+        return self._stop.is_set()
+
+    @property
+    def counts(self) -> bool:
+        return time.monotonic() < self._counts_until
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """Wrap a download, which may hang."""
+        self._counts_until = time.monotonic() + _SLOW_SOURCE_SECONDS
+        try:
+            yield
+        finally:
+            self._counts_until = time.monotonic() + _BACKFILL_SECONDS
+
+
+class Crew:
+    """A thread per job. They are daemon threads, so that a hung download cannot block an exit."""
+
+    def __init__(self, cores: int) -> None:
+        self._busy_limit = cores + 1
+        self._jobs: dict[Hashable, Job] = {}
+        self._changed = threading.Condition()
+        self.stop = threading.Event()
+
+    def running(self) -> list[Hashable]:
+        with self._changed:
+            return list(self._jobs)
+
+    def wait_for_room(self) -> bool:
+        """False once stopping."""
+        with self._changed:
+            while not self.stop.is_set():
+                busy = sum(job.counts for job in self._jobs.values())
+                if busy < self._busy_limit and len(self._jobs) < MOST_JOBS:
+                    return True
+                self._changed.wait(_POLL_SECONDS)
+        return False
+
+    def wait_until_idle(self, seconds: float) -> bool:
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._jobs, seconds)
+
+    def start(self, key: Hashable, work: Callable[[Job], Result]) -> Future[Result]:
+        job, future = Job(self.stop), Future[Result]()
+
+        def perform() -> None:
+            try:
+                future.set_result(work(job))
+            except Exception as error:
+                future.set_exception(error)
+            finally:
+                with self._changed:
+                    del self._jobs[key]
+                    self._changed.notify_all()
+
+        with self._changed:
+            self._jobs[key] = job
+        threading.Thread(target=perform, name=f"riskvol-job-{key}", daemon=True).start()
+        return future
+
+    def run_all(self, works: Sequence[Callable[[Job], Result]]) -> list[Result]:
+        try:
+            futures = [self.start(n, work) for n, work in enumerate(works) if self.wait_for_room()]
+            return [future.result() for future in futures]
+        finally:
+            self.stop.set()
+            self.wait_until_idle(2.0)

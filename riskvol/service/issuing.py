@@ -1,0 +1,161 @@
+"""Second step of a pass: compute and store the forecasts that the database lacks."""
+
+import datetime as dt
+import hashlib
+import math
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskvol.arrays import Ints
+from riskvol.data.calendars import Calendar
+from riskvol.data.history import History, as_days
+from riskvol.forecasting.batches import Batch, level_rows, run_batch, split
+from riskvol.forecasting.executors import Executor
+from riskvol.models.model import Forecasts
+from riskvol.models.registry import build_model
+from riskvol.models.sample_checks import require_movement
+from riskvol.models.windows import Windows
+from riskvol.service.clock import Clock
+from riskvol.store import forecasts, indices
+from riskvol.store.database import Database
+from riskvol.store.forecasts import Rows
+from riskvol.store.indices import TrackedIndex, TrackedModel
+from riskvol.version import __version__
+
+DEFAULT_BACKFILL_DAYS = 250
+
+
+@dataclass(frozen=True)
+class Issuer:
+    """Here a forecast's `end` is also the position of its `as_of` in the history."""
+
+    database: Database
+    index: TrackedIndex
+    calendar: Calendar
+    history: History
+    clock: Clock
+
+    def issue(
+        self, executor: Executor, through: dt.date | None, restate: bool
+    ) -> Generator[tuple[int, int], None, None]:
+        """Commit a batch at a time, yielding the number of forecasts added and of those still due."""
+        schedule, returns = self.index.schedule, self.history.returns[1:]
+        schedule.check([], len(returns))
+        first = self._first_end()
+        stop = (
+            len(self.history)
+            if through is None
+            else self.history.days.searchsorted(np.datetime64(through), "right")
+        )
+        windows = schedule.windows(returns, np.arange(first, stop, dtype=np.int64), first)
+        plans = [
+            (model, self._revisions(model, windows, restate)) for model in self.index.active_models
+        ]
+        due = sum(int(np.count_nonzero(revisions)) for _, revisions in plans)
+        for model, revisions in plans:
+            wanted = windows.take(np.flatnonzero(revisions))
+            require_movement(wanted, pd.DatetimeIndex(self.history.days[1:]))
+            batches = list(split(build_model(model.spec).spec, wanted, self.index.levels))
+            with closing(executor.map(run_batch, batches)) as results:
+                for batch, result in zip(batches, results, strict=True):
+                    keys = self._keys(batch.windows, revisions[batch.windows.end - first])
+                    rows, members = (
+                        self._forecast_rows(batch, result, keys),
+                        _member_rows(result, keys),
+                    )
+                    with self.database.write() as transaction:
+                        added = forecasts.add(transaction, self.index.id, model.id, rows, members)
+                    due -= len(batch.windows)
+                    yield added, due
+
+    def _target(self, end: int) -> dt.date:
+        if end + 1 < len(self.history):
+            return self.history.days[end + 1].item()
+        return self.calendar.next_session(self.history.days[end].item())
+
+    def _first_end(self) -> int:
+        window, last, since = self.index.schedule.window, len(self.history) - 1, self.index.since
+        if since is None:
+            default = self._target(max(window, last - DEFAULT_BACKFILL_DAYS))
+            with self.database.write() as transaction:
+                since = indices.settle_since(transaction, self.index.id, default)
+        if since > self._target(last):
+            return last + 1
+        return max(window, int(self.history.days[1:].searchsorted(np.datetime64(since))))
+
+    def _revisions(self, model: TrackedModel, windows: Windows, restate: bool) -> Ints:
+        """The revision to issue for each window; 0 for none."""
+        as_of = self.history.days[windows.end]
+        with self.database.read() as transaction:
+            if not restate:
+                issued = as_days(forecasts.issued_days(transaction, model.id))
+                return (~np.isin(as_of.view(np.int64), issued.view(np.int64))).astype(np.int64)
+            current = forecasts.current_revisions(transaction, model.id)
+        revisions = np.ones(len(windows), np.int64)
+        for row, day in enumerate(as_of.tolist()):
+            if day in current:
+                changed = current[day].window_hash != window_hash(windows, row)
+                revisions[row] = current[day].revision + 1 if changed else 0
+        return revisions
+
+    def _keys(self, windows: Windows, revisions: Ints) -> Rows:
+        pairs = zip(self.history.days[windows.end].tolist(), revisions.tolist(), strict=True)
+        return [{"as_of": as_of, "revision": revision} for as_of, revision in pairs]
+
+    def _forecast_rows(self, batch: Batch, result: Forecasts, keys: Rows) -> Rows:
+        now, shared = self.clock(), {}
+        for row, end in enumerate(batch.windows.end.tolist()):
+            target = self._target(end)
+            live = end == len(self.history) - 1 and now < self.calendar.close_time(target)
+            shared[end] = {
+                **keys[row],
+                "horizon": 1,
+                "target_date": target,
+                "origin": "live" if live else "backfill",
+                "issued_at": now,
+                "window_hash": window_hash(batch.windows, row),
+                "version": __version__,
+            }
+        return [shared[row.pop("end")] | row for row in _records(level_rows(batch, result))]
+
+
+def window_hash(windows: Windows, row: int) -> str:
+    """SHA-256 of the returns as little-endian doubles, then of how many were estimated on."""
+    start, fitted, end = windows.start[row], windows.fitted[row], windows.end[row]
+    content = windows.returns[start:end].astype("<f8").tobytes() + str(fitted - start).encode()
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _member_rows(result: Forecasts, keys: Rows) -> Rows:
+    rows = []
+    for member in result.members:
+        columns = _records(
+            {
+                name: getattr(member, name)
+                for name in ("loglik", "sigma", "weight", "status", "reason")
+            }
+        )
+        params = _records(member.params) or [{}] * len(keys)
+        fixed = {"member": member.name, **member.order._asdict()}
+        rows += [
+            key | fixed | row | {"params": each}
+            for key, row, each in zip(keys, columns, params, strict=True)
+        ]
+    return rows
+
+
+def _records(columns: dict[str, Any]) -> Rows:
+    """Plain Python rows, with NULL for the numbers that SQLite and JSON cannot hold."""
+    lists = [
+        [
+            None if isinstance(value, float) and not math.isfinite(value) else value
+            for value in column.tolist()
+        ]
+        for column in columns.values()
+    ]
+    return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=True)]

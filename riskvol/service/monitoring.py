@@ -1,0 +1,136 @@
+"""/healthz and Prometheus /metrics."""
+
+import datetime as dt
+import json
+import logging
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any
+
+import prometheus_client as prometheus
+from prometheus_client.core import GaugeMetricFamily
+
+from riskvol.errors import RiskvolError, StoreError
+from riskvol.service.clock import Clock
+from riskvol.service.daily_pass import PassResult
+from riskvol.service.status import survey
+from riskvol.store import alerts
+from riskvol.store.database import Database
+
+logger = logging.getLogger(__name__)
+
+
+class Metrics:
+    """Counters are this process's own. Gauges come from the database, so all daemons agree."""
+
+    def __init__(self, database: Database, clock: Clock, grace: float) -> None:
+        self._database, self._clock, self._grace = database, clock, grace
+        self.registry = registry = prometheus.CollectorRegistry()
+        self._passes = prometheus.Counter(
+            "riskvol_passes", "Passes by outcome.", ["outcome"], registry=registry
+        )
+        self._failures = prometheus.Counter(
+            "riskvol_failures", "Failed passes by cause.", ["kind"], registry=registry
+        )
+        self._forecasts = prometheus.Counter(
+            "riskvol_forecasts", "Forecasts issued.", registry=registry
+        )
+        self._seconds = prometheus.Histogram(
+            "riskvol_pass_seconds", "Time of one pass.", registry=registry
+        )
+        prometheus.ProcessCollector(registry=registry)
+        registry.register(self)
+
+    def record(self, result: PassResult, seconds: float) -> None:
+        self._passes.labels(result.outcome).inc()
+        self._forecasts.inc(result.new_forecasts)
+        self._seconds.observe(seconds)
+        if result.failure:
+            self._failures.labels(result.failure).inc()
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        try:
+            with self._database.read() as transaction:
+                found = survey(transaction, self._clock(), self._grace)
+                waiting = alerts.count_waiting(transaction)
+        except StoreError:
+            found = None
+        yield GaugeMetricFamily(
+            "riskvol_database_up", "1 if the database answers.", found is not None
+        )
+        if found is None:
+            return
+        yield GaugeMetricFamily("riskvol_alerts_waiting", "Alerts not yet delivered.", waiting)
+        gauges: dict[tuple[str, str], Callable[[Any], float]] = {
+            ("overdue", "1 if a forecast is overdue."): lambda each: each.missing is not None,
+            ("failing", "1 if the last pass failed."): lambda each: bool(each.standing.last_error),
+            ("last_close_timestamp_seconds", "Date of the last close."): lambda each: _midnight(
+                each.standing.last_close
+            ),
+            ("last_forecast_timestamp_seconds", "as_of of the last forecast."): lambda each: (
+                _midnight(each.standing.last_forecast)
+            ),
+        }
+        for (name, description), value in gauges.items():
+            gauge = GaugeMetricFamily(f"riskvol_{name}", description, labels=["index"])
+            for health in found:
+                gauge.add_metric([health.index.name], value(health))
+            yield gauge
+
+
+def _midnight(day: dt.date | None) -> float:
+    return dt.datetime.combine(day, dt.time(), dt.UTC).timestamp() if day else 0.0
+
+
+def serve(
+    host: str, ports: list[int], metrics: Metrics, problem: Callable[[], str]
+) -> ThreadingHTTPServer:
+    """Answer on the first free port, on a background thread. `problem` returns "" when the daemon is healthy."""
+
+    class Handler(BaseHTTPRequestHandler):
+        timeout = 10
+
+        def do_GET(self) -> None:
+            path = self.path.partition("?")[0]
+            if path == "/metrics":
+                self._reply(
+                    200,
+                    prometheus.CONTENT_TYPE_LATEST,
+                    prometheus.generate_latest(metrics.registry),
+                )
+            elif path == "/healthz":
+                found = problem()
+                body = json.dumps({"status": "unhealthy" if found else "ok", "problem": found})
+                self._reply(503 if found else 200, "application/json", body.encode())
+            else:
+                self._reply(404, "text/plain", b"Try /healthz or /metrics.\n")
+
+        def _reply(self, code: int, kind: str, body: bytes) -> None:
+            self.send_response(code)
+            self.send_header("Content-Type", kind)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *_: Any) -> None:
+            pass
+
+    class Server(ThreadingHTTPServer):
+        address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+
+        def handle_error(self, *_: Any) -> None:
+            logger.debug("request failed", exc_info=True)
+
+    for port in ports:
+        try:
+            server = Server((host, port), Handler)
+        except OSError as error:
+            cause = error.strerror
+            continue
+        threading.Thread(
+            target=server.serve_forever, args=(0.1,), name="riskvol-http", daemon=True
+        ).start()
+        return server
+    raise RiskvolError(f"Cannot listen on {host}:{port}: {cause}. Choose another --host or --port.")

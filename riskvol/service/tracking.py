@@ -1,0 +1,163 @@
+"""`riskvol.track` and `riskvol.untrack`."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from typing import Any
+
+from riskvol.data import yahoo
+from riskvol.data.calendars import get_calendar
+from riskvol.data.download import is_url
+from riskvol.data.prices import Reading, ReadOptions, read_source
+from riskvol.data.returns import as_returns
+from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL
+from riskvol.errors import DataError, NothingTrackedError, UsageError
+from riskvol.evaluation.levels import check_levels
+from riskvol.forecasting.schedule import Schedule
+from riskvol.forecasting.targets import as_date
+from riskvol.models.registry import build_model, build_models
+from riskvol.store import forecasts, indices
+from riskvol.store.database import Database, Location, Transaction, opened
+from riskvol.store.indices import TrackedIndex, TrackedModel
+
+MAX_NAME_LENGTH = 200
+
+
+def track(
+    name: str,
+    source: str | os.PathLike[str] | None = None,
+    *,
+    db: Database | Location = None,
+    calendar: str | None = None,
+    models: str | Iterable[str] | None = None,
+    since: Any = None,
+    window: int | None = None,
+    scheme: str | None = None,
+    refit_every: int | None = None,
+    levels: float | Iterable[float] | None = None,
+    **read_options: Any,
+) -> TrackedIndex:
+    """Start tracking an index, or change one: settings that are not given stay as they are.
+
+    `since` is the first target date; by default the first pass goes back 250 days. `read_options`
+    are those of `read_prices`. The source is read once, and nothing is written unless all is well.
+    """
+    if not (
+        isinstance(name, str) and 0 < len(name.strip()) <= MAX_NAME_LENGTH and name.isprintable()
+    ):
+        raise UsageError(f"An index name is 1 to {MAX_NAME_LENGTH} printable characters.")
+    changes: dict[str, Any] = {"active": True}
+    if source is not None:
+        changes["source"] = _lasting_source(os.fspath(source))
+    if calendar is not None:
+        changes["calendar"] = get_calendar(calendar).name
+    if models is not None:
+        changes["models"] = _tracked_models(models)
+    if since is not None:
+        changes["since"] = as_date(since, "since")
+    if levels is not None:
+        changes["levels"] = tuple(sorted(check_levels(levels), reverse=True))
+    timing = {"window": window, "scheme": scheme, "refit_every": refit_every}
+
+    before = _existing(db, name)
+    index = replace(before or _new_index(name, changes.get("source")), **changes)
+    index = replace(index, schedule=replace(index.schedule, **_given(timing)))
+    kept_options = before.read_options if before and before.source == index.source else {}
+    options = {**kept_options, **_given(read_options)}
+    options.pop("terminated", None)
+    reading = read_source(index.source, ReadOptions(**options))
+    _check_source(index, reading, has_history=before is not None)
+    index = replace(
+        index, read_options={**asdict(ReadOptions(**options)), "terminated": reading.terminated}
+    )
+
+    with opened(db) as database, database.write() as transaction:
+        for current in indices.load(transaction, name=name):
+            indices.lock(transaction, current.id)
+            index = replace(index, since=index.since or current.since)
+            _refuse_to_mix_histories(transaction, current, index)
+        indices.save(transaction, index)
+        return indices.require(transaction, name)
+
+
+def untrack(name: str, *, db: Database | Location = None) -> None:
+    """Stop forecasting an index. Its prices and forecasts stay, and `track` resumes it."""
+    with opened(db, create=False) as database, database.write() as transaction:
+        indices.save(transaction, replace(indices.require(transaction, name), active=False))
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _tracked_models(specs: str | Iterable[str]) -> tuple[TrackedModel, ...]:
+    return tuple(TrackedModel(model.label, model.spec) for model in build_models(specs))
+
+
+def _lasting_source(source: str) -> str:
+    if source == "-":
+        raise UsageError("Standard input cannot be read again tomorrow. Track a file or a URL.")
+    if is_url(source) or source.startswith(yahoo.PREFIX):
+        return source
+    return os.path.abspath(os.path.expanduser(source))  # not resolved: a symlink may be repointed
+
+
+def _existing(db: Database | Location, name: str) -> TrackedIndex | None:
+    """Looks without setting up a fresh database, which bad input must leave untouched."""
+    try:
+        with opened(db, create=False) as database, database.read() as transaction:
+            return next(iter(indices.load(transaction, name=name)), None)
+    except NothingTrackedError:
+        return None
+
+
+def _new_index(name: str, source: str | None) -> TrackedIndex:
+    if source is None:
+        raise UsageError(f"{name!r} is not tracked yet, so it needs --source.")
+    calendar = yahoo.CALENDARS.get(source.removeprefix(yahoo.PREFIX), "weekdays")
+    models = _tracked_models(DEFAULT_MODEL)
+    return TrackedIndex(name, source, {}, calendar, Schedule(), DEFAULT_LEVELS, None, models)
+
+
+def _check_source(index: TrackedIndex, reading: Reading, has_history: bool) -> None:
+    returns = as_returns(reading.returns)
+    models = [build_model(model.spec) for model in index.active_models]
+    # Once prices are stored, a source may hold only the recent days.
+    index.schedule.check(models, index.schedule.window if has_history else len(returns))
+    days = reading.prices.index[-60:]
+    if len(days) > 5 and (days[1:] - days[:-1]).median().days > 3:
+        raise DataError(
+            "These closes are weekly or monthly, and tracking needs daily ones. "
+            "`forecast` and `backtest` take any frequency."
+        )
+
+
+def _refuse_to_mix_histories(
+    transaction: Transaction, old: TrackedIndex, new: TrackedIndex
+) -> None:
+    """Forecasts under one name and label must all come from the same settings."""
+    issued = {
+        model.label: model for model in old.models if forecasts.has_any(transaction, model.id)
+    }
+    if not issued:
+        return
+    fixed = {
+        **{key: (value, getattr(new.schedule, key)) for key, value in asdict(old.schedule).items()},
+        "levels": (old.levels, new.levels),
+        **({"since": (old.since, new.since)} if old.schedule.depends_on_start else {}),
+    }
+    for setting, (was, wanted) in fixed.items():
+        if was != wanted:
+            raise UsageError(
+                f"{old.name!r} has forecasts made with {setting} = {was}, so that cannot become "
+                f"{wanted}. Track the new settings under another name."
+            )
+    for model in new.active_models:
+        if (
+            model.label in issued
+            and build_model(issued[model.label].spec).spec != build_model(model.spec).spec
+        ):
+            raise UsageError(
+                f"{old.name!r} has forecasts from {issued[model.label].spec} under the label "
+                f"{model.label!r}. Give the new model another label: 'label: spec'."
+            )

@@ -1,0 +1,56 @@
+"""Stored prices, and the record of every change to them."""
+
+import datetime as dt
+
+import numpy as np
+import sqlalchemy as sa
+
+from riskvol.data.history import History, Merge, as_days
+from riskvol.store import tables
+
+
+def load(connection: sa.Connection, index_id: int) -> History:
+    column = tables.closes.c
+    query = sa.select(column.day, column.close, column.log_return).where(
+        column.index_id == index_id
+    )
+    rows = connection.execute(query.order_by(column.day)).all()
+    days, closes, returns = zip(*rows, strict=True) if rows else ((), (), ())
+    return History(as_days(days), np.array(closes, float), np.array(returns, float))
+
+
+def save(
+    connection: sa.Connection, index_id: int, old: History, merge: Merge, now: dt.datetime
+) -> None:
+    """Rewrite from the first row that differs, which on most days is a single insert."""
+    new, column = merge.history, tables.closes.c
+    first = old.rows_in_common(new)
+    if first < len(old):
+        connection.execute(
+            tables.closes.delete().where(column.index_id == index_id, column.ordinal >= first)
+        )
+    rows = [
+        {
+            "index_id": index_id,
+            "day": day,
+            "ordinal": ordinal,
+            "close": close,
+            "log_return": log_return if ordinal else None,
+        }
+        for ordinal, (day, close, log_return) in enumerate(
+            zip(
+                new.days[first:].tolist(),
+                new.closes[first:].tolist(),
+                new.returns[first:].tolist(),
+                strict=True,
+            ),
+            start=first,
+        )
+    ]
+    if rows:
+        connection.execute(tables.closes.insert(), rows)
+    if merge.changes:
+        changes = [
+            {"index_id": index_id, "noticed_at": now, **each._asdict()} for each in merge.changes
+        ]
+        connection.execute(tables.restatements.insert(), changes)

@@ -1,0 +1,88 @@
+"""From what the user typed to a SQLAlchemy engine."""
+
+import contextlib
+import os
+import sqlite3
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+import sqlalchemy as sa
+
+from riskvol.errors import UsageError
+
+_SQLITE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
+_SQLITE_WAIT_SECONDS = 60
+_POSTGRES_DEFAULTS = {
+    "connect_timeout": "10",
+    "keepalives_idle": "30",
+    "application_name": "riskvol",
+}
+
+
+def data_folder() -> Path:
+    return platformdirs.user_data_path("riskvol")
+
+
+def resolve_url(given: str | os.PathLike[str] | None) -> sa.URL:
+    """The given URL or SQLite path, else RISKVOL_DATABASE_URL, else the user's own SQLite file."""
+    text = str(given or os.environ.get("RISKVOL_DATABASE_URL") or data_folder() / "riskvol.db")
+    if "://" not in text and text.endswith(_SQLITE_SUFFIXES):
+        return sa.URL.create("sqlite", database=str(Path(text).expanduser()))
+    # Errors never quote the text: a malformed URL still holds its password.
+    try:
+        url = sa.make_url(text)
+    except (sa.exc.ArgumentError, ValueError):
+        url = None
+    if url is None or "@" in (url.host or "") + (url.database or "") * (url.drivername != "sqlite"):
+        raise UsageError(
+            "Cannot read the database URL. Write postgresql://user:password@host/name (with any "
+            "@ : / in the password as %40 %3A %2F), or the path of a .db file."
+        )
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() != "sqlite":
+        raise UsageError(
+            f"Unknown kind of database {url.get_backend_name()!r}. Use postgresql or sqlite."
+        )
+    if url.database in (None, "", ":memory:"):
+        raise UsageError(
+            "An in-memory database would lose every forecast. Give a file: sqlite:///riskvol.db."
+        )
+    return url
+
+
+def describe(url: sa.URL) -> str:
+    """Where the database is, without anything secret."""
+    if url.get_backend_name() == "sqlite":
+        return str(url.database)
+    host = url.host or url.query.get("host") or "localhost"
+    return f"{url.database or 'Postgres'} on {host}{f':{url.port}' if url.port else ''}"
+
+
+def create_engine(url: sa.URL) -> sa.Engine:
+    # Many indices may be in progress at once, but each holds a connection only for moments.
+    pool = {"pool_size": 5, "max_overflow": 5, "pool_timeout": 120, "hide_parameters": True}
+    if url.get_backend_name() == "postgresql":
+        defaults = {key: value for key, value in _POSTGRES_DEFAULTS.items() if key not in url.query}
+        # Prepared statements belong to a session, which PgBouncer does not preserve.
+        arguments = {**defaults, "prepare_threshold": None}
+        return sa.create_engine(url, pool_pre_ping=True, connect_args=arguments, **pool)
+    engine = sa.create_engine(url, connect_args={"timeout": _SQLITE_WAIT_SECONDS}, **pool)
+    sa.event.listen(engine, "connect", _prepare_sqlite)
+    sa.event.listen(engine, "begin", _begin_sqlite)
+    return engine
+
+
+def _prepare_sqlite(connection: Any, _: Any) -> None:
+    connection.isolation_level = None  # the driver's own transactions would leave DDL outside
+    connection.execute("PRAGMA foreign_keys = ON")
+    # Readers then never block the daemon. Switching fails at once, without waiting, if another
+    # process is doing the same; the mode is kept in the file, so one success is enough.
+    with contextlib.suppress(sqlite3.OperationalError):
+        connection.execute("PRAGMA journal_mode = WAL")
+
+
+def _begin_sqlite(connection: sa.Connection) -> None:
+    writes = connection.get_execution_options().get("riskvol_writes")
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")

@@ -1,0 +1,57 @@
+"""Issued forecasts. Rows are only ever added."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from riskvol.store import indices, tables
+
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Issued:
+    revision: int
+    window_hash: str
+
+
+def issued_days(connection: sa.Connection, model_id: int) -> list[dt.date]:
+    column = tables.forecasts.c
+    return list(
+        connection.scalars(sa.select(column.as_of).distinct().where(column.model_id == model_id))
+    )
+
+
+def current_revisions(connection: sa.Connection, model_id: int) -> dict[dt.date, Issued]:
+    column = tables.forecasts.c
+    query = sa.select(column.as_of, column.revision, column.window_hash).distinct()
+    rows = connection.execute(query.where(column.model_id == model_id).order_by(column.revision))
+    return {row.as_of: Issued(row.revision, row.window_hash) for row in rows}
+
+
+def add(
+    connection: sa.Connection, index_id: int, model_id: int, forecasts: Rows, members: Rows
+) -> int:
+    """Insert the forecasts that no one else has, with their members; return how many days."""
+    indices.lock(connection, index_id)
+    column, days = tables.forecasts.c, [row["as_of"] for row in forecasts]
+    query = sa.select(column.as_of, column.revision).where(
+        column.model_id == model_id, column.as_of.between(min(days), max(days))
+    )
+    taken = {(row.as_of, row.revision) for row in connection.execute(query)}
+    for table, rows in (tables.forecasts, forecasts), (tables.members, members):
+        fresh = [
+            {"model_id": model_id, **row}
+            for row in rows
+            if (row["as_of"], row["revision"]) not in taken
+        ]
+        if fresh:
+            connection.execute(table.insert(), fresh)
+    return len({(row["as_of"], row["revision"]) for row in forecasts} - taken)
+
+
+def has_any(connection: sa.Connection, model_id: int) -> bool:
+    column = tables.forecasts.c
+    return bool(connection.scalar(sa.select(sa.exists().where(column.model_id == model_id))))

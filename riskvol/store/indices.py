@@ -1,0 +1,133 @@
+"""What is tracked, and with which settings."""
+
+import datetime as dt
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from riskvol.errors import StoreError
+from riskvol.forecasting.schedule import Schedule
+from riskvol.store import tables
+
+_NAMES_IN_ERROR = 20
+
+
+@dataclass(frozen=True)
+class TrackedModel:
+    label: str
+    spec: str
+    id: int = 0
+    active: bool = True
+
+
+@dataclass(frozen=True)
+class TrackedIndex:
+    name: str
+    source: str = field(repr=False)  # may hold a token
+    read_options: dict[str, Any]
+    calendar: str
+    schedule: Schedule
+    levels: tuple[float, ...]
+    since: dt.date | None  # the first target; None until the first pass chooses it
+    models: tuple[TrackedModel, ...]
+    id: int = 0
+    active: bool = True
+
+    @property
+    def active_models(self) -> list[TrackedModel]:
+        return [model for model in self.models if model.active]
+
+
+def insert_new(connection: sa.Connection, table: sa.Table) -> Any:
+    """An INSERT that skips rows whose key exists."""
+    dialect = postgresql if connection.dialect.name == "postgresql" else sqlite
+    return dialect.insert(table).on_conflict_do_nothing()
+
+
+def lock(connection: sa.Connection, index_id: int) -> None:
+    """Serialise the writers of one index until the transaction ends. SQLite has one writer anyway."""
+    row = sa.select(tables.indices.c.id).where(tables.indices.c.id == index_id)
+    connection.execute(row.with_for_update(key_share=True))
+
+
+def load(connection: sa.Connection, **equal: Any) -> list[TrackedIndex]:
+    """The indices whose columns have the given values, by name."""
+    index, model = tables.indices, tables.models
+    chosen = [index.c[column] == value for column, value in equal.items()]
+    rows = connection.execute(sa.select(index).where(*chosen).order_by(index.c.name)).all()
+    models = defaultdict(list)
+    for row in connection.execute(sa.select(model).join(index).where(*chosen).order_by(model.c.id)):
+        models[row.index_id].append(TrackedModel(row.label, row.spec, row.id, row.active))
+    return [
+        TrackedIndex(
+            name=row.name,
+            source=row.source,
+            read_options=row.read_options,
+            calendar=row.calendar,
+            schedule=Schedule(row.window_size, row.scheme, row.refit_every),
+            levels=tuple(row.levels),
+            since=row.since,
+            models=tuple(models[row.id]),
+            id=row.id,
+            active=row.active,
+        )
+        for row in rows
+    ]
+
+
+def require(connection: sa.Connection, name: str) -> TrackedIndex:
+    if name.isprintable() and (found := load(connection, name=name)):
+        return found[0]
+    names = connection.scalars(sa.select(tables.indices.c.name).order_by("name")).all()
+    more = ", ..." if len(names) > _NAMES_IN_ERROR else "."
+    known = (
+        f"Choose from: {', '.join(names[:_NAMES_IN_ERROR])}{more}"
+        if names
+        else "Add it with `riskvol track`."
+    )
+    raise StoreError(f"No index is called {name!r}. {known}")
+
+
+def save(connection: sa.Connection, index: TrackedIndex) -> None:
+    """Add or update by name, and make it due. Models left out are retired, not deleted."""
+    values = {
+        "name": index.name,
+        "source": index.source,
+        "read_options": index.read_options,
+        "calendar": index.calendar,
+        "window_size": index.schedule.window,
+        "scheme": index.schedule.scheme,
+        "refit_every": index.schedule.refit_every,
+        "levels": list(index.levels),
+        "since": index.since,
+        "active": index.active,
+    }
+    connection.execute(insert_new(connection, tables.indices), values)
+    update = tables.indices.update().where(tables.indices.c.name == index.name).values(values)
+    index_id = connection.execute(update.returning(tables.indices.c.id)).scalar_one()
+
+    own_models = tables.models.update().where(tables.models.c.index_id == index_id)
+    connection.execute(own_models.values(active=False))
+    for model in index.active_models:
+        row = {"index_id": index_id, "label": model.label, "spec": model.spec, "active": True}
+        connection.execute(insert_new(connection, tables.models), row)
+        connection.execute(own_models.where(tables.models.c.label == model.label).values(row))
+    connection.execute(insert_new(connection, tables.schedule), {"index_id": index_id})
+    make_due(connection, index_id)
+
+
+def make_due(connection: sa.Connection, index_id: int) -> None:
+    """Counting the edit stops a pass that is under way from postponing the next."""
+    row = tables.schedule.update().where(tables.schedule.c.index_id == index_id)
+    connection.execute(row.values(next_run=None, attempts=0, edits=tables.schedule.c.edits + 1))
+
+
+def settle_since(connection: sa.Connection, index_id: int, since: dt.date) -> dt.date:
+    """Record the first target unless one is recorded already; return the one that holds."""
+    column = tables.indices.c.since
+    update = tables.indices.update().where(tables.indices.c.id == index_id)
+    update = update.values(since=sa.func.coalesce(column, sa.literal(since, sa.Date)))
+    return connection.execute(update.returning(column)).scalar_one()

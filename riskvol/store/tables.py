@@ -1,0 +1,169 @@
+"""The schema as the newest migration leaves it. A test keeps the two in step."""
+
+import datetime as dt
+from typing import Any
+
+import sqlalchemy as sa
+
+SCHEMA_VERSION = "0002"
+VERSION_TABLE = "riskvol_version"
+
+metadata = sa.MetaData()
+
+
+class Moment(sa.TypeDecorator[dt.datetime]):
+    """An aware UTC time, although SQLite keeps no zone and Postgres answers in the session's."""
+
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: dt.datetime | None, dialect: Any) -> dt.datetime | None:
+        return value and value.astimezone(dt.UTC)
+
+    def process_result_value(self, value: dt.datetime | None, dialect: Any) -> dt.datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(dt.UTC) if value.tzinfo else value.replace(tzinfo=dt.UTC)
+
+
+def _required(kind: Any, *names: str) -> list[sa.Column[Any]]:
+    return [sa.Column(name, kind, nullable=False) for name in names]
+
+
+def _optional(kind: Any, *names: str) -> list[sa.Column[Any]]:
+    return [sa.Column(name, kind) for name in names]
+
+
+def _of_index(primary_key: bool = False) -> sa.Column[Any]:
+    key = sa.ForeignKey("riskvol_indices.id")
+    return sa.Column("index_id", key, nullable=False, primary_key=primary_key)
+
+
+def _serial() -> sa.Column[Any]:
+    return sa.Column("id", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True)
+
+
+def _issue_key() -> list[sa.Column[Any]]:
+    return [
+        sa.Column("model_id", sa.ForeignKey("riskvol_models.id"), primary_key=True),
+        sa.Column("as_of", sa.Date, primary_key=True),
+        sa.Column("revision", sa.Integer, primary_key=True),
+    ]
+
+
+indices = sa.Table(
+    "riskvol_indices",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("name", sa.Text, nullable=False, unique=True),
+    *_required(sa.Text, "source", "calendar", "scheme"),
+    *_required(sa.JSON, "read_options", "levels"),
+    *_required(sa.Integer, "window_size", "refit_every"),
+    *_optional(sa.Date, "since"),
+    *_required(sa.Boolean, "active"),
+)
+models = sa.Table(
+    "riskvol_models",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    _of_index(),
+    *_required(sa.Text, "label", "spec"),
+    *_required(sa.Boolean, "active"),
+    sa.UniqueConstraint("index_id", "label"),
+)
+closes = sa.Table(
+    "riskvol_closes",
+    metadata,
+    _of_index(primary_key=True),
+    sa.Column("day", sa.Date, primary_key=True),
+    *_required(sa.Integer, "ordinal"),  # counts the closes, so that views can find a target
+    *_required(sa.Double, "close"),
+    *_optional(sa.Double, "log_return"),
+    sa.Index("riskvol_closes_ordinal", "index_id", "ordinal"),
+)
+forecasts = sa.Table(
+    "riskvol_forecasts",
+    metadata,
+    *_issue_key(),
+    sa.Column("horizon", sa.Integer, primary_key=True),
+    sa.Column("level", sa.Double, primary_key=True),
+    *_required(sa.Date, "target_date"),  # as expected when issued; views show the observed one
+    *_required(sa.Double, "sigma", "var", "es", "mean"),
+    *_optional(sa.Double, "nu"),
+    *_required(sa.Text, "dist", "status", "reason", "origin", "window_hash", "version"),
+    *_required(Moment, "issued_at"),
+)
+members = sa.Table(
+    "riskvol_members",
+    metadata,
+    *_issue_key(),
+    sa.Column("member", sa.Text, primary_key=True),
+    *_required(sa.Integer, "p", "o", "q"),
+    *_required(sa.JSON, "params"),
+    *_optional(sa.Double, "loglik", "sigma"),
+    *_required(sa.Double, "weight"),
+    *_required(sa.Text, "status", "reason"),
+)
+schedule = sa.Table(
+    "riskvol_schedule",
+    metadata,
+    _of_index(primary_key=True),
+    *_optional(Moment, "next_run", "lease_until"),  # no next_run means now
+    sa.Column("attempts", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("last_error", sa.Text, nullable=False, server_default=""),
+    sa.Column("edits", sa.Integer, nullable=False, server_default="0"),
+    *_optional(sa.Date, "reviewed_through"),  # the last close checked for alerts
+    *_optional(sa.Text, "lease_owner"),
+)
+runs = sa.Table(
+    "riskvol_runs",
+    metadata,
+    _serial(),
+    _of_index(),
+    *_required(Moment, "started_at", "finished_at"),
+    *_required(sa.Text, "runner", "outcome", "message"),
+    *_required(sa.Integer, "new_closes", "new_forecasts"),
+    sa.Index("riskvol_runs_index", "index_id", "id"),
+)
+restatements = sa.Table(
+    "riskvol_restatements",
+    metadata,
+    _serial(),
+    _of_index(),
+    *_required(sa.Text, "kind"),
+    *_required(sa.Date, "day"),
+    *_optional(sa.Double, "old_close", "new_close"),
+    *_required(Moment, "noticed_at"),
+)
+alerts = sa.Table(
+    "riskvol_alerts",
+    metadata,
+    _serial(),
+    _of_index(),
+    *_required(sa.Text, "kind", "subject", "message"),
+    *_required(sa.Date, "day"),
+    *_required(sa.JSON, "details"),
+    *_required(Moment, "raised_at"),
+    *_optional(Moment, "next_attempt", "sent_at"),  # no next_attempt means settled
+    sa.Column("attempts", sa.Integer, nullable=False, server_default="0"),
+    sa.UniqueConstraint("index_id", "kind", "subject", "day"),
+    sa.Index("riskvol_alerts_due", "next_attempt"),
+)
+
+
+def _view(name: str, columns: str) -> sa.TableClause:
+    kinds: dict[str, Any] = {column.name: column.type for column in (*members.c, *forecasts.c)}
+    kinds |= {"realized": sa.Double, "hit": sa.Boolean}
+    return sa.table(name, *(sa.column(each, kinds.get(each, sa.Text)) for each in columns.split()))
+
+
+_FORECAST_VIEW = (
+    "index_name model as_of target_date horizon level sigma var es realized hit status "
+    "origin revision issued_at reason mean dist nu spec window_hash version"
+)
+forecast_history = _view("forecast_history", _FORECAST_VIEW)
+latest_forecasts = _view("latest_forecasts", _FORECAST_VIEW)
+member_weights = _view(
+    "member_weights",
+    "index_name model as_of member p o q params loglik sigma weight status reason revision",
+)

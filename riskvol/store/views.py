@@ -1,0 +1,85 @@
+"""The public views as DataFrames."""
+
+import datetime as dt
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+
+from riskvol.forecasting.targets import as_date
+from riskvol.store import indices, tables
+
+_DTYPES = {
+    sa.Date: "datetime64[us]",
+    tables.Moment: "datetime64[us, UTC]",
+    sa.Double: "float64",
+    sa.Integer: "int64",
+    sa.Boolean: "boolean",
+    sa.Text: "str",
+}
+
+
+def read(
+    connection: sa.Connection, view: sa.TableClause, name: str | None, since: Any
+) -> pd.DataFrame:
+    """Ordered as a backtest's rows are: by model, date, then level from the highest."""
+    of_members = view is tables.member_weights
+    model_id = (
+        sa.select(tables.models.c.id)
+        .join(tables.indices)
+        .where(tables.indices.c.name == view.c.index_name, tables.models.c.label == view.c.model)
+        .scalar_subquery()
+    )
+    within_day = [view.c.member] if of_members else [view.c.horizon, view.c.level.desc()]
+    query = sa.select(view).order_by(view.c.index_name, model_id, view.c.as_of, *within_day)
+    if name is not None:
+        indices.require(connection, name)
+        query = query.where(view.c.index_name == name)
+    if since is not None:
+        query = query.where(
+            view.c["as_of" if of_members else "target_date"] >= as_date(since, "since")
+        )
+    table = pd.DataFrame(connection.execute(query).all(), columns=view.c.keys(), dtype=object)
+    return table.astype({c.name: _DTYPES.get(type(c.type), object) for c in view.c})
+
+
+def outcomes(connection: sa.Connection, name: str, model: str, after: dt.date) -> list[sa.Row[Any]]:
+    """One-day forecasts made after the given close, oldest first and highest level first."""
+    view = tables.forecast_history.c
+    query = (
+        sa.select(
+            view.as_of,
+            view.target_date,
+            view.level,
+            view.var,
+            view.realized,
+            view.hit,
+            view.origin,
+            view.status,
+            view.reason,
+        )
+        .where(view.index_name == name, view.model == model, view.horizon == 1, view.as_of > after)
+        .order_by(view.as_of, view.level.desc())
+    )
+    return list(connection.execute(query))
+
+
+def recent_hits(
+    connection: sa.Connection, name: str, model: str, level: float, days: int, before: dt.date
+) -> tuple[int, int]:
+    """Hits and days among the last `days` one-day forecasts made before the given close."""
+    view = tables.forecast_history.c
+    recent = (
+        sa.select(view.hit)
+        .where(view.index_name == name, view.model == model, view.horizon == 1, view.level == level)
+        # The lower bound keeps the scan short; no market closes for half of the year.
+        .where(
+            view.as_of.between(before - dt.timedelta(days=2 * days), before - dt.timedelta(days=1))
+        )
+        .order_by(view.as_of.desc())
+        .limit(days)
+        .subquery()
+    )
+    hits = sa.func.count(sa.case((recent.c.hit, 1)))
+    count, observed = connection.execute(sa.select(hits, sa.func.count(recent.c.hit))).one()
+    return count, observed
