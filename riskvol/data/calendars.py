@@ -13,7 +13,7 @@ from riskvol.errors import UsageError
 SETTLING_TIME = dt.timedelta(minutes=20)
 
 _DAY = dt.timedelta(days=1)
-_PLAIN = re.compile(r"(weekdays|everyday)(?:@(\d\d?):(\d\d)(?:[ ,]+(\S+))?)?", re.IGNORECASE)
+_PLAIN = re.compile(r"(weekdays|everyday)(?:@(\d\d:\d\d(?::\d\d)?)(?:[ ,]+(\S+))?)?", re.IGNORECASE)
 
 
 class Calendar:
@@ -111,9 +111,9 @@ def get_calendar(name: str) -> Calendar:
 @functools.cache
 def _build(name: str) -> Calendar:
     if plain := _PLAIN.fullmatch(name):
-        days, hour, minute, zone = plain.groups()
+        days, time, zone = plain.groups()
         try:
-            close = dt.time(int(hour), int(minute)) if hour else None
+            close = dt.time.fromisoformat(time) if time else None
             return Calendar(name, days.lower() == "everyday", close, ZoneInfo(zone or "UTC"))
         except (ValueError, KeyError, OSError):
             raise UsageError(

@@ -44,7 +44,7 @@ def read_source(source: str, options: ReadOptions, timeout: float = DEFAULT_TIME
     if found.content.lstrip().startswith(b"<"):
         raise SourceError("html", f"{found.name} is an HTML page, not prices.")
     try:
-        table = pd.read_csv(io.BytesIO(found.content), index_col=0, float_precision="round_trip")
+        table = pd.read_csv(io.BytesIO(found.content), index_col=0)
         table.index = pd.to_datetime(table.index, format="ISO8601").rename("date")
     except ValueError:
         raise DataError(f"Cannot read {found.name} as CSV with ISO dates first.") from None

@@ -27,7 +27,7 @@ def with_future(labels: pd.Index, periods: int) -> pd.Index:
         step = pd.offsets.MonthEnd(months) if labels[-1].day > 25 else pd.DateOffset(months=months)
         last = labels[-1] + pd.offsets.MonthEnd(0) if labels[-1].day > 25 else labels[-1]
     else:
-        weekdays_only = gap.days == 1 and (recent.dayofweek < 5).all()
+        weekdays_only = gap.days == 1 and (recent.day_of_week < 5).all()
         step, last = pd.offsets.BDay() if weekdays_only else gap, labels[-1]
     future = pd.DatetimeIndex([last + step * n for n in range(1, periods + 1)])
     return labels.append(future.as_unit(labels.unit))

@@ -79,7 +79,7 @@ class _CompileNotice(event.Listener):
                 "set RISKVOL_CACHE_DIR to a writable folder."
             )
         else:
-            logger.warning("Compiling kernels for this machine. This happens once and is cached.")
+            logger.warning("Compiling kernels for this machine. Each is compiled once and cached.")
 
     def on_end(self, compilation: Any) -> None:
         pass

@@ -30,7 +30,7 @@ from riskvol.store.database import Database
 
 logger = logging.getLogger(__name__)
 
-_LEASE_IN_POLLS, _SHORTEST_LEASE_SECONDS = 4, 5.0
+_LEASE_IN_POLLS, _SHORTEST_LEASE_SECONDS = 4, 2.0
 _OVERDUE_CHECK_IN_POLLS = 6
 _SHUTDOWN_SECONDS = 5.0
 

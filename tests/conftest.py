@@ -1,0 +1,85 @@
+import os
+import uuid
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import riskvol
+from riskvol.service.demo import sample_closes
+from tests import postgres as postgres_servers
+from tests.web import WebServer
+
+# The first example may have to compile a kernel.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_environment(monkeypatch, tmp_path):
+    """No test may touch the developer's own database or webhook, or use their proxy."""
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "user-data"))
+    monkeypatch.setenv("RISKVOL_DATABASE_URL", str(tmp_path / "default.db"))
+    monkeypatch.setenv("COLUMNS", "100")
+    for name in list(os.environ):
+        if name == "RISKVOL_WEBHOOK_URL" or name.lower().endswith("_proxy"):
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def closes():
+    """The S&P 500, 1999 to 2018."""
+    return sample_closes("sp500")
+
+
+@pytest.fixture(scope="session")
+def returns(closes):
+    return riskvol.log_returns(closes)
+
+
+@pytest.fixture
+def prices_file(closes, tmp_path):
+    path = tmp_path / "prices.csv"
+    closes["2006":"2008"].to_csv(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def postgres_admin_url():
+    if url := os.environ.get("RISKVOL_TEST_DATABASE_URL"):
+        yield url
+        return
+    with postgres_servers.temporary_server() as server:
+        yield server.get_uri()
+
+
+@pytest.fixture
+def postgres_url(postgres_admin_url):
+    with postgres_servers.temporary_database(postgres_admin_url, f"test_{uuid.uuid4().hex}") as url:
+        yield url
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def url(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'store.db'}"
+    return request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture
+def db(url):
+    with riskvol.connect(url) as database:
+        yield database
+
+
+@pytest.fixture
+def web():
+    with WebServer() as server:
+        yield server

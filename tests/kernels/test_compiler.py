@@ -1,0 +1,30 @@
+import os
+import subprocess
+import sys
+
+SCRIPT = """
+import numpy as np
+from riskvol.kernels.moments import mean_and_scale
+out = np.empty((2, 1))
+mean_and_scale(np.array([3.0, -3.0]), np.array([0]), np.array([2]), False, out[0], out[1])
+print(out[1, 0])
+"""
+
+
+def run_with_cache(folder):
+    environment = {**os.environ, "RISKVOL_CACHE_DIR": str(folder)}
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout == "3.0\n", done.stderr
+    return done.stderr
+
+
+def test_compiles_once_and_says_so(tmp_path):
+    assert "Compiling" in run_with_cache(tmp_path)
+    assert run_with_cache(tmp_path) == ""
+
+
+def test_works_without_a_writable_cache(tmp_path):
+    (tmp_path / "file").touch()
+    assert "RISKVOL_CACHE_DIR" in run_with_cache(tmp_path / "file")

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from riskvol.models.estimation import as_samples
+from riskvol.models.registry import build_model
+from riskvol.models.windows import Windows
+from tests import naive
+
+SPECS = [
+    "egarch",
+    "egarch(p=2, o=3, q=3, dist=t, mean=constant)",
+    "egarch(p=3, o=0, q=4, mean=constant)",
+    "egarch(p=2, q=0, dist=t)",
+    "garch(p=2, q=2, dist=t)",
+    "gjr(p=1, o=2, q=3, mean=constant)",
+    "ewma(dist=t, mean=constant)",
+]
+
+
+def random_case(spec, returns):
+    """Windows of unequal length, more than one set of lanes holds, each with its own parameters."""
+    [member] = build_model(spec).members
+    random = np.random.default_rng(1)
+    start = random.integers(0, 4000, 19)
+    end = start + random.integers(60, 400, 19)
+    windows = Windows(returns.to_numpy(copy=True), start, end, end)
+    scale = np.array([windows.returns[a:b].std() for a, b in zip(start, end, strict=True)])
+    typical = {"beta[1]": 0.7, "alpha[1]": 0.15, "nu": 0.12}
+    points = np.array([typical.get(name, 0.03) for name in member.names])
+    return member, windows, scale, points * random.uniform(0.8, 1.2, (19, len(points)))
+
+
+def naive_sigma(family, e, params):
+    if family == "ewma":
+        return naive.ewma_sigma(e)
+    return (naive.egarch_sigma if family == "egarch" else naive.gjr_sigma)(e, params)
+
+
+@pytest.mark.parametrize("spec", SPECS)
+def test_kernels_match_the_naive_formulas(spec, returns):
+    member, windows, scale, points = random_case(spec, returns)
+    samples = as_samples(windows, scale)
+    loglik, constraint = member.objective.differentiate(samples, points)
+    sigma = np.full((len(windows), windows.size.max() + 1), np.nan)
+    member.objective.filter(samples, points, windows.size, sigma)
+    for row, published in enumerate(member.published(points, scale)):
+        params = dict(zip(member.names, published, strict=True))
+        e = windows.returns[windows.start[row] : windows.end[row]] - params.get("mu", 0)
+        expected = naive_sigma(member.family.name, e, params)
+        np.testing.assert_allclose(sigma[row, -len(expected) :], expected, rtol=1e-11)
+        in_units = loglik[row, 0] - len(e) * np.log(scale[row])
+        assert in_units == pytest.approx(naive.loglik(e, expected[:-1], params.get("nu")), abs=1e-8)
+        if member.family.constrained:
+            growth = naive.nudge_growth(e / expected[:-1], params)
+            assert constraint[row, 0] / len(e) == pytest.approx(growth + 0.02, abs=1e-9)
+
+
+@pytest.mark.parametrize("spec", SPECS)
+def test_gradients_match_finite_differences(spec, returns):
+    member, windows, scale, points = random_case(spec, returns)
+    samples = as_samples(windows, scale)
+    exact = np.array(member.objective.differentiate(samples, points))
+    for column, step in enumerate(np.eye(points.shape[1]) * 1e-7):
+        up, down = (
+            np.array(member.objective.differentiate(samples, points + s)) for s in (step, -step)
+        )
+        np.testing.assert_allclose(
+            exact[..., column + 1], (up - down)[..., 0] / 2e-7, rtol=1e-5, atol=1e-4
+        )

@@ -1,0 +1,106 @@
+import itertools
+
+import numpy as np
+import pytest
+from arch import arch_model
+
+import riskvol
+from riskvol.models.estimation import estimate
+from riskvol.models.registry import build_model
+from riskvol.models.windows import Windows
+from riskvol.service.demo import sample_closes
+from tests import naive
+
+
+def random_windows(size, count):
+    series = [riskvol.log_returns(sample_closes(name)).to_numpy() for name in ("sp500", "nasdaq")]
+    random = np.random.default_rng(7)
+    start = random.integers(0, len(series[0]) - size, count) + np.arange(count) % 2 * len(series[0])
+    return Windows(100 * np.concatenate(series), start, start + size, start + size)
+
+
+def arch_fit(sample, **model):
+    return arch_model(sample, rescale=False, **model).fit(disp="off", show_warning=False)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_likelihood_is_at_least_archs_where_the_constraint_is_slack():
+    windows, gaps = random_windows(1000, 200), []
+    for fit in estimate(list(build_model("egarch-set").members), windows):
+        p, o, q = fit.member.order
+        for row in np.flatnonzero(fit.constraint < -0.01):
+            sample = windows.returns[windows.start[row] : windows.end[row]]
+            theirs = arch_fit(sample, mean="Zero", vol="EGARCH", p=p, o=o, q=q, dist="t")
+            gaps.append(fit.loglik[row] - theirs.loglikelihood)
+    assert len(gaps) > 1200
+    assert np.mean(np.array(gaps) >= -0.01) >= 0.98
+
+
+@pytest.mark.parametrize("size", [250, 1000])
+@pytest.mark.parametrize(
+    "spec", ["egarch-set", "egarch-set(dist=normal, mean=constant)", "gjr-set"]
+)
+def test_no_order_has_a_lower_likelihood_than_one_nested_in_it(spec, size):
+    fits = estimate(list(build_model(spec).members), random_windows(size, 200))
+    for small, large in itertools.permutations(fits, 2):
+        if all(a <= b for a, b in zip(small.member.order, large.member.order, strict=True)):
+            assert (large.loglik >= small.loglik).all()
+
+
+def test_fits_are_stationary_and_invertible():
+    windows, binding = random_windows(250, 40), 0
+    for fit in estimate(list(build_model("egarch-set").members), windows):
+        z = windows.recent() / fit.sigma(windows)[:, :-1]
+        for row in np.flatnonzero(~fit.unconverged):
+            params = {name: values[row] for name, values in fit.params().items()}
+            assert np.abs(np.roots([1, *-np.array(naive.lags(params, "beta"))])).max() < 1
+            growth = naive.nudge_growth(z[row], params)
+            assert growth <= -0.02 + 1e-6
+            binding += growth > -0.0201
+    assert binding > 50
+
+
+def test_margin_off_finds_a_higher_likelihood_only_where_the_constraint_bound():
+    windows = random_windows(250, 60)
+    kept, free = (
+        estimate(list(build_model(s).members), windows)[0] for s in ("egarch", "egarch(margin=off)")
+    )
+    bound = kept.constraint > -0.01
+    assert (free.loglik > kept.loglik + 0.01)[bound].mean() > 0.8
+    assert np.isclose(free.loglik, kept.loglik, atol=1e-5, rtol=0)[~bound].mean() > 0.95
+
+
+@pytest.mark.parametrize(
+    ("spec", "theirs"),
+    [
+        ("garch", {"mean": "Zero"}),
+        ("garch(p=2, dist=t)", {"mean": "Zero", "p": 2, "dist": "t"}),
+        ("gjr(dist=t, mean=constant)", {"o": 1, "dist": "t"}),
+        ("egarch(p=1, o=2, q=1)", {"mean": "Zero", "vol": "EGARCH", "o": 2}),
+    ],
+)
+def test_estimates_and_errors_agree_with_arch(spec, theirs):
+    sample = 100 * riskvol.log_returns(sample_closes("nasdaq"))
+    ours = riskvol.fit(sample, spec)
+    # arch would take the presample variance around the sample mean instead of around mu.
+    backcast = naive.backcast(sample.to_numpy() - ours.params.get("mu", 0))
+    expected = arch_model(sample, **theirs).fit(disp="off", cov_type="classic", backcast=backcast)
+    assert ours.loglik == pytest.approx(expected.loglikelihood, abs=0.01)
+    assert (ours.aic, ours.bic) == pytest.approx((expected.aic, expected.bic), abs=0.02)
+    np.testing.assert_allclose(ours.params, expected.params, rtol=5e-3, atol=2e-4)
+    np.testing.assert_allclose(ours.std_errors, expected.std_err, rtol=0.02)
+    np.testing.assert_allclose(ours.sigma, expected.conditional_volatility, rtol=5e-3)
+
+
+def test_a_parameter_on_its_bound_has_no_standard_error(returns):
+    fit = riskvol.fit(returns, "gjr(dist=t)")
+    assert fit.params["alpha[1]"] == 0
+    assert list(fit.std_errors.index[fit.std_errors.isna()]) == ["alpha[1]"]
+
+
+def test_a_set_member_equals_the_single_model(returns):
+    members = riskvol.fit(returns[-1000:]).members.set_index(["p", "o", "q"])
+    single = riskvol.fit(returns[-1000:], "egarch(p=3, q=2, dist=t)")
+    assert (single.loglik, single.next_sigma) == tuple(
+        members.loc[(3, 3, 2), ["loglik", "next_sigma"]]
+    )
