@@ -52,12 +52,13 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         stored.report,
         stored.untrack,
     ],
+    "Maintenance": [daemon.compile],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_explained(_command))
 database_app.command()(_explained(stored.upgrade))
-app.add_typer(database_app, name="db", rich_help_panel="Forecast every day, into a database")
+app.add_typer(database_app, name="db", rich_help_panel="Maintenance")
 
 
 def _print_version(wanted: bool) -> None:

@@ -12,8 +12,9 @@ from typer import Option
 import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
-from riskvol.cli.output import emit
+from riskvol.cli.output import emit, remark
 from riskvol.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
+from riskvol.errors import RiskvolError
 
 DEFAULT_PORT = 9464
 logger = logging.getLogger(__name__)
@@ -82,3 +83,14 @@ def status(
     emit(output_format, status_blocks(rows), rows)
     if rows["overdue"].any():
         raise typer.Exit(1)
+
+
+def compile() -> None:
+    """Compile all kernels now instead of on first use."""
+    from riskvol.forecasting.warm_up import compile_kernels
+    from riskvol.kernels.compiler import cache_folder
+
+    if cache_folder() is None:
+        raise RiskvolError("No cache folder is writable. Set RISKVOL_CACHE_DIR to one that is.")
+    compile_kernels()
+    remark(f"The kernels are cached in {cache_folder()}.")

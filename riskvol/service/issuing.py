@@ -13,7 +13,7 @@ import pandas as pd
 
 from riskvol.arrays import Ints
 from riskvol.data.calendars import Calendar
-from riskvol.data.history import History, as_days
+from riskvol.data.history import History
 from riskvol.forecasting.batches import Batch, level_rows, run_batch, split
 from riskvol.forecasting.executors import Executor
 from riskvol.models.model import Forecasts
@@ -93,7 +93,7 @@ class Issuer:
         as_of = self.history.days[windows.end]
         with self.database.read() as transaction:
             if not restate:
-                issued = as_days(forecasts.issued_days(transaction, model.id))
+                issued = forecasts.issued_days(transaction, model.id)
                 return (~np.isin(as_of.view(np.int64), issued.view(np.int64))).astype(np.int64)
             current = forecasts.current_revisions(transaction, model.id)
         revisions = np.ones(len(windows), np.int64)

@@ -2,11 +2,11 @@
 
 import datetime as dt
 
-import numpy as np
 import sqlalchemy as sa
 
-from riskvol.data.history import History, Merge, as_days
+from riskvol.data.history import History, Merge
 from riskvol.store import tables
+from riskvol.store.columns import read_columns
 
 
 def load(connection: sa.Connection, index_id: int) -> History:
@@ -14,9 +14,7 @@ def load(connection: sa.Connection, index_id: int) -> History:
     query = sa.select(column.day, column.close, column.log_return).where(
         column.index_id == index_id
     )
-    rows = connection.execute(query.order_by(column.day)).all()
-    days, closes, returns = zip(*rows, strict=True) if rows else ((), (), ())
-    return History(as_days(days), np.array(closes, float), np.array(returns, float))
+    return History(*read_columns(connection, query))
 
 
 def save(

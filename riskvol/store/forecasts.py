@@ -6,7 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from riskvol.data.history import Days
 from riskvol.store import indices, tables
+from riskvol.store.columns import read_columns
 
 Rows = list[dict[str, Any]]
 
@@ -17,11 +19,11 @@ class Issued:
     window_hash: str
 
 
-def issued_days(connection: sa.Connection, model_id: int) -> list[dt.date]:
+def issued_days(connection: sa.Connection, model_id: int) -> Days:
     column = tables.forecasts.c
-    return list(
-        connection.scalars(sa.select(column.as_of).distinct().where(column.model_id == model_id))
-    )
+    return read_columns(
+        connection, sa.select(column.as_of).distinct().where(column.model_id == model_id)
+    )[0]
 
 
 def current_revisions(connection: sa.Connection, model_id: int) -> dict[dt.date, Issued]:

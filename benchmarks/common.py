@@ -1,0 +1,66 @@
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+import riskvol
+from riskvol.service.demo import sample_closes
+
+INDICES = ["sp500", "dax", "ftse100", "nikkei225", "bovespa", "merval"]
+
+
+def sample_returns() -> pd.Series:
+    return riskvol.log_returns(sample_closes("sp500"))
+
+
+def reference_file(name: str) -> Path:
+    if not (folder := os.environ.get("RISKVOL_REFERENCE_DATA")):
+        sys.exit("Set RISKVOL_REFERENCE_DATA; docs/development.md says what the folder holds.")
+    return Path(folder, "series", f"{name}.csv")
+
+
+def reference_returns(name: str) -> pd.Series:
+    return riskvol.log_returns(riskvol.read_prices(reference_file(name)))
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The shortest of `repeats` runs."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+_REPORT_PEAK = """
+import atexit, re, sys
+atexit.register(lambda: print(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1], file=sys.stderr))
+"""
+
+
+def measured(code: str, *arguments: object) -> tuple[float, float]:
+    """Wall seconds and peak megabytes of Python code in a process of its own (Linux)."""
+    command = [sys.executable, "-c", _REPORT_PEAK + code, *map(str, arguments)]
+    started = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return time.perf_counter() - started, int(done.stderr.split()[-1]) / 1024
+
+
+def measured_command(*arguments: object) -> tuple[float, float]:
+    return measured("from riskvol.cli import main; main()", *arguments)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, ready for the docs."""
+    for row in headers, ["---"] * len(headers):
+        print("|", " | ".join(row), "|")
+    for cells in rows:
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+    print()

@@ -1,0 +1,14 @@
+"""Compiles every kernel ahead of use."""
+
+import numpy as np
+
+from riskvol.forecasting.backtesting import forecast
+from riskvol.models.fitting import fit
+from riskvol.models.registry import FAMILIES
+
+
+def compile_kernels() -> None:
+    returns = np.random.default_rng(0).standard_normal(300)
+    for name in FAMILIES:
+        fit(returns, name)
+        forecast(returns, name)
