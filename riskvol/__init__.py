@@ -7,12 +7,14 @@ confidence such as 0.99.
 import importlib
 from typing import Any
 
-from riskvol.errors import DataError, RiskvolError, StoreError, UsageError
+from riskvol.errors import DataError, DataWarning, RiskvolError, StoreError, UsageError
 from riskvol.version import __version__
 
 # Imported on first use, so that the command line starts without numba or pandas.
 _HOMES = {
     "read_prices": "riskvol.data.prices",
+    "read_returns": "riskvol.data.prices",
+    "inspect": "riskvol.data.prices",
     "log_returns": "riskvol.data.returns",
     "fit": "riskvol.models.fitting",
     "forecast": "riskvol.forecasting.backtesting",
@@ -20,13 +22,17 @@ _HOMES = {
     "evaluate": "riskvol.evaluation.external",
     "connect": "riskvol.store.database",
     "track": "riskvol.service.tracking",
+    "track_all": "riskvol.service.tracking",
+    "held": "riskvol.service.decisions",
+    "accept": "riskvol.service.decisions",
+    "reject": "riskvol.service.decisions",
     "untrack": "riskvol.service.tracking",
     "run": "riskvol.service.daily_pass",
     "status": "riskvol.service.status",
     "stored_backtest": "riskvol.service.review",
 }
 
-__all__ = ["DataError", "RiskvolError", "StoreError", "UsageError", "__version__"]
+__all__ = ["DataError", "DataWarning", "RiskvolError", "StoreError", "UsageError", "__version__"]
 __all__ += [*_HOMES, "evaluation"]
 
 

@@ -28,3 +28,7 @@ class SourceError(DataError):
 
 class NothingTrackedError(StoreError):
     """The database has not been set up."""
+
+
+class DataWarning(UserWarning):
+    """Something in a source was left out, or deserves a look."""

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from riskvol.cli import analysis, daemon, demo, stored
+from riskvol.cli import analysis, daemon, demo, holds, stored
 from riskvol.errors import RiskvolError, UsageError
 from riskvol.redaction import printable
 from riskvol.version import __version__
@@ -41,22 +41,30 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-_PANELS: dict[str, list[Callable[..., None]]] = {
-    "Forecast and backtest a file": [demo.demo, analysis.forecast, analysis.backtest, analysis.fit],
-    "Forecast every day, into a database": [
-        stored.track,
-        stored.run,
-        daemon.daemon,
-        daemon.status,
-        stored.show,
-        stored.report,
-        stored.untrack,
-    ],
-    "Maintenance": [daemon.compile],
-}
-for _panel, _commands in _PANELS.items():
-    for _command in _commands:
-        app.command(rich_help_panel=_panel)(_explained(_command))
+def _add(panel: str, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        app.command(rich_help_panel=panel)(_explained(command))
+
+
+_add(
+    "Forecast and backtest a file",
+    demo.demo,
+    analysis.forecast,
+    analysis.backtest,
+    analysis.fit,
+    analysis.inspect,
+)
+_add(
+    "Forecast every day, into a database",
+    stored.track,
+    stored.run,
+    daemon.daemon,
+    daemon.status,
+    stored.show,
+    stored.report,
+    stored.untrack,
+)
+_add("Maintenance", holds.held, holds.accept, holds.reject, daemon.compile)
 database_app.command()(_explained(stored.upgrade))
 app.add_typer(database_app, name="db", rich_help_panel="Maintenance")
 

@@ -14,7 +14,7 @@ class Format(StrEnum):
     csv = "csv"
 
 
-SOURCE_HELP = "A file of prices, an https:// URL, or yahoo:SYMBOL."
+SOURCE_HELP = "A file of prices, - for stdin, an https:// URL, or yahoo:SYMBOL."
 
 Source = Annotated[str, Argument(help=SOURCE_HELP, show_default=False)]
 Name = Annotated[str, Argument(help="The index's name.", show_default=False)]
@@ -42,7 +42,6 @@ Levels = Annotated[
 WINDOW_HELP = "Returns to estimate on."
 SCHEME_HELP = "rolling, expanding, or fixed (estimate once)."
 REFIT_HELP = "Days between refits; σ is still updated daily."
-Column = Annotated[str | None, Option(help="The column that holds the prices.")]
 Start = Annotated[str | None, Option(metavar="DATE", help="The first date, as 2008-01-31.")]
 End = Annotated[str | None, Option(metavar="DATE", help="The last date.")]
 Since = Annotated[str | None, Option(metavar="DATE", help="The first target date, as 2008-01-31.")]

@@ -1,16 +1,97 @@
-"""Reads a command's SOURCE."""
+"""The flags that say how to read a SOURCE, and the reading itself."""
 
+import inspect
+from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
+from typer import Option
+
+import riskvol
+from riskvol.cli.output import remark
 from riskvol.redaction import public_url
+
+Command = Callable[..., None]
+
+_READING = {
+    "column": ("NAME", "The price's header, position or ticker."),
+    "input": ("prices|returns", "What the file holds. Prices by default."),
+    "unit": ("percent|decimal", "Of returns."),
+    "return_type": ("log|simple", "Of returns."),
+    "date_order": ("dmy|mdy|ymd", "Of dates like 01/02/03."),
+    "decimal": (".|,", "The decimal mark."),
+    "sheet": ("NAME", "Of a workbook."),
+    "date_column": ("NAME", "The dates' header or position."),
+    "encoding": ("NAME", "Of text, such as cp1252."),
+    "timezone": ("ZONE", "The exchange's, for timestamps in another."),
+}
+_CHECKING = {
+    "accept": ("DATE", "Use this close although the price checks doubt it."),
+    "adjust": ("DATE", "Undo a split or change of unit on this day."),
+}
+
+
+def _with_flags(command: Command, flags: dict[str, tuple[str, str]], kind: Any) -> Command:
+    """Show typer these flags in place of the command's **reading, which then receives them."""
+    signature = inspect.signature(command)
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                kind,
+                Option(
+                    f"--{name.replace('_', '-')}",
+                    metavar=metavar,
+                    help=text,
+                    rich_help_panel="Reading the source",
+                ),
+            ],
+        )
+        for name, (metavar, text) in flags.items()
+    ]
+    own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+    command.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+    return command
+
+
+def reading_flags(command: Command) -> Command:
+    return _with_flags(command, _READING, str | None)
+
+
+def checking_flags(command: Command) -> Command:
+    """For commands without a database to remember what was decided about a close."""
+    return _with_flags(reading_flags(command), _CHECKING, list[str] | None)
+
+
+def given(reading: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in reading.items() if value is not None}
 
 
 def source_name(source: str) -> str:
-    return public_url(source) if "://" in source else Path(source).name
+    return (
+        public_url(source) if "://" in source else "stdin" if source == "-" else Path(source).name
+    )
 
 
-def load_returns(source: str, column: str | None) -> Any:
-    from riskvol.data.prices import ReadOptions, read_source
+def load_returns(source: str, reading: dict[str, Any]) -> Any:
+    found = riskvol.inspect(source, **given(reading))
+    announce(found)
+    return found.returns()
 
-    return read_source(source, ReadOptions(column)).returns
+
+def announce(found: Any) -> None:
+    for line in found.warnings():
+        remark(f"Warning: {line}")
+    if "returns" in found.reading.facts:
+        remark(f"Returns read as {found.reading.facts['returns']}.")
+    used = [each for each in found.findings if each.action == "used" and each.kind != "split"]
+    counts, latest = Counter(each.kind for each in used), {each.kind: each.day for each in used}
+    if used:
+        kinds = ", ".join(
+            f"{kind.replace('_', ' ')} ×{count} (last {latest[kind]})"
+            for kind, count in counts.items()
+        )
+        remark(f"Flagged and used: {kinds}. `riskvol inspect` has the details.")

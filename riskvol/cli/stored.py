@@ -10,13 +10,18 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, progress_bars, remark
+from riskvol.cli.reading import given, reading_flags
 from riskvol.defaults import DEFAULT_TIMEOUT, DEFAULT_WINDOW
+from riskvol.errors import UsageError
 
 _DAYS_SHOWN = 5
 
 
+@reading_flags
 def track(
-    name: flags.Name,
+    name: Annotated[
+        str | None, typer.Argument(help="The index's name.", show_default=False)
+    ] = None,
     source: Annotated[str | None, Option(help=flags.SOURCE_HELP)] = None,
     calendar: Annotated[
         str | None,
@@ -35,28 +40,39 @@ def track(
     ] = None,
     scheme: Annotated[str | None, Option(help=flags.SCHEME_HELP, show_default="rolling")] = None,
     refit_every: Annotated[int | None, Option(help=flags.REFIT_HELP, show_default="1")] = None,
-    column: flags.Column = None,
+    all_series: Annotated[
+        bool,
+        Option(
+            "--all", help="Track every series in the file. NAME, if given, prefixes their names."
+        ),
+    ] = False,
     db: flags.Db = None,
+    **reading: Any,
 ) -> None:
     """Add an index, or change one. Settings that you leave out stay as they are."""
-    index = riskvol.track(
-        name,
-        source,
-        db=db,
-        calendar=calendar,
-        models=model or None,
-        since=since,
-        window=window,
-        scheme=scheme,
-        refit_every=refit_every,
-        levels=level or None,
-        column=column,
-    )
-    models = ", ".join(each.label for each in index.active_models)
-    remark(
-        f"Tracking {index.name} with {models} (calendar {index.calendar}, {index.schedule.scheme} "
-        f"window of {index.schedule.window}). `riskvol run` or the daemon issues its forecasts."
-    )
+    settings = {
+        "calendar": calendar,
+        "models": model or None,
+        "since": since,
+        "window": window,
+        "scheme": scheme,
+        "refit_every": refit_every,
+        "levels": level or None,
+        **given(reading),
+    }
+    if all_series and source:
+        tracked = riskvol.track_all(source, name or "", db=db, **settings)
+    elif name and not all_series:
+        tracked = [riskvol.track(name, source, db=db, **settings)]
+    else:
+        raise UsageError("Give a NAME, or --all with a --source.")
+    for index in tracked:
+        models = ", ".join(each.label for each in index.active_models)
+        remark(
+            f"Tracking {index.name} with {models} (calendar {index.calendar}, "
+            f"{index.schedule.scheme} window of {index.schedule.window})."
+        )
+    remark("`riskvol run` or the daemon issues the forecasts.")
 
 
 def untrack(name: flags.Name, db: flags.Db = None) -> None:
@@ -94,7 +110,7 @@ def run(
     emit(output_format, pass_blocks(results), results)
     if results.empty:
         remark("Nothing is tracked. Add an index with `riskvol track`.")
-    failures = results[results["outcome"] == "failed"]
+    failures = results[results["failure"] != ""]
     for row in failures.itertuples():
         remark(f"Error: {row.index_name}: {row.message}")
     if len(failures):

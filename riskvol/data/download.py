@@ -4,6 +4,7 @@ import datetime as dt
 import email.utils
 import os
 import stat
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from riskvol.errors import SourceError
 from riskvol.redaction import public_url, scrub
 from riskvol.version import __version__
 
-MAX_BYTES = 256 * 2**20
+MAX_BYTES = 200 * 2**20
 _LONGEST_RETRY_AFTER = 6 * 3600.0
 
 
@@ -30,7 +31,16 @@ def is_url(source: str) -> bool:
 
 
 def download(source: str, timeout: float = DEFAULT_TIMEOUT) -> Download:
-    found = _from_url(source, timeout) if is_url(source) else _from_file(Path(source).expanduser())
+    if source == "-":
+        found = Download("standard input", sys.stdin.buffer.read(MAX_BYTES + 1))
+    else:
+        found = (
+            _from_url(source, timeout)
+            if is_url(source)
+            else _from_file(Path(os.path.expanduser(source)))
+        )
+    if len(found.content) > MAX_BYTES:
+        raise _too_large(found.name)
     if not found.content.strip():
         raise SourceError("empty", f"{found.name} is empty. Check what writes it.")
     return found
@@ -57,8 +67,6 @@ def _from_file(path: Path) -> Download:
         raise SourceError(
             "unreadable", f"Cannot read {path}: {getattr(error, 'strerror', error)}."
         ) from None
-    if len(content) > MAX_BYTES:
-        raise _too_large(str(path))
     if not stat.S_ISREG(after.st_mode):
         return Download(str(path), content)
     if (before.st_mtime_ns, before.st_size) != (after.st_mtime_ns, len(content)):

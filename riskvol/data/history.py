@@ -1,29 +1,20 @@
 """Folds a fresh download into the stored prices without inventing a return or losing a day."""
 
 import datetime as dt
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.arrays import Days, Floats
 from riskvol.data.calendars import Calendar
 from riskvol.errors import SourceError
 
-Days = NDArray[np.datetime64]
-
-_EPOCH = dt.date(1970, 1, 1).toordinal()
 # Vendors that compute in single precision send the same close with a different last digit.
 _SAME = 1e-6
 _ANCHOR_DAYS = 5
 _DIFFERENT_RETURN, _DAYS_TO_COMPARE = 2e-3, 20
-
-
-def as_days(dates: Sequence[dt.date]) -> Days:
-    ordinals = np.fromiter(map(dt.date.toordinal, dates), np.int64, len(dates))
-    return (ordinals - _EPOCH).astype("datetime64[D]")
 
 
 @dataclass(frozen=True)
@@ -41,6 +32,16 @@ class History:
     def last_day(self) -> dt.date | None:
         return self.days[-1].item() if len(self) else None
 
+    def series(self) -> pd.Series:
+        return pd.Series(self.closes, pd.DatetimeIndex(self.days))
+
+    def without(self, days: Days) -> "History":
+        kept = np.flatnonzero(~np.isin(self.days, days))
+        closes, returns = self.closes[kept], self.returns[kept]
+        bridged = np.flatnonzero(np.diff(kept) > 1) + 1
+        returns[bridged], returns[:1] = np.log(closes[bridged] / closes[bridged - 1]), np.nan
+        return History(self.days[kept], closes, returns)
+
     def rows_in_common(self, other: "History") -> int:
         """How many leading rows are identical."""
         size = min(len(self), len(other))
@@ -50,7 +51,7 @@ class History:
 
 
 class Change(NamedTuple):
-    kind: str  # restated, rescaled (the whole history, shown by one day) or inserted
+    kind: str  # restated, rescaled (the whole history, shown by one day), inserted or removed
     day: dt.date
     old_close: float | None
     new_close: float | None
@@ -60,6 +61,7 @@ class Change(NamedTuple):
 class Merge:
     history: History
     changes: list[Change]
+    factor: float  # by which the stored closes were rescaled
     unrelated: bool  # most shared returns differ: the download looks like another instrument
 
 
@@ -101,7 +103,7 @@ def merge(stored: History, days: Days, closes: Floats, calendar: Calendar) -> Me
         changes += _changes("inserted", days[inserted], [None] * inserted.sum(), closes[inserted])
     differing = np.abs(np.diff(np.log(new / old))) > _DIFFERENT_RETURN
     unrelated = len(differing) >= _DAYS_TO_COMPARE and bool(differing.mean() > 0.5)
-    return Merge(History(all_days, merged, returns), changes, unrelated)
+    return Merge(History(all_days, merged, returns), changes, factor, unrelated)
 
 
 def _changes(kind: str, days: Days, old: list[Any], new: Floats) -> list[Change]:

@@ -1,62 +1,124 @@
-"""Closes from any source."""
+"""`riskvol.read_prices`, `read_returns` and `inspect`: a source, read and checked."""
 
-import datetime as dt
-import io
 import os
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from riskvol.data import yahoo
-from riskvol.data.download import download
+from riskvol.data.calendars import get_calendar
+from riskvol.data.checks import BLOCKS, DROPPED, USED, Finding, adjust_for_split, check_prices
+from riskvol.data.days import as_date
+from riskvol.data.reader.options import ReadOptions
+from riskvol.data.reader.sheet import quoted
 from riskvol.data.returns import log_returns
-from riskvol.defaults import DEFAULT_TIMEOUT
-from riskvol.errors import DataError, SourceError
+from riskvol.data.sources import Reading, read_source
+from riskvol.errors import DataError, DataWarning, UsageError
+
+Path = str | os.PathLike[str]
+_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    column: str | None = None
+class Inspection:
+    """How a source was read, and what the price checks found."""
 
+    reading: Reading
+    values: pd.Series  # the closes that passed, or the returns
+    findings: list[Finding]
 
-@dataclass(frozen=True)
-class Reading:
-    prices: pd.Series
-    written_at: dt.datetime | None = None
-    terminated: bool = True  # False if the last line lacks its line break
+    def usable(self) -> pd.Series:
+        for finding in self.findings:
+            if finding.action == BLOCKS:
+                raise DataError(
+                    f"{self.reading.source}: {finding.message} Add --adjust {finding.day} to rescale "
+                    f"the earlier closes, or --accept {finding.day} if the move is real."
+                )
+        return self.values
 
-    @property
     def returns(self) -> pd.Series:
-        return log_returns(self.prices)
+        return self.usable() if self.reading.of_returns else log_returns(self.usable())
+
+    def warnings(self) -> list[str]:
+        """What a user must hear of without asking."""
+        lines = [
+            f"Row {each.row} was left out ({each.reason}: {quoted(each.text)})."
+            for each in self.reading.dropped
+            if each.unreadable
+        ]
+        for each in self.findings:
+            if each.action == DROPPED:
+                undo = f" (--accept {each.day} keeps it)" if each.close > 0 else ""
+                lines.append(f"{each.message} It was left out{undo}.")
+            elif each.action == USED and each.kind == "split":
+                lines.append(
+                    f"{each.message} It was used as a real move (--adjust {each.day} undoes a split)."
+                )
+        if len(lines) > _MOST_WARNINGS:
+            lines[_MOST_WARNINGS:] = [
+                f"`riskvol inspect` lists {len(lines) - _MOST_WARNINGS} more."
+            ]
+        return [f"{self.reading.source}: {line}" for line in lines]
 
 
-def read_prices(path: str | os.PathLike[str], column: str | None = None) -> pd.Series:
-    """Closes by date, oldest first."""
-    return read_source(os.fspath(path), ReadOptions(column)).prices
-
-
-def read_source(source: str, options: ReadOptions, timeout: float = DEFAULT_TIMEOUT) -> Reading:
-    if source.startswith(yahoo.PREFIX):
-        return Reading(
-            _pick(yahoo.yahoo_table(source.removeprefix(yahoo.PREFIX), timeout), options.column)
-        )
-    found = download(source, timeout)
-    if found.content.lstrip().startswith(b"<"):
-        raise SourceError("html", f"{found.name} is an HTML page, not prices.")
-    try:
-        table = pd.read_csv(io.BytesIO(found.content), index_col=0)
-        table.index = pd.to_datetime(table.index, format="ISO8601").rename("date")
-    except ValueError:
-        raise DataError(f"Cannot read {found.name} as CSV with ISO dates first.") from None
-    return Reading(_pick(table, options.column), found.written_at, found.content.endswith(b"\n"))
-
-
-def _pick(table: pd.DataFrame, column: str | None) -> pd.Series:
-    names = {str(name).lower(): name for name in table.columns}
-    wanted = (
-        [column.lower()] if column else ["adj close", "close", *(names if len(names) == 1 else [])]
+def check_reading(
+    reading: Reading, accept: Any = (), adjust: Any = (), calendar: str | None = None
+) -> Inspection:
+    if reading.of_returns:
+        return Inspection(reading, reading.values, [])
+    prices = reading.values
+    for day in _listed_days(adjust, "--adjust", prices):
+        prices = adjust_for_split(prices, day)
+    findings = check_prices(
+        prices,
+        _listed_days(accept, "--accept", prices),
+        get_calendar(calendar) if calendar else None,
     )
-    for name in wanted:
-        if name in names:
-            return pd.to_numeric(table[names[name]], errors="coerce").dropna().sort_index()
-    raise DataError(f"Choose the price with --column, from: {', '.join(map(str, table.columns))}.")
+    dropped = [pd.Timestamp(each.day) for each in findings if each.action == DROPPED]
+    return Inspection(reading, prices.drop(dropped), findings)
+
+
+def _listed_days(given: Any, flag: str, prices: pd.Series) -> list[Any]:
+    values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    days = [as_date(each, flag) for each in values]
+    for day in days:
+        if pd.Timestamp(day) not in prices.index:
+            raise UsageError(f"{flag} {day}: the source has no close on that day.")
+    return days
+
+
+def inspect(
+    path: Path,
+    column: str | None = None,
+    *,
+    accept: Any = (),
+    adjust: Any = (),
+    calendar: str | None = None,
+    **options: Any,
+) -> Inspection:
+    """Read a source as every command does. The options are the command line's reading flags."""
+    return check_reading(
+        read_source(os.fspath(path), ReadOptions(column, **options)), accept, adjust, calendar
+    )
+
+
+def read_prices(path: Path, column: str | None = None, **options: Any) -> pd.Series:
+    """Closes by date, oldest first. Any that fail the checks are left out, with a DataWarning."""
+    if options.get("input") == "returns":
+        raise UsageError("read_prices reads prices. Use read_returns(path, input='returns').")
+    return _warned(inspect(path, column, **options)).usable()
+
+
+def read_returns(
+    path: Path, column: str | None = None, *, input: str = "returns", **options: Any
+) -> pd.Series:
+    """Decimal log returns from a file of returns or, with input="prices", of prices."""
+    return _warned(inspect(path, column, input=input, **options)).returns()
+
+
+def _warned(inspection: Inspection) -> Inspection:
+    for line in inspection.warnings():
+        warnings.warn(line, DataWarning, stacklevel=3)
+    return inspection

@@ -1,7 +1,6 @@
 """The dates that forecasts are for."""
 
 import datetime as dt
-import re
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.arrays import Ints
+from riskvol.data.days import as_date
 from riskvol.data.returns import describe_label
 from riskvol.errors import DataError, UsageError
 from riskvol.forecasting.schedule import check_count
@@ -58,19 +58,6 @@ def sample_between(returns: pd.Series, start: Any, end: Any, window: int | None)
             f"Too few returns: the window is {window} and the series has {len(sample)}."
         )
     return sample if window is None else sample.iloc[-window:]
-
-
-def as_date(value: Any, name: str, period_end: bool = False) -> dt.date:
-    """A date, or ISO text: a day, or a year or month taken at its start or end."""
-    if isinstance(value, dt.date | np.datetime64) and not pd.isna(value):
-        return pd.Timestamp(value).date()
-    if isinstance(value, str) and re.fullmatch(r"\d{4}(-\d\d){0,2}", value.strip()):
-        try:
-            period = pd.Period(value.strip())
-            return (period.end_time if period_end else period.start_time).date()
-        except ValueError:
-            pass
-    raise UsageError(f"{name} must be a date written like '2008-09-15'; got {value!r}.")
 
 
 def _as_label(value: Any, labels: pd.Index, name: str) -> Any:

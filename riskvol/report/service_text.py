@@ -23,7 +23,7 @@ def pass_blocks(results: pd.DataFrame) -> Iterator[Block]:
             for row in results.itertuples()
         ),
     )
-    yield from _messages(results[results["outcome"] != "failed"], "message")
+    yield from _messages(results[results["failure"] == ""], "message")
 
 
 def status_blocks(status: pd.DataFrame) -> Iterator[Block]:
@@ -56,3 +56,27 @@ def _messages(rows: pd.DataFrame, column: str) -> Iterator[Block]:
     ]
     if lines:
         yield paragraph("\n".join(lines))
+
+
+def held_blocks(rows: pd.DataFrame) -> Iterator[Block]:
+    if rows.empty:
+        yield paragraph("No close is held back.")
+        return
+    yield table(
+        "",
+        ["index", ">day", "decision", "why"],
+        (
+            (
+                row.index_name,
+                cells.day(row.day),
+                coloured(
+                    "blocks later closes"
+                    if row.blocking and row.decision == "pending"
+                    else row.decision
+                ),
+                row.message,
+            )
+            for row in rows.itertuples()
+        ),
+        "Decide with `riskvol accept NAME DAY [--split]` or `riskvol reject NAME DAY`.",
+    )

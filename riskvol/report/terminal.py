@@ -23,6 +23,9 @@ _STYLES = {
     "amber": "yellow",
     "degraded": "yellow",
     "late": "yellow",
+    "held": "red",
+    "dropped": "red",
+    "blocks": "red",
 }
 
 Block = RenderableType

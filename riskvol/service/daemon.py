@@ -20,7 +20,7 @@ from riskvol.forecasting.executors import Executor
 from riskvol.service import alerting
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.crew import MOST_JOBS, Crew, Job
-from riskvol.service.daily_pass import FAILED, DailyPass
+from riskvol.service.daily_pass import DailyPass
 from riskvol.service.monitoring import Metrics
 from riskvol.service.status import survey
 from riskvol.service.webhook import Webhook
@@ -140,9 +140,7 @@ class Daemon:
         fields = {"event": "pass", **asdict(result), "seconds": round(seconds, 3)}
         fields["index"] = fields.pop("index_name")
         message = fields.pop("message")
-        logger.log(
-            logging.ERROR if result.outcome == FAILED else logging.INFO, message, extra=fields
-        )
+        logger.log(logging.ERROR if result.failure else logging.INFO, message, extra=fields)
 
     def _heartbeat(self) -> None:
         with self._database.write() as transaction:

@@ -14,10 +14,10 @@ from typing import Any
 import pandas as pd
 
 from riskvol.data.calendars import Calendar, get_calendar
+from riskvol.data.days import as_date
 from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import RiskvolError, SourceError, StoreError, UsageError
 from riskvol.forecasting.executors import Executor, local_threads
-from riskvol.forecasting.targets import as_date
 from riskvol.redaction import scrub
 from riskvol.service import alerting, ingest
 from riskvol.service.clock import Clock, utc_now
@@ -30,7 +30,7 @@ from riskvol.store.indices import TrackedIndex
 
 logger = logging.getLogger(__name__)
 
-OK, LATE, FAILED, STOPPED = "ok", "late", "failed", "stopped"
+OK, LATE, HELD, FAILED, STOPPED = "ok", "late", "held", "failed", "stopped"
 _FIRST_RETRY, _LONGEST_RETRY = dt.timedelta(minutes=1), dt.timedelta(hours=1)
 
 
@@ -85,12 +85,12 @@ class DailyPass:
                 logging.DEBUG if expected else logging.ERROR, "pass failed", exc_info=not expected
             )
 
-        now, troubled = self.clock(), result.outcome in (LATE, FAILED)
+        now, troubled = self.clock(), result.outcome in (LATE, HELD, FAILED)
         attempts = state.attempts + 1 if troubled else 0
         next_run = None  # due at once, if this pass was not meant to reach the present
         if self.through is None and result.outcome != STOPPED:
             next_run = _next_run(get_calendar(index.calendar), started, now, attempts, retry_after)
-        error_text = f"{result.failure}: {result.message}" if result.outcome == FAILED else ""
+        error_text = f"{result.failure}: {result.message}" if result.failure else ""
         with self.database.write() as transaction:
             schedule.plan(transaction, index.id, state.edits, next_run, attempts, error_text)
             schedule.release(transaction, self.runner, index.id)
@@ -137,7 +137,9 @@ class DailyPass:
                     return
         assert result.last_close is not None
         alerting.review(self.database, index, result.last_close, self.clock())
-        if self.through is None and result.last_close < calendar.last_settled_session(started):
+        if stored.blocked:
+            result.outcome, result.failure = HELD, "held"
+        elif self.through is None and result.last_close < calendar.last_settled_session(started):
             result.outcome = LATE
             result.note(
                 f"the source has no close for {calendar.next_session(result.last_close)} yet"

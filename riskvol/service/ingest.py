@@ -3,15 +3,23 @@
 import datetime as dt
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from riskvol.data.calendars import Calendar
-from riskvol.data.history import Change, History, merge
-from riskvol.data.prices import Reading, ReadOptions, read_source
+from riskvol.data.checks import BLOCKS, Finding
+from riskvol.data.history import Change, History
+from riskvol.data.reader.options import ReadOptions
+from riskvol.data.screening import screen
+from riskvol.data.sources import Reading, read_source
 from riskvol.errors import SourceError
-from riskvol.store import closes, indices
+from riskvol.service.alerting import announce
+from riskvol.store import closes, holds, indices
+from riskvol.store.alerts import Alert
 from riskvol.store.database import Database
 from riskvol.store.indices import TrackedIndex
+
+_MOST_NOTES = 5
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,7 @@ class Ingested:
     new_closes: int
     changes: list[Change]
     notes: list[str]
+    blocked: bool  # a held close keeps later ones out
 
 
 def read(index: TrackedIndex, timeout: float) -> Reading:
@@ -47,7 +56,6 @@ def ingest(
     prices, notes = _finished(reading, calendar, requested_at)
     if through is not None:
         prices, notes = prices[prices.index <= pd.Timestamp(through)], []
-    days = prices.index.to_numpy().astype("datetime64[D]")
     with database.write() as transaction:
         indices.lock(transaction, index.id)
         stored = closes.load(transaction, index.id)
@@ -58,7 +66,8 @@ def ingest(
                 f"The source ends on {source_end}, before the last stored close ({stored.last_day}). "
                 "It is half-written or out of date.",
             )
-        merged = merge(stored, days, prices.to_numpy(float), calendar)
+        decisions = holds.load(transaction, index.id)
+        merged, held = screen(stored, prices, decisions, calendar)
         if merged.unrelated and not restate:
             raise SourceError(
                 "mismatch",
@@ -66,7 +75,39 @@ def ingest(
                 f"instrument. Fix the source, or accept it with `riskvol run {index.name} --restate`.",
             )
         closes.save(transaction, index.id, stored, merged, requested_at)
-    return Ingested(merged.history, len(merged.history) - len(stored), merged.changes, notes)
+        newly_held = holds.replace(transaction, index.id, decisions, held, merged, requested_at)
+        for finding in held:
+            if (
+                finding in newly_held
+                or finding.day > (merged.history.last_day or dt.date.min)
+                or finding.action == BLOCKS
+            ):
+                notes.append(_held_message(index.name, finding))
+            # A first download brings its old faults with it, and those are no news.
+            if finding in newly_held and (len(stored) or finding.action == BLOCKS):
+                details = {"close": finding.close, "check": finding.kind}
+                alert = Alert(
+                    index.id, "held", "", finding.day, f"{index.name}: {notes[-1]}", details
+                )
+                announce(transaction, index.name, alert, requested_at)
+    if unreadable := [each.row for each in reading.dropped if each.unreadable]:
+        notes.append(
+            f"left out {len(unreadable)} unreadable row(s), the first being row {unreadable[0]}"
+        )
+    added = len(
+        np.setdiff1d(
+            merged.history.days.view(np.int64), stored.days.view(np.int64), assume_unique=True
+        )
+    )
+    blocked = any(each.action == BLOCKS for each in held)
+    return Ingested(merged.history, added, merged.changes, notes[:_MOST_NOTES], blocked)
+
+
+def _held_message(name: str, finding: Finding) -> str:
+    effect = (
+        "It and all later closes are held back" if finding.action == BLOCKS else "It is held back"
+    )
+    return f"{finding.message} {effect}: decide with `riskvol accept {name} {finding.day}` or `riskvol reject`."
 
 
 def _finished(

@@ -7,14 +7,15 @@ from typing import Any
 
 from riskvol.data import yahoo
 from riskvol.data.calendars import get_calendar
+from riskvol.data.days import as_date, frequency
 from riskvol.data.download import is_url
-from riskvol.data.prices import Reading, ReadOptions, read_source
-from riskvol.data.returns import as_returns
+from riskvol.data.reader.options import ReadOptions
+from riskvol.data.returns import as_returns, log_returns
+from riskvol.data.sources import Reading, naming, open_source, read_source
 from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL
 from riskvol.errors import DataError, NothingTrackedError, UsageError
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule
-from riskvol.forecasting.targets import as_date
 from riskvol.models.registry import build_model, build_models
 from riskvol.store import forecasts, indices
 from riskvol.store.database import Database, Location, Transaction, opened
@@ -28,6 +29,55 @@ def track(
     source: str | os.PathLike[str] | None = None,
     *,
     db: Database | Location = None,
+    **settings: Any,
+) -> TrackedIndex:
+    """Start tracking an index, or change one: settings that are not given stay as they are.
+
+    The settings are `calendar`, `since` (the first target date; by default 250 days back),
+    `backtest`'s `models`, `window`, `scheme`, `refit_every` and `levels`, and the options of
+    `read_prices`. The source is read once, and nothing is written unless all is well.
+    """
+    return _save(db, [_prepared(name, source, db, None, **settings)])[0]
+
+
+def track_all(
+    source: str | os.PathLike[str],
+    prefix: str = "",
+    *,
+    db: Database | Location = None,
+    **settings: Any,
+) -> list[TrackedIndex]:
+    """Track every series of a wide or long file, or none. Each is named by `prefix` and its own name."""
+    given = {key: value for key, value in _given(settings).items() if key in asdict(ReadOptions())}
+    if "column" in given:
+        raise UsageError("--all takes every series, so it cannot go with --column.")
+    opened_source = open_source(_lasting_source(os.fspath(source)), ReadOptions(**given))
+    choices, prepared = opened_source.choices(), []
+    sheets = {each.table.sheet.name for each in choices}
+    for choice in choices:
+        sheet = choice.table.sheet.name if len(sheets) > 1 else settings.get("sheet")
+        alone = sum(each.table is choice.table for each in choices) == 1
+        name = choice.name if len(sheets) == 1 else sheet if alone else f"{sheet} {choice.name}"
+        own: dict[str, Any] = settings | {"column": choice.name, "sheet": sheet}
+        with naming(str(name)):
+            prepared.append(
+                _prepared(f"{prefix}{name}", source, db, opened_source.read(choice), **own)
+            )
+    return _save(db, prepared)
+
+
+def untrack(name: str, *, db: Database | Location = None) -> None:
+    """Stop forecasting an index. Its prices and forecasts stay, and `track` resumes it."""
+    with opened(db, create=False) as database, database.write() as transaction:
+        indices.save(transaction, replace(indices.require(transaction, name), active=False))
+
+
+def _prepared(
+    name: str,
+    source: str | os.PathLike[str] | None,
+    db: Database | Location,
+    reading: Reading | None,
+    *,
     calendar: str | None = None,
     models: str | Iterable[str] | None = None,
     since: Any = None,
@@ -37,11 +87,6 @@ def track(
     levels: float | Iterable[float] | None = None,
     **read_options: Any,
 ) -> TrackedIndex:
-    """Start tracking an index, or change one: settings that are not given stay as they are.
-
-    `since` is the first target date; by default the first pass goes back 250 days. `read_options`
-    are those of `read_prices`. The source is read once, and nothing is written unless all is well.
-    """
     if not (
         isinstance(name, str) and 0 < len(name.strip()) <= MAX_NAME_LENGTH and name.isprintable()
     ):
@@ -65,25 +110,22 @@ def track(
     kept_options = before.read_options if before and before.source == index.source else {}
     options = {**kept_options, **_given(read_options)}
     options.pop("terminated", None)
-    reading = read_source(index.source, ReadOptions(**options))
+    reading = reading or read_source(index.source, ReadOptions(**options))
     _check_source(index, reading, has_history=before is not None)
-    index = replace(
+    return replace(
         index, read_options={**asdict(ReadOptions(**options)), "terminated": reading.terminated}
     )
 
+
+def _save(db: Database | Location, prepared: list[TrackedIndex]) -> list[TrackedIndex]:
     with opened(db) as database, database.write() as transaction:
-        for current in indices.load(transaction, name=name):
-            indices.lock(transaction, current.id)
-            index = replace(index, since=index.since or current.since)
-            _refuse_to_mix_histories(transaction, current, index)
-        indices.save(transaction, index)
-        return indices.require(transaction, name)
-
-
-def untrack(name: str, *, db: Database | Location = None) -> None:
-    """Stop forecasting an index. Its prices and forecasts stay, and `track` resumes it."""
-    with opened(db, create=False) as database, database.write() as transaction:
-        indices.save(transaction, replace(indices.require(transaction, name), active=False))
+        for index in prepared:
+            for current in indices.load(transaction, name=index.name):
+                indices.lock(transaction, current.id)
+                index = replace(index, since=index.since or current.since)
+                _refuse_to_mix_histories(transaction, current, index)
+            indices.save(transaction, index)
+        return [indices.require(transaction, index.name) for index in prepared]
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:
@@ -120,16 +162,15 @@ def _new_index(name: str, source: str | None) -> TrackedIndex:
 
 
 def _check_source(index: TrackedIndex, reading: Reading, has_history: bool) -> None:
-    returns = as_returns(reading.returns)
+    if (found := frequency(reading.values.index[-60:])) != "daily":
+        raise DataError(
+            f"{reading.source} is {found}, and tracking needs daily data with dates. "
+            "`forecast` and `backtest` take any frequency."
+        )
+    returns = as_returns(log_returns(reading.prices[reading.prices > 0]))
     models = [build_model(model.spec) for model in index.active_models]
     # Once prices are stored, a source may hold only the recent days.
     index.schedule.check(models, index.schedule.window if has_history else len(returns))
-    days = reading.prices.index[-60:]
-    if len(days) > 5 and (days[1:] - days[:-1]).median().days > 3:
-        raise DataError(
-            "These closes are weekly or monthly, and tracking needs daily ones. "
-            "`forecast` and `backtest` take any frequency."
-        )
 
 
 def _refuse_to_mix_histories(

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 from sqlalchemy.dialects.postgresql import aggregate_order_by
 
-from riskvol.data.history import as_days
+from riskvol.data.days import as_days
 
 _POSTGRES_EPOCH = np.datetime64("2000-01-01")
 
@@ -19,7 +19,7 @@ def read_columns(connection: sa.Connection, query: sa.Select[Any]) -> list[NDArr
         rows = connection.execute(sa.select(day, *numbers).order_by(day)).all()
         days, *values = zip(*rows, strict=True) if rows else [()] * (1 + len(numbers))
         return [as_days(days), *(np.array(each, float) for each in values)]
-    nan = sa.literal_column("'NaN'")
+    nan: Any = sa.literal_column("'NaN'")
     sent = [
         sa.func.date_send(day),
         *(sa.func.float8send(sa.func.coalesce(each, nan)) for each in numbers),

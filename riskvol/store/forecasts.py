@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from riskvol.data.history import Days
+from riskvol.arrays import Days
 from riskvol.store import indices, tables
 from riskvol.store.columns import read_columns
 

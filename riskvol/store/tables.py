@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-SCHEMA_VERSION = "0002"
+SCHEMA_VERSION = "0003"
 VERSION_TABLE = "riskvol_version"
 
 metadata = sa.MetaData()
@@ -148,6 +148,16 @@ alerts = sa.Table(
     sa.Column("attempts", sa.Integer, nullable=False, server_default="0"),
     sa.UniqueConstraint("index_id", "kind", "subject", "day"),
     sa.Index("riskvol_alerts_due", "next_attempt"),
+)
+holds = sa.Table(
+    "riskvol_holds",
+    metadata,
+    _of_index(primary_key=True),
+    sa.Column("day", sa.Date, primary_key=True),
+    *_required(sa.Double, "close"),
+    *_required(sa.Text, "kind", "message", "decision"),
+    *_required(sa.Boolean, "blocking"),
+    *_required(Moment, "changed_at"),
 )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from riskvol.forecasting.targets import as_date
+from riskvol.data.days import as_date
 from riskvol.store import indices, tables
 
 _DTYPES = {

@@ -57,7 +57,7 @@ def test_a_filled_database_of_each_earlier_schema_upgrades_whole(
         cli("db", "upgrade", "--db", url)
         after = view_rows(database)
         for view, rows in before.items():
-            kept = [dict(list(row.items())[: len(rows[0])]) for row in after[view]] if rows else []
+            kept = [{name: row[name] for name in rows[0]} for row in after[view]] if rows else []
             assert sorted(json.dumps(r, default=str) for r in kept) == sorted(
                 json.dumps(r, default=str) for r in rows
             )

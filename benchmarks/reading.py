@@ -1,0 +1,69 @@
+"""Time and memory of reading a file, as it grows."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import riskvol
+from benchmarks.common import measured, print_table, sample_returns, seconds
+
+READ = "import sys, riskvol; riskvol.read_prices(sys.argv[1], 'T0')"
+TICKERS = 10
+
+
+def long_table(rows: int) -> pd.DataFrame:
+    days = pd.bdate_range(end="2025-12-31", periods=rows // TICKERS)
+    returns = sample_returns().to_numpy()
+    closes = 2000 * np.exp(np.resize(returns - returns.mean(), len(days)).cumsum())
+    parts = [
+        pd.DataFrame({"Date": days, "Ticker": f"T{n}", "Open": closes, "Close": closes})
+        for n in range(TICKERS)
+    ]
+    return pd.concat(parts).round({"Open": 2, "Close": 2})
+
+
+WRITERS = {
+    "plain.csv": (lambda table, path: table.to_csv(path, index=False), pd.read_csv),
+    "european.csv": (
+        lambda table, path: table.to_csv(
+            path, index=False, sep=";", decimal=",", date_format="%d.%m.%Y", encoding="utf-16"
+        ),
+        lambda path: pd.read_csv(
+            path, sep=";", decimal=",", encoding="utf-16", parse_dates=[0], dayfirst=True
+        ),
+    ),
+    "table.parquet": (lambda table, path: table.to_parquet(path, index=False), pd.read_parquet),
+    "book.xlsx": (
+        lambda table, path: table.to_excel(path, index=False),
+        lambda path: pd.read_excel(path, engine="calamine"),
+    ),
+}
+
+
+def rows(folder: Path) -> Iterator[list[object]]:
+    for name, (write, peer) in WRITERS.items():
+        path = folder / name
+        write(long_table(500), path)
+        _, baseline = measured(READ, path)
+        for count in 25_000, 250_000:
+            write(long_table(count), path)
+            ours = seconds(lambda path=path: riskvol.read_prices(path, "T0"), 2)
+            ratio = ours / seconds(lambda path=path, peer=peer: peer(path), 2)
+            yield [
+                name,
+                f"{count:,}",
+                f"{ours:.2f}",
+                f"{ratio:.1f}",
+                f"{measured(READ, path)[1] - baseline:.0f}",
+            ]
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        print_table(
+            ["file", "rows", "seconds", "× pandas, told the format", "extra MB"],
+            rows(Path(temporary)),
+        )

@@ -1,0 +1,251 @@
+"""Tells bad prices from real crashes.
+
+Size alone proves nothing: Merval really lost 38% in a day. A close is left out only when it is
+not positive, when a vast move is undone at once, or when it looks like a slip of the unit.
+"""
+
+import datetime as dt
+import math
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from riskvol.arrays import Days, Floats
+from riskvol.data.calendars import Calendar
+
+USED, DROPPED, BLOCKS = "used", "dropped", "blocks"
+
+_LONGEST_SPIKE = 5
+# As (log return, multiples of the recent volatility); a move must exceed both.
+_IMPOSSIBLE_SPIKE = (0.2, 12)
+_CLOSED_DAY_SPIKE = (0.05, 3)
+_ODD_SPIKE = (0.05, 6)
+_HUGE_MOVE = (0.1, 8)
+_SPLITS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
+_UNIT_SLIP = math.log(9)
+_DOUBLING = math.log(1.85)
+_STALE_RUN = 5
+_RARE = 0.02
+
+
+class Finding(NamedTuple):
+    day: dt.date
+    close: float
+    kind: str
+    action: (
+        str  # USED, DROPPED, or BLOCKS: nothing from this day on is usable until someone decides
+    )
+    message: str
+
+
+def check_prices(
+    prices: pd.Series,
+    accepted: Collection[dt.date] = (),
+    calendar: Calendar | None = None,
+    wary_after: dt.date | None = None,
+) -> list[Finding]:
+    """Findings by date. Closes on `accepted` days are taken as real.
+
+    After `wary_after`, any halving or doubling blocks, because a person can be asked about it.
+    """
+    days, closes = prices.index.to_numpy().astype("datetime64[D]"), prices.to_numpy()
+    findings = [
+        _finding(days, closes, n, "not_positive", DROPPED, "is not a positive price")
+        for n in np.flatnonzero(closes <= 0)
+    ]
+    days, closes = days[closes > 0], closes[closes > 0]
+    if len(closes) < 2:
+        return findings
+    spikes = [each for each in _spikes(days, closes) if each.day not in accepted]
+    kept = ~np.isin(
+        days, np.array([each.day for each in spikes if each.action == DROPPED], "datetime64[D]")
+    )
+    days, closes = days[kept], closes[kept]
+    explained = {each.day for each in spikes}
+    moves = [
+        each
+        for each in _moves(days, closes, accepted, wary_after)
+        if each.action != USED or each.day not in explained
+    ]
+    rest = [*_stale_runs(days, closes), *_gaps(days, closes), *_closed_days(days, closes, calendar)]
+    return sorted([*findings, *spikes, *moves, *rest], key=lambda each: each.day)
+
+
+def round_factor(ratio: float) -> float | None:
+    """The split or change of unit that a ratio of closes is near to, allowing for the day's own move."""
+    size = abs(math.log(ratio))
+    nearest = min(
+        (*_SPLITS, 10 ** max(1, round(size / math.log(10)))),
+        key=lambda each: abs(math.log(each) - size),
+    )
+    if abs(math.log(nearest) - size) > (0.15 if nearest >= 100 else 0.06):
+        return None
+    return nearest if ratio > 1 else 1 / nearest
+
+
+def _finding(
+    days: Days, closes: Floats, n: int | np.integer, kind: str, action: str, text: str
+) -> Finding:
+    return Finding(
+        days[n].item(),
+        float(closes[n]),
+        kind,
+        action,
+        f"The close of {closes[n]:.10g} on {days[n]} {text}.",
+    )
+
+
+def _volatility(returns: Floats, n: int) -> float:
+    """Before return n. The median keeps earlier bad prices from hiding this one."""
+    recent = np.abs(returns[max(0, n - 30) : n if n >= 10 else 30])
+    return 1.48 * float(np.median(recent))
+
+
+def _exceeds(size: float, volatility: float, limits: tuple[float, int]) -> bool:
+    return size > max(limits[0], limits[1] * volatility)
+
+
+def _rare_weekends(days: Days) -> np.ndarray:
+    weekend = ~np.is_busday(days)
+    return weekend & (weekend.mean() < _RARE)
+
+
+def _spikes(days: Days, closes: Floats) -> Iterator[Finding]:
+    """Closes that leave the path and come back to it."""
+    levels = np.log(closes)
+    returns, closed, resume = np.diff(levels), _rare_weekends(days), 0
+    daily = np.median(np.diff(days).astype(np.int64)) <= 3
+    least = _CLOSED_DAY_SPIKE[0] if daily else _DOUBLING
+    for n in np.flatnonzero(
+        np.abs(returns[:-1]) > max(least, 2 * np.median(np.abs(returns)))
+    ).tolist():
+        if n < resume:
+            continue
+        jump, first = returns[n], n + 1
+        back = [
+            m
+            for m in range(first, min(first + _LONGEST_SPIKE, len(returns)))
+            if -returns[m] / jump > 0.6
+        ]
+        if not back:
+            continue
+        length, volatility = back[0] - n, _volatility(returns, n)
+        size = min(abs(jump), abs(returns[back[0]]))
+        undone = abs(levels[back[0] + 1] - levels[n]) < 0.25 * size
+        if (
+            undone
+            and _exceeds(size, volatility, _IMPOSSIBLE_SPIKE)
+            and (length == 1 or size > _DOUBLING)
+        ):
+            kind = "unit_slip" if size > _UNIT_SLIP else "spike"
+            text = f"is {math.exp(jump):.3g} times the close before, and the price then comes straight back"
+            yield from (
+                _finding(days, closes, m, kind, DROPPED, text) for m in range(first, first + length)
+            )
+            resume = back[0] + 1
+        elif length == 1 and closed[first] and _exceeds(size, volatility, _CLOSED_DAY_SPIKE):
+            text = f"moves {math.expm1(jump):+.1%} on a weekend, and the next close undoes it"
+            yield _finding(days, closes, first, "spike", DROPPED, text)
+            resume = first + 1
+        elif length == 1 and undone and _exceeds(size, volatility, _ODD_SPIKE):
+            text = f"moves {math.expm1(jump):+.1%}, and the next close undoes it"
+            yield _finding(days, closes, first, "spike", USED, text)
+
+
+def _moves(
+    days: Days, closes: Floats, accepted: Collection[dt.date], wary_after: dt.date | None
+) -> Iterator[Finding]:
+    returns = np.diff(np.log(closes))
+    for n in np.flatnonzero(
+        np.abs(returns) > max(_HUGE_MOVE[0], 4 * np.median(np.abs(returns)))
+    ).tolist():
+        size, day = abs(returns[n]), days[n + 1].item()
+        ratio = math.exp(min(returns[n], 700))
+        text = f"is {ratio:.3g} times the close before"
+        if size < _DOUBLING or day in accepted:
+            if _exceeds(size, _volatility(returns, n), _HUGE_MOVE):
+                yield _finding(
+                    days, closes, n + 1, "huge_move", USED, f"is a move of {ratio - 1:+.1%}"
+                )
+        elif size < _UNIT_SLIP:
+            kind, text = (
+                ("split", f"{text}, as after a split")
+                if round_factor(ratio)
+                else ("huge_move", text)
+            )
+            yield _finding(
+                days, closes, n + 1, kind, BLOCKS if wary_after and day > wary_after else USED, text
+            )
+        elif n == 0 and len(returns) > 1:
+            if days[0].item() not in accepted:
+                yield _finding(
+                    days,
+                    closes,
+                    0,
+                    "unit_slip",
+                    DROPPED,
+                    f"is {1 / ratio:.3g} times the next close",
+                )
+        else:
+            action = DROPPED if n == len(returns) - 1 and not wary_after else BLOCKS
+            yield _finding(
+                days, closes, n + 1, "unit_slip", action, f"{text}, as if the unit had changed"
+            )
+
+
+def _stale_runs(days: Days, closes: Floats) -> Iterator[Finding]:
+    starts = np.flatnonzero(np.concatenate([[True], closes[1:] != closes[:-1], [True]]))
+    for start, length in zip(
+        starts[:-1][np.diff(starts) >= _STALE_RUN],
+        np.diff(starts)[np.diff(starts) >= _STALE_RUN],
+        strict=True,
+    ):
+        text = f"is stale: it stays unchanged for {length} rows, to {days[start + length - 1]}"
+        yield _finding(days, closes, start, "stale", USED, text)
+
+
+def _gaps(days: Days, closes: Floats) -> Iterator[Finding]:
+    steps = np.diff(days).astype(np.int64)
+    usual = np.median(steps) if len(steps) else 1
+    for n in np.flatnonzero(steps > max(12, 1.7 * usual + 5)):
+        yield _finding(
+            days,
+            closes,
+            n + 1,
+            "gap",
+            USED,
+            f"follows a gap of {steps[n]} days, which counts as one period",
+        )
+
+
+def _closed_days(days: Days, closes: Floats, calendar: Calendar | None) -> Iterator[Finding]:
+    closed = (
+        _rare_weekends(days)
+        if calendar is None
+        else np.array([not calendar.is_session(d) for d in days.tolist()])
+    )
+    for n in np.flatnonzero(closed):
+        yield _finding(
+            days,
+            closes,
+            n,
+            "non_trading_day",
+            USED,
+            f"falls on a {days[n].item():%A} without trading",
+        )
+
+
+def adjust_for_split(prices: pd.Series, day: dt.date) -> pd.Series:
+    """Earlier closes rescaled to the unit that starts on `day`; unchanged if there is no jump."""
+    earlier, later = (
+        prices[(prices.index < pd.Timestamp(day)) & (prices > 0)],
+        prices[pd.Timestamp(day) :],
+    )
+    if earlier.empty or later.empty or not later.iloc[0] > 0:
+        return prices
+    ratio = later.iloc[0] / earlier.iloc[-1]
+    if abs(math.log(ratio)) < math.log(1.2):
+        return prices
+    return prices.where(prices.index >= pd.Timestamp(day), prices * (round_factor(ratio) or ratio))

@@ -1,0 +1,48 @@
+"""Dates as users pass them, and as numpy holds them."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskvol.arrays import Days
+from riskvol.errors import UsageError
+
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+def as_days(dates: Sequence[dt.date]) -> Days:
+    ordinals = np.fromiter(map(dt.date.toordinal, dates), np.int64, len(dates))
+    return (ordinals - _EPOCH).astype("datetime64[D]")
+
+
+def frequency(labels: pd.Index) -> str:
+    """daily, weekly or monthly by the usual step; undated, or else the step in days."""
+    if not isinstance(labels, pd.DatetimeIndex):
+        return "undated"
+    step = (labels[1:] - labels[:-1]).median().days if len(labels) > 2 else 1
+    return (
+        "daily"
+        if step <= 3
+        else "weekly"
+        if step == 7
+        else "monthly"
+        if 28 <= step <= 31
+        else f"every {step} days"
+    )
+
+
+def as_date(value: Any, name: str, period_end: bool = False) -> dt.date:
+    """A date, or ISO text: a day, or a year or month taken at its start or end."""
+    if isinstance(value, dt.date | np.datetime64) and not pd.isna(value):
+        return pd.Timestamp(value).date()
+    if isinstance(value, str) and re.fullmatch(r"\d{4}(-\d\d){0,2}", value.strip()):
+        try:
+            period = pd.Period(value.strip())
+            return (period.end_time if period_end else period.start_time).date()
+        except ValueError:
+            pass
+    raise UsageError(f"{name} must be a date written like '2008-09-15'; got {value!r}.")

@@ -1,0 +1,211 @@
+"""Which series a table holds, and which of them the user means."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from riskvol.data.reader import vocabulary
+from riskvol.data.reader.sheet import Cell, listed, quoted
+from riskvol.data.reader.table import Field, Table
+from riskvol.data.reader.vocabulary import Role, meaning
+from riskvol.errors import DataError
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One series: a column, and in a long table the rows of one ticker."""
+
+    table: Table
+    values: Field
+    name: str  # what --column takes to choose it
+    rows: list[int] | None = None
+
+
+def all_series(table: Table) -> list[Choice]:
+    """The likeliest column of each series in the table."""
+    tickers = _tickers(table)
+    columns = _best_columns(table, _value_fields(table))
+    if len(tickers) < 2:
+        return columns
+    if len(columns) > 1:
+        raise DataError(
+            f"Several columns could be the price: {listed(each.name for each in columns)}. "
+            f"Choose with --column TICKER:COLUMN, such as {quoted(f'{next(iter(tickers))}:{columns[0].name}')}."
+        )
+    return [
+        replace(column, name=name, rows=rows)
+        for column in columns
+        for name, rows in tickers.items()
+    ]
+
+
+def named_series(table: Table, name: str) -> list[Choice]:
+    """What `--column name` could mean: a header, a group, a ticker, TICKER:COLUMN or a position."""
+    tickers = _tickers(table)
+    by_ticker = {key.casefold(): rows for key, rows in tickers.items()}
+    if (rows := by_ticker.get(name.strip().casefold())) is not None:
+        return [
+            replace(each, rows=rows, name=name)
+            for each in _best_columns(table, _value_fields(table))
+        ]
+    ticker, _, column = name.rpartition(":")
+    rows = by_ticker.get(ticker.casefold())
+    found = _named_columns(table, name if rows is None else column)
+    if rows is None and len(tickers) > 1:
+        return [
+            replace(each, name=f"{key}:{name}", rows=rows)
+            for each in found
+            for key, rows in tickers.items()
+        ]
+    return [replace(each, rows=rows) for each in found]
+
+
+def known_names(table: Table) -> list[str]:
+    tickers = _tickers(table)
+    return list(tickers) if len(tickers) > 1 else [each.title for each in table.of_kind("number")]
+
+
+def _named_columns(table: Table, name: str) -> list[Choice]:
+    numeric = table.of_kind("number")
+    exact = [each for each in numeric if each.title == name] or [
+        each for each in numeric if each.answers_to(name)
+    ]
+    if len(exact) == 1:
+        return [Choice(table, exact[0], name)]
+    if len({each.label for each in exact}) == 1:
+        unique = len({each.title for each in exact}) == len(exact)
+        return [
+            Choice(table, each, each.title if unique else str(each.position + 1)) for each in exact
+        ]
+    words = " ".join(vocabulary.tokens(name))
+    group = exact or [each for each in numeric if words and meaning(each.label).rest == words]
+    if group:
+        return _best_columns(table, group)
+    return [Choice(table, each, name) for each in numeric if str(each.position + 1) == name]
+
+
+def _value_fields(table: Table) -> list[Field]:
+    keys = _ticker_fields(table)
+    return [each for each in table.of_kind("number") if each not in keys and not _counts_rows(each)]
+
+
+def _counts_rows(column: Field) -> bool:
+    try:
+        steps = np.diff([float(cell) for cell in column.cells[:30] if cell != ""])
+    except ValueError:
+        return False
+    unnamed = not vocabulary.meaning(column.label).role > Role.UNKNOWN
+    return unnamed and column.position == 0 and len(steps) > 1 and bool((np.abs(steps) == 1).all())
+
+
+def _rank(table: Table, column: Field) -> int:
+    role = meaning(column.label).role
+    if table.options.input == "returns":
+        return {
+            Role.RETURN: Role.ADJUSTED,
+            Role.UNKNOWN: Role.UNKNOWN,
+            Role.VALUE: Role.UNKNOWN,
+        }.get(role, Role.OTHER)
+    return role if role >= Role.UNKNOWN else Role.OTHER
+
+
+def _best_columns(table: Table, fields: list[Field]) -> list[Choice]:
+    if not any(each.label for each in fields):
+        bar_close = _close_of_bar(table, fields)
+        return [
+            Choice(table, each, str(each.position + 1))
+            for each in ([bar_close] if bar_close else fields)
+        ]
+    # "Close" beside unknown columns is the price. "Close Brothers" beside them is one of several.
+    plain = [
+        each for each in fields if _rank(table, each) > Role.VALUE and not meaning(each.label).rest
+    ]
+    several_blocks = len({getattr(table.date_field(each), "position", 0) for each in fields}) > 1
+    series: dict[tuple[object, ...], list[Field]] = defaultdict(list)
+    for each in fields if several_blocks or not plain else plain:
+        series[
+            (*each.groups, meaning(each.label).rest, getattr(table.date_field(each), "position", 0))
+        ].append(each)
+    found = []
+    for (*_, rest, _), members in series.items():
+        top = max(_rank(table, each) for each in members)
+        best = [each for each in members if _rank(table, each) == top]
+        if top > Role.OTHER or (rest and len(members) == 1 and len(series) > 1):
+            found += [Choice(table, each, _series_name(each, len(best) == 1)) for each in best]
+    if len(fields) == 1 and not found and meaning(fields[0].label).rest:
+        return [Choice(table, fields[0], fields[0].title)]
+    names = [each.name for each in found]
+    return [
+        each if names.count(each.name) == 1 else replace(each, name=str(each.values.position + 1))
+        for each in found
+    ]
+
+
+def _series_name(column: Field, alone: bool) -> str:
+    return (
+        column.groups[-1]
+        if alone and column.groups and not meaning(column.label).rest
+        else column.title
+    )
+
+
+def _close_of_bar(table: Table, fields: list[Field]) -> Field | None:
+    """In four unnamed columns that behave as open, high, low and close."""
+    if len(fields) < 4 or (dated := table.date_field(fields[0])) is None:
+        return None
+    order = np.argsort(table.dates(dated).days, kind="stable")
+    first, high, low, last, *extras = (table.numbers(each).values[order] for each in fields[:8])
+    outside = (high < np.fmax(first, last)) | (low > np.fmin(first, last))
+    # A fifth column of prices could be an adjusted close.
+    if outside.mean() > 0.02 or any((each % 1 > 0).mean() > 0.5 for each in extras):
+        return None
+    # A day opens near the close before it, which gives away the rarer order: close first.
+    forwards, backwards = (
+        np.nansum(np.abs(a[1:] - b[:-1])) for a, b in ((first, last), (last, first))
+    )
+    return fields[0] if backwards < forwards / 2 else fields[3]
+
+
+def _ticker_fields(table: Table) -> list[Field]:
+    """Columns that say which series a row belongs to, the likeliest first."""
+    named = [
+        each
+        for each in table.fields
+        if each.kind in ("text", "number")
+        and vocabulary.names(each.label, vocabulary.TICKER_WORDS)
+        and (each.kind == "text" or meaning(each.label).role == Role.UNKNOWN)
+        and len(set(each.cells)) <= max(1, len(each.cells) // 3)
+    ]
+    dated = table.of_kind("date")
+    if not dated:
+        return named
+    stamps = dated[0].cells
+    distinct = len(set(stamps))
+    if distinct > 0.9 * len(stamps):
+        return [each for each in named if each.kind == "text"]
+    candidates = [
+        *named,
+        *(each for each in table.of_kind("text") if ":" not in str(each.cells[0])[:3]),
+    ]
+    separating = [
+        each
+        for each in candidates
+        if len(set(zip(stamps, each.cells, strict=True))) > 0.9 * len(stamps)
+    ]
+    return [each for each in separating if len(set(each.cells)) <= len(stamps) // 2] or named
+
+
+def _tickers(table: Table) -> dict[str, list[int]]:
+    keys, dated = _ticker_fields(table), table.of_kind("date")
+    if not keys:
+        return {}
+    # Repeated headers and footers have no date, and are no ticker.
+    real = ~np.isnat(table.dates(dated[0]).days) if dated else np.ones(len(keys[0].cells), bool)
+    rows: dict[Cell, list[int]] = defaultdict(list)
+    for row in np.flatnonzero(real).tolist():
+        rows[keys[0].cells[row]].append(row)
+    named: dict[str, list[int]] = defaultdict(list)
+    for key, found in rows.items():
+        named[f"{key:.0f}" if isinstance(key, float) else key.strip(" '")] += found
+    return {name: sorted(found) for name, found in named.items() if name}

@@ -1,0 +1,159 @@
+"""Tells a file's format from its first bytes, never from its name, and opens it."""
+
+import bz2
+import datetime as dt
+import decimal
+import gzip
+import io
+import json
+import lzma
+import subprocess
+import sys
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from riskvol.data.reader.sheet import MAX_CELLS, MAX_UNPACKED_BYTES, Cell, Sheet, require_size
+from riskvol.data.reader.text import split_text, text_sheet
+from riskvol.errors import DataError, SourceError
+
+_COMPRESSED: dict[bytes, tuple[str, Any]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"BZh9": ("bzip2", bz2.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+}
+_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_UNPACKING_ERRORS = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
+_MOST_LAYERS = 2
+_WORKBOOK_SECONDS = 120
+
+
+def open_sheets(content: bytes, encoding: str | None) -> list[Sheet]:
+    layers: list[str] = []
+    while len(layers) < _MOST_LAYERS and (unpacked := _unpack(content)):
+        layers.append(unpacked[0])
+        content = unpacked[1]
+    if content.startswith((_ZIP, _OLD_EXCEL)):
+        kind, sheets = "workbook", _workbook(content)
+    elif content.startswith(_PARQUET):
+        kind, sheets = "Parquet", [_parquet(content)]
+    else:
+        kind, sheets = "text", [text_sheet(content, encoding)]
+    return [
+        replace(sheet, facts={"format": " in ".join([kind, *layers[::-1]]), **sheet.facts})
+        for sheet in sheets
+    ]
+
+
+def _damaged(kind: str) -> SourceError:
+    return SourceError(
+        "incomplete", f"This {kind} file is damaged, half-written or encrypted. Save it again."
+    )
+
+
+def _unpack(content: bytes) -> tuple[str, bytes] | None:
+    kind = "zip"
+    try:
+        for magic, (kind, opener) in _COMPRESSED.items():
+            if content.startswith(magic):
+                return kind, _read_limited(opener(io.BytesIO(content)))
+        kind = "zip or workbook"
+        return _from_zip(content) if content.startswith(_ZIP) else None
+    except DataError:
+        raise
+    except _UNPACKING_ERRORS:
+        raise _damaged(kind) from None
+
+
+def _from_zip(content: bytes) -> tuple[str, bytes] | None:
+    """The archive's only file; None for a workbook, which is a zip too."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    require_size(unpacked=sum(each.file_size for each in archive.infolist()))
+    names = [
+        name
+        for name in archive.namelist()
+        if not name.endswith("/") and not name.startswith("__MACOSX")
+    ]
+    if {"[Content_Types].xml", "content.xml"} & set(names):
+        return None
+    if len(names) != 1:
+        raise DataError(f"The archive holds {len(names)} files. Unpack the one with the prices.")
+    return "zip", _read_limited(archive.open(names[0]))
+
+
+def _read_limited(stream: Any) -> bytes:
+    with stream:
+        content = stream.read(MAX_UNPACKED_BYTES + 1)
+    require_size(unpacked=len(content))
+    return content
+
+
+def _workbook(content: bytes) -> list[Sheet]:
+    command = [
+        sys.executable,
+        "-P",
+        str(Path(__file__).with_name("workbook_worker.py")),
+        str(MAX_CELLS),
+    ]
+    try:
+        done = subprocess.run(
+            command, input=content, capture_output=True, timeout=_WORKBOOK_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise SourceError(
+            "too_large", "The workbook takes too long to open. Save the prices as CSV."
+        ) from None
+    if done.returncode:
+        raise SourceError(
+            "incomplete",
+            "The workbook is damaged, half-written, encrypted or too large to open. Save the prices as CSV.",
+        )
+    answer = json.loads(done.stdout)
+    require_size(cells=answer["cells"])
+    sheets = []
+    for name, rows in answer["sheets"].items():
+        # CSV opened under another list separator ends up whole in the first column.
+        pasted = all(len(row) == 1 and isinstance(row[0], str) for row in rows)
+        sheet = split_text("\n".join(row[0] for row in rows)) if pasted else Sheet(rows)
+        sheets.append(replace(sheet, name=name, facts={"sheet": name, **sheet.facts}))
+    return sheets
+
+
+def _parquet(content: bytes) -> Sheet:
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
+        about = file.metadata
+        unpacked = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
+        require_size(about.num_rows, about.num_rows * about.num_columns, unpacked)
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        columns = [
+            [name, *map(as_cell, table.column(n).to_pylist())]
+            for n, name in enumerate(table.column_names)
+        ]
+    except DataError:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError, OverflowError, KeyError):
+        raise _damaged("Parquet") from None
+    return Sheet(list(zip(*columns, strict=True)))
+
+
+def as_cell(value: Any) -> Cell:
+    if isinstance(value, int | float | decimal.Decimal) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    return "" if value is None else str(value)

@@ -1,0 +1,142 @@
+"""From a chosen column to numbers by date, with an account of every row left out."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from riskvol.arrays import Days, Floats, Ints
+from riskvol.data.reader.choice import Choice
+from riskvol.data.reader.numbers import is_missing
+from riskvol.data.reader.sheet import Cell, quoted
+from riskvol.data.reader.table import Field, Table
+from riskvol.errors import DataError
+
+# Beyond this share of rows that cannot be read, the file as a whole was not understood.
+_MOST_UNREADABLE = 0.01
+
+
+class Dropped(NamedTuple):
+    row: int  # as an editor numbers it
+    reason: str
+    text: str
+    unreadable: bool = False  # it may have held a price
+
+
+@dataclass(frozen=True)
+class Extract:
+    values: pd.Series  # oldest first
+    percent_signs: bool
+    facts: dict[str, str]
+    dropped: list[Dropped]
+
+
+def extract(choice: Choice) -> Extract:
+    table, column = choice.table, choice.values
+    rows = np.arange(len(column.cells)) if choice.rows is None else np.array(choice.rows)
+    numbers, dated = table.numbers(column, choice.rows), table.date_field(column)
+    usable = np.isfinite(numbers.values) & ~table.misshapen[rows]
+    facts = {**table.sheet.facts, "rows above the data": str(table.start)}
+    if dated is not None:
+        dates = table.dates(dated)
+        days = dates.days[rows]
+        usable &= ~np.isnat(days)
+        facts |= {"date column": dated.title, "date format": dates.description}
+    facts |= {"column": column.title, "decimal mark": numbers.mark}
+    if choice.rows is not None and choice.name != column.title:
+        facts["series"] = choice.name
+
+    last = rows[usable].max(initial=-1)
+    dropped = [_explain(table, column, dated, row, row > last) for row in rows[~usable].tolist()]
+    _require_understood(dropped, int(usable.sum()))
+    values, rows = numbers.values[usable], rows[usable] + table.start + 1
+    if dated is None:
+        series = pd.Series(values)
+    else:
+        series, repeats = _by_date(days[usable], values, rows)
+        dropped = sorted(dropped + repeats)
+        facts["order"] = _order(days[usable])
+    return Extract(series.rename(choice.name), numbers.percent, facts, dropped)
+
+
+def _explain(table: Table, column: Field, dated: Field | None, row: int, at_end: bool) -> Dropped:
+    line, cell = table.start + row + 1, column.cells[row]
+    whole = " ".join(map(str, table.sheet.rows[line - 1])).strip()[:200]
+    if not whole:
+        return Dropped(line, "blank row", "")
+    if dated is not None and np.isnat(table.dates(dated).days[row]):
+        stamp = str(dated.cells[row]).strip()
+        if not stamp and is_missing(cell):
+            return Dropped(line, "blank row", "")
+        if re.match(r"\d+[-/. ]\w+[-/. ]\d|\d+$", stamp) or (
+            _has_digit(cell) and not at_end and not stamp.isalpha()
+        ):
+            return Dropped(line, "unreadable date", stamp, unreadable=True)
+        return Dropped(line, "footer" if at_end else "not a data row", whole)
+    if is_missing(cell):
+        return Dropped(line, "missing value", str(cell))
+    if table.misshapen[row]:
+        return Dropped(line, "wrong number of fields", whole, unreadable=True)
+    if dated is None and at_end:
+        return Dropped(line, "footer", whole)
+    return Dropped(
+        line,
+        "unreadable number" if _has_digit(cell) else "missing value",
+        str(cell),
+        _has_digit(cell),
+    )
+
+
+def _has_digit(cell: Cell) -> bool:
+    return bool(re.search(r"\d", str(cell)))
+
+
+def _require_understood(dropped: list[Dropped], kept: int) -> None:
+    unreadable = [each for each in dropped if each.unreadable]
+    if len(unreadable) > max(1, _MOST_UNREADABLE * kept):
+        first = unreadable[0]
+        fix = {
+            "unreadable date": ", or check --date-order",
+            "unreadable number": ", or check --decimal",
+        }
+        raise DataError(
+            f"{len(unreadable)} rows cannot be read. The first is row {first.row} ({first.reason}: "
+            f"{quoted(first.text)}). Correct them{fix.get(first.reason, '')}."
+        )
+    if not kept:
+        raise DataError("No row has both a date and a number.")
+
+
+def _by_date(days: Days, values: Floats, lines: Ints) -> tuple[pd.Series, list[Dropped]]:
+    order = np.argsort(days, kind="stable")
+    days, values, lines = days[order], values[order], lines[order]
+    repeat = np.concatenate([[False], days[1:] == days[:-1]])
+    conflicts = np.flatnonzero(repeat & (values != np.roll(values, 1)))
+    if len(conflicts):
+        n = conflicts[0]
+        fix = (
+            "Keep one of them."
+            if len(conflicts) < len(days) / 4
+            else "It needs one close a day, not intraday prices."
+        )
+        raise DataError(
+            f"Conflicting duplicate dates: {days[n]} has {values[n - 1]:.10g} in row {lines[n - 1]} and "
+            f"{values[n]:.10g} in row {lines[n]} ({len(conflicts)} conflict(s) in all). {fix}"
+        )
+    repeats = [Dropped(int(lines[n]), "repeated row", str(days[n])) for n in np.flatnonzero(repeat)]
+    return pd.Series(
+        values[~repeat], pd.DatetimeIndex(days[~repeat].astype("datetime64[us]"), name="date")
+    ), repeats
+
+
+def _order(days: Days) -> str:
+    steps = np.diff(days).astype(np.int64)
+    return (
+        "oldest first"
+        if (steps >= 0).all()
+        else "newest first"
+        if (steps <= 0).all()
+        else "unsorted"
+    )

@@ -1,0 +1,144 @@
+"""Numbers as they are written: decimal commas, thousands marks, currency signs, missing marks."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskvol.arrays import Floats
+from riskvol.data.reader.sheet import Cell, Column, quoted, sample
+from riskvol.errors import DataError
+
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿\\]|[A-Z]{3}|zł|kr\.?|Kč|Ft|Fr\.|Rs\.?|руб\.?|[円元원p]|pts?)"
+_WRITTEN = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+])? ?(?:{_CURRENCY} ?)?(?P<inner_sign>-)?"
+    r"(?P<digits>\d[\d., ']*?|[.,]\d+)(?P<exponent>[eE][-+]?\d{1,3})?"
+    rf" ?(?:{_CURRENCY}|(?P<percent>%)|(?P<size>[KMB]))?(?P<last_sign>-)?(?(open)\))"
+)
+_VALID = {
+    mark: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '])(?:\d{{2,3}}(?P=gap))*\d{{3}})(?:[{mark}]\d*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_PLAIN_COLUMN = re.compile(r"[-0-9.e\n]*")
+_SAME_CHARACTERS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_MISSING = re.compile(
+    r"|[-–—.?*x]+|n[./]?[ad]\.?|nan|nat|null|none|nil|nv|<na>|missing|#.*|-9{2,}(\.(0*|9+))?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats  # NaN where there is none
+    mark: str
+    percent: bool = False
+
+
+def is_missing(cell: Cell) -> bool:
+    return math.isnan(cell) if isinstance(cell, float) else bool(_MISSING.fullmatch(cell.strip()))
+
+
+def looks_like_number(cell: Cell) -> bool:
+    if isinstance(cell, float):
+        return not math.isnan(cell)
+    parts = _parts(cell)
+    return parts is not None and bool(_marks_allowed(parts["digits"]))
+
+
+def read_numbers(
+    cells: Column, mark: str | None, others: Iterable[Column], plain_csv: bool
+) -> Numbers:
+    """The decimal mark, unless given, comes from this column, then its continuity, then `others`."""
+    if mark != "," and (plain := _plain(cells)) is not None:
+        return Numbers(plain, ".")
+    parts = [
+        None if isinstance(cell, float) or is_missing(cell) else _parts(cell) for cell in cells
+    ]
+    percent = any(each["percent"] for each in parts if each)
+    mark = mark or _evident_mark(parts)
+    if mark:
+        return Numbers(_values(cells, parts, mark), mark, percent)
+    readings = {each: _values(cells, parts, each) for each in _VALID}
+    differ = np.abs(readings["."] - readings[","]) > 0
+    if not differ.any():
+        return Numbers(readings["."], ".", percent)
+    example = str(cells[int(differ.argmax())])
+    elsewhere = (
+        _parts(cell) for column in others for cell in sample(column, 600) if isinstance(cell, str)
+    )
+    mark = (
+        _smoother(readings)
+        or _evident_mark(elsewhere)
+        or ("." if plain_csv and "." in example else None)
+    )
+    if mark is None:
+        as_point, as_comma = (readings[each][differ][0] for each in ".,")
+        raise DataError(
+            f"The number {quoted(example)} could be {as_point:g} or {as_comma:g}, and nothing in "
+            "the file says which. Name the decimal mark with --decimal . or --decimal ,"
+        )
+    return Numbers(readings[mark], mark, percent)
+
+
+def _plain(cells: Column) -> Floats | None:
+    """The quick way, for a column that holds only numbers like 1234.5."""
+    try:
+        text = "\n".join(cells)  # type: ignore[arg-type]
+        if (
+            _PLAIN_COLUMN.fullmatch(text)
+            and "-99" not in text
+            and re.search(r"\.(?!\d{3}(\n|$))", text)
+        ):
+            values = np.fromiter(map(float, cells), float, len(cells))
+            return values if np.isfinite(values).all() else None
+    except (TypeError, ValueError):
+        pass
+    return None
+
+
+def _parts(cell: str) -> re.Match[str] | None:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_SAME_CHARACTERS)
+    # Spreadsheets protect text as '123 or ="123".
+    return _WRITTEN.fullmatch(cell.strip(" \t='\"")) if len(cell) < 60 else None
+
+
+def _marks_allowed(digits: str) -> str:
+    return "".join(mark for mark, valid in _VALID.items() if valid.fullmatch(digits))
+
+
+def _evident_mark(parts: Iterable[re.Match[str] | None]) -> str | None:
+    votes = Counter(_marks_allowed(each["digits"]) for each in parts if each)
+    return None if votes["."] == votes[","] else max(_VALID, key=votes.__getitem__)
+
+
+def _smoother(readings: dict[str, Floats]) -> str | None:
+    """998 followed by 1.002 shows a thousands mark: the other reading jumps a thousandfold."""
+    travel = {
+        mark: np.abs(np.diff(np.log(values[values > 0]))).sum() for mark, values in readings.items()
+    }
+    return (
+        min(travel, key=travel.__getitem__)
+        if abs(travel["."] - travel[","]) > math.log(100)
+        else None
+    )
+
+
+def _values(cells: Column, parts: list[re.Match[str] | None], mark: str) -> Floats:
+    to_plain = str.maketrans({",": None, ".": None, " ": None, "'": None, mark: "."})
+    values = np.full(len(cells), np.nan)
+    for row, (cell, each) in enumerate(zip(cells, parts, strict=True)):
+        if isinstance(cell, float):
+            values[row] = cell
+        elif each and not each["size"] and _VALID[mark].fullmatch(each["digits"]):
+            negative = each["open"] or "-" in (each["sign"], each["inner_sign"], each["last_sign"])
+            values[row] = float(
+                f"{'-' if negative else ''}{each['digits'].translate(to_plain)}{each['exponent'] or ''}"
+            )
+    return np.where(np.isfinite(values), values, np.nan)

@@ -1,0 +1,53 @@
+"""A grid of cells, and the limits on its size."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from riskvol.errors import SourceError
+
+MAX_UNPACKED_BYTES = 400 * 2**20
+MAX_ROWS = 2_000_000
+MAX_CELLS = 30_000_000
+
+Cell = str | float  # a float only where the format stores numbers as numbers
+Column = Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: Sequence[Sequence[Cell]]
+    name: str = ""
+    facts: dict[str, str] = field(default_factory=dict)  # how it was decoded, for `inspect`
+    plain_csv: bool = False  # commas between unquoted fields, which implies decimal points
+    aligned: bool = False  # split at spaces, so an empty cell shifts the rest of its row
+    terminated: bool = True
+
+
+def require_size(rows: int = 0, cells: int = 0, unpacked: int = 0) -> None:
+    for found, limit, shown in (
+        (rows, MAX_ROWS, f"{MAX_ROWS:,} rows"),
+        (cells, MAX_CELLS, f"{MAX_CELLS:,} cells"),
+        (unpacked, MAX_UNPACKED_BYTES, f"{MAX_UNPACKED_BYTES // 2**20} MB unpacked"),
+    ):
+        if found > limit:
+            raise SourceError(
+                "too_large", f"It is over the limit of {shown}. Keep only what you need."
+            )
+
+
+def sample(items: Sequence, size: int = 120) -> Sequence:
+    """The first items and an even spread of the rest."""
+    if len(items) <= size:
+        return items
+    return [*items[: size // 3], *items[size // 3 :: len(items) * 3 // (2 * size) + 1]]
+
+
+def quoted(cell: Cell) -> str:
+    text = str(cell)
+    return repr(text if len(text) <= 40 else f"{text[:37]}...")
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - most} more" if len(distinct) > most else ""
+    return ", ".join(map(quoted, distinct[:most])) + more

@@ -1,0 +1,156 @@
+"""Delimited text: which encoding, and which separator."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from riskvol.data.reader import vocabulary
+from riskvol.data.reader.dates import looks_like_date
+from riskvol.data.reader.numbers import looks_like_number
+from riskvol.data.reader.sheet import Sheet, require_size, sample
+from riskvol.errors import DataError, SourceError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1254",
+    "cp932",
+    "gb18030",
+    "cp950",
+    "cp949",
+    "mac_roman",
+    "cp850",
+)
+_HEAD_BYTES = 4096
+_WIDE_GAP, _GAP, _NONE = "two or more spaces", "spaces", "none"
+_SEPARATORS = {
+    "tab": "\t",
+    "semicolon": ";",
+    "bar": "|",
+    _NONE: "\0",
+    "comma": ",",
+    _WIDE_GAP: "",
+    _GAP: " ",
+}
+_MARKUP = re.compile(
+    r"\s*<(!doctype|\?xml|!--|html|head|body|title|h1|div|p|table|meta|script|center)\b", re.I
+)
+
+
+def text_sheet(content: bytes, encoding: str | None) -> Sheet:
+    encoding = encoding or _find_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeError:
+        raise DataError(
+            f"It is not valid {encoding} text. Name its encoding with --encoding."
+        ) from None
+    if _MARKUP.match(text):
+        raise SourceError(
+            "html", "It is an HTML or XML page, not a table. A vendor may want a login or a key."
+        )
+    if text.lstrip()[:1] in ("{", "[") and text.rstrip()[-1:] in ("}", "]"):
+        raise DataError("It is JSON, not a table. Ask the source for CSV.")
+    if "\0" in text:
+        raise DataError("It is not text, a workbook or Parquet, or it is damaged. Save it as CSV.")
+    sheet = split_text(text.replace("\ufeff", "").rstrip("\x1a"))
+    return replace(
+        sheet, facts={"encoding": encoding, **sheet.facts}, terminated=text.endswith(("\n", "\r"))
+    )
+
+
+def _find_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:_HEAD_BYTES]
+    for offset, encoding in (1, "utf-16-le"), (0, "utf-16-be"):
+        if head[offset::2].count(0) > len(head) / 4:
+            return encoding
+    if _decodes(content, "utf-8"):
+        return "utf-8"
+    # Digits are the same in every code page, so the right one is the one that yields known words.
+    scores = {
+        encoding: vocabulary.count_known(head.decode(encoding, "ignore"))
+        for encoding in _CODE_PAGES
+        if _decodes(content, encoding)
+    }
+    leaders = [encoding for encoding, score in scores.items() if score == max(scores.values())]
+    if len(leaders) > 1 and re.search(rb"[\x80-\xff]{3}", head):
+        import charset_normalizer
+
+        if guess := charset_normalizer.from_bytes(
+            head[: head.rfind(b"\n") + 1] or head, cp_isolation=leaders
+        ).best():
+            return guess.encoding
+    return leaders[0]
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def split_text(text: str, unwrapped: bool = False) -> Sheet:
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    require_size(rows=text.count("\n"))
+    lines = text.removesuffix("\n").split("\n")
+    sampled = [line[:20_000] for line in sample(lines)]
+    if not unwrapped and all(re.fullmatch(r'("([^"]|"")*")?', line) for line in sampled):
+        # Some exporters put each whole line in quotes.
+        return split_text(
+            "\n".join(line[1:-1].replace('""', '"') for line in lines), unwrapped=True
+        )
+    name = _find_separator(sampled)
+    require_size(cells=text.count(_SEPARATORS[name] or "  "))
+    rows = _split(lines, name)
+    require_size(cells=len(rows) * max(map(len, rows), default=0))
+    plain = name == "comma" and not re.search(r'"\d+\.\d{3}"', text[:_HEAD_BYTES])
+    return Sheet(
+        rows, facts={"separator": name}, plain_csv=plain, aligned=name in (_GAP, _WIDE_GAP)
+    )
+
+
+def _split(lines: Iterable[str], name: str) -> list[Sequence[str]]:
+    if name == _WIDE_GAP:
+        return [re.split(r"\s{2,}", line.strip()) for line in lines]
+    if name == _GAP:
+        lines = (line.strip() for line in lines)
+    # A stray quote would swallow the lines after it, so no field may span lines.
+    closed = (line.replace('"', "") if line.count('"') % 2 else line for line in lines)
+    try:
+        return list(
+            map(tuple, csv.reader(closed, delimiter=_SEPARATORS[name], skipinitialspace=True))
+        )
+    except csv.Error:
+        raise DataError("It is not a table of text, or it is damaged. Save it as CSV.") from None
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The first under which lines hold a date and a number, or else the one giving most numbers."""
+    best, best_score = _NONE, (0, 0)
+    for name, character in _SEPARATORS.items():
+        if name != _NONE and not any((character or "  ") in line for line in lines):
+            continue
+        rows = [row[:12] for row in _split(lines, name)]
+        numeric = [row for row in rows if any(map(looks_like_number, row))]
+        dated = sum(len(row) > 1 and any(map(looks_like_date, row)) for row in numeric)
+        score = (dated if dated > len(numeric) / 2 else 0, len(numeric))
+        if score > best_score:
+            best, best_score = name, score
+        if score[0] > len(lines) / 3:
+            break
+    return best

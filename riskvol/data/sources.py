@@ -1,0 +1,154 @@
+"""One way in for every source: a file, standard input, a URL or Yahoo."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from riskvol.data import yahoo
+from riskvol.data.download import download
+from riskvol.data.reader import vocabulary
+from riskvol.data.reader.choice import Choice
+from riskvol.data.reader.containers import as_cell, open_sheets
+from riskvol.data.reader.document import Document
+from riskvol.data.reader.extraction import Dropped, Extract, extract
+from riskvol.data.reader.options import ReadOptions
+from riskvol.data.reader.sheet import Sheet
+from riskvol.defaults import DEFAULT_TIMEOUT
+from riskvol.errors import DataError
+from riskvol.redaction import scrub
+
+# Daily and monthly returns have a standard deviation below the first as decimals, and above the
+# second in percent. Between them either is possible.
+_SURELY_DECIMAL, _SURELY_PERCENT = 0.1, 0.3
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One series as the source has it, before any price check."""
+
+    source: str  # safe to show
+    values: pd.Series  # closes, or decimal log returns
+    of_returns: bool
+    facts: dict[str, str]
+    dropped: list[Dropped]
+    written_at: dt.datetime | None
+    terminated: bool  # False if the last line lacks its line break
+
+    @property
+    def prices(self) -> pd.Series:
+        """For a file of returns, an index that stands at 100 on its first date."""
+        if not self.of_returns:
+            return self.values
+        return 100 * np.exp(self.values.cumsum() - self.values.iloc[0])
+
+
+@dataclass(frozen=True)
+class OpenSource:
+    name: str
+    document: Document
+    written_at: dt.datetime | None
+
+    def one(self) -> Reading:
+        with naming(self.name):
+            choice = self.document.one_series()
+        return self.read(choice)
+
+    def choices(self) -> list[Choice]:
+        with naming(self.name):
+            return self.document.every_series()
+
+    def read(self, choice: Choice) -> Reading:
+        options = self.document.options
+        with naming(self.name):
+            found = extract(choice)
+            values, facts = found.values, found.facts
+            if options.input == "returns":
+                values, facts["returns"] = _log_returns(found, choice.values.label, options)
+            elif (values < 0).mean() > 0.1:
+                raise DataError(
+                    f"{(values < 0).mean():.0%} of the values are negative, so they look like returns, "
+                    "not prices. Add --input returns (in Python, use read_returns)."
+                )
+        terminated = choice.table.sheet.terminated
+        return Reading(
+            self.name,
+            values,
+            options.input == "returns",
+            facts,
+            found.dropped,
+            self.written_at,
+            terminated,
+        )
+
+
+def open_source(source: str, options: ReadOptions, timeout: float = DEFAULT_TIMEOUT) -> OpenSource:
+    if source.startswith(yahoo.PREFIX):
+        table = yahoo.yahoo_table(source.removeprefix(yahoo.PREFIX), timeout)
+        columns = [
+            table.index.strftime("%Y-%m-%d"),
+            *(map(as_cell, table[each].tolist()) for each in table),
+        ]
+        sheet = Sheet(
+            [("Date", *table), *zip(*columns, strict=True)], facts={"format": "Yahoo Finance"}
+        )
+        with naming(source):
+            return OpenSource(source, Document.of([sheet], options), None)
+    found = download(source, timeout)
+    with naming(found.name, source):
+        document = Document.of(open_sheets(found.content, options.encoding), options)
+    return OpenSource(found.name, document, found.written_at)
+
+
+def read_source(source: str, options: ReadOptions, timeout: float = DEFAULT_TIMEOUT) -> Reading:
+    opened = open_source(source, options, timeout)
+    with naming("", source):
+        return opened.one()
+
+
+@contextmanager
+def naming(name: str, source: str = "") -> Iterator[None]:
+    """Say which source an error is about. Errors quote cells, and a vendor may echo a token in one."""
+    try:
+        yield
+    except DataError as error:
+        message = scrub(str(error), source) if source else str(error)
+        error.args = (f"{name}: {message}" if name else message,)
+        raise
+
+
+def _log_returns(found: Extract, label: str, options: ReadOptions) -> tuple[pd.Series, str]:
+    values, words = found.values, set(vocabulary.tokens(label))
+    spread = float(np.std(values.clip(-1e6, 1e6).to_numpy()))
+    if len(values) >= 40 and (values > 0).all():
+        raise DataError(
+            "Every value is positive, so they look like prices, not returns. Drop --input returns."
+        )
+    unit = options.unit
+    if unit is None and (found.percent_signs or spread > _SURELY_PERCENT):
+        unit = "percent"
+    elif unit is None and spread < _SURELY_DECIMAL:
+        unit = "decimal"
+    elif unit is None and ("%" in label or words & {"pct", "percent"}):
+        unit = "percent"
+    elif unit is None:
+        raise DataError(
+            f"Returns with a standard deviation of {spread:.2g} could be in percent or decimal. "
+            "Add --unit percent or --unit decimal."
+        )
+    decimal = values / 100 if unit == "percent" else values
+    stated = options.return_type or (
+        "simple" if words & {"simple", "change"} else "log" if "log" in words else None
+    )
+    if stated != "simple":
+        return decimal, f"{unit}, log" + (
+            "" if stated else " (assumed; --return-type simple changes that)"
+        )
+    if (decimal <= -1).any():
+        raise DataError(
+            f"A simple return of {decimal.min():.0%} is impossible. Check --unit and --return-type."
+        )
+    return np.log1p(decimal), f"{unit}, simple"
