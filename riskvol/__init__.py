@@ -17,6 +17,7 @@ _HOMES = {
     "inspect": "riskvol.data.prices",
     "log_returns": "riskvol.data.returns",
     "fit": "riskvol.models.fitting",
+    "diagnose": "riskvol.evaluation.diagnostics",
     "forecast": "riskvol.forecasting.backtesting",
     "backtest": "riskvol.forecasting.backtesting",
     "evaluate": "riskvol.evaluation.external",

@@ -1,7 +1,5 @@
 """Commands that work on a source, without a database."""
 
-from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,8 +8,8 @@ from typer import Option
 import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
-from riskvol.cli.output import check_destination, emit, progress_bars
-from riskvol.cli.reading import checking_flags, given, load_returns, source_name
+from riskvol.cli.output import check_destination, emit, save
+from riskvol.cli.reading import checking_flags, given, load, source_name
 from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL, DEFAULT_WINDOW
 
 
@@ -23,11 +21,20 @@ def checked_models(models: list[str] | None) -> list[str]:
     return models or [DEFAULT_MODEL]
 
 
+def load_sample(
+    source: str, reading: dict[str, Any], start: str | None, end: str | None, window: int | None
+) -> Any:
+    from riskvol.forecasting.targets import sample_between
+
+    return sample_between(load(source, reading).returns(), start, end, window)
+
+
 @checking_flags
 def forecast(
     source: flags.Source,
     model: flags.Models = None,
     level: flags.Levels = None,
+    horizon: flags.Horizons = None,
     window: Annotated[
         int | None, Option(help=flags.WINDOW_HELP, show_default="1000, or all if fewer")
     ] = None,
@@ -39,51 +46,14 @@ def forecast(
 
     from riskvol.report.forecast_text import next_forecast_blocks
 
-    models, returns = checked_models(model), load_returns(source, reading)
-    parts = [riskvol.forecast(returns, each, window, level or DEFAULT_LEVELS) for each in models]
+    models, returns = checked_models(model), load(source, reading).returns()
+    parts = [
+        riskvol.forecast(returns, each, window, level or DEFAULT_LEVELS, horizon or 1)
+        for each in models
+    ]
     rows = pd.concat(parts, ignore_index=True)
     subject = f"{source_name(source)} (last {window or min(DEFAULT_WINDOW, len(returns))} returns)"
     emit(output_format, next_forecast_blocks(rows, subject), rows)
-
-
-@checking_flags
-def backtest(
-    source: flags.Source,
-    model: flags.Models = None,
-    level: flags.Levels = None,
-    window: Annotated[int, Option(help=flags.WINDOW_HELP)] = DEFAULT_WINDOW,
-    scheme: Annotated[str, Option(help=flags.SCHEME_HELP)] = "rolling",
-    refit_every: Annotated[int, Option(help=flags.REFIT_HELP)] = 1,
-    start: flags.Start = None,
-    end: flags.End = None,
-    jobs: flags.Jobs = None,
-    forecasts: Annotated[Path | None, Option(help="Write every forecast to this CSV file.")] = None,
-    output_format: flags.OutputFormat = Format.table,
-    **reading: Any,
-) -> None:
-    """Replay history day by day, and test the forecasts."""
-    from riskvol.report.backtest_text import backtest_blocks
-    from riskvol.report.export import to_csv
-    from riskvol.report.files import write_text
-
-    check_destination(forecasts, source)
-    models, returns = checked_models(model), load_returns(source, reading)
-    with progress_bars() as update:
-        result = riskvol.backtest(
-            returns,
-            models,
-            window,
-            scheme,
-            refit_every,
-            level or DEFAULT_LEVELS,
-            start=start,
-            end=end,
-            jobs=jobs,
-            progress=partial(update, "Forecasting"),
-        )
-    if forecasts:
-        write_text(forecasts, to_csv(result.forecasts))
-    emit(output_format, backtest_blocks(result, source_name(source)), result.tests, result.tables())
 
 
 @checking_flags
@@ -92,25 +62,62 @@ def fit(
     model: flags.Models = None,
     start: flags.Start = None,
     end: flags.End = None,
-    window: Annotated[int | None, Option(help="Use only this many of the latest returns.")] = None,
+    window: flags.Latest = None,
+    exclude: flags.Exclude = None,
     output_format: flags.OutputFormat = Format.table,
     **reading: Any,
 ) -> None:
-    """Estimate a model and print its parameters."""
+    """Estimate models, print their parameters, and rank them."""
     import pandas as pd
 
-    from riskvol.forecasting.targets import sample_between
-    from riskvol.report.fit_text import fit_blocks
+    from riskvol.report.fit_text import fit_blocks, ranking_block
 
-    models = checked_models(model)
-    returns = sample_between(load_returns(source, reading), start, end, window)
-    fits = [riskvol.fit(returns, each) for each in models]
-    blocks = chain.from_iterable(fit_blocks(each, source_name(source)) for each in fits)
-    documents: list[Any] = [
-        {key: value for key, value in vars(each).items() if key != "sigma"} for each in fits
+    models, returns = checked_models(model), load_sample(source, reading, start, end, window)
+    fits = [riskvol.fit(returns, each, exclude or ()) for each in models]
+    blocks = [block for each in fits for block in fit_blocks(each, source_name(source))]
+    by_day = ("sigma", "residuals")
+    documents = [
+        {key: value for key, value in vars(each).items() if key not in by_day} for each in fits
     ]
     table = pd.concat([each.estimates() for each in fits], ignore_index=True)
-    emit(output_format, blocks, table, documents[0] if len(fits) == 1 else documents)
+    if len(fits) == 1:
+        emit(output_format, blocks, table, documents[0])
+    else:
+        emit(output_format, [*blocks, ranking_block(fits)], table, documents)
+
+
+@checking_flags
+def diagnose(
+    source: flags.Source,
+    model: Annotated[
+        str, Option("--model", "-m", help="The model whose residuals to test.")
+    ] = DEFAULT_MODEL,
+    start: flags.Start = None,
+    end: flags.End = None,
+    window: flags.Latest = None,
+    exclude: flags.Exclude = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Write an HTML report with plots.")
+    ] = None,
+    output_format: flags.OutputFormat = Format.table,
+    **reading: Any,
+) -> None:
+    """Test the returns, and what a model leaves of them, and say what the results mean."""
+    from riskvol.report.diagnosis_text import diagnosis_blocks
+    from riskvol.report.fit_text import fit_blocks
+    from riskvol.report.page import Part, render_page
+
+    check_destination(report, source)
+    checked_models([model])
+    found, name = (
+        riskvol.diagnose(load_sample(source, reading, start, end, window), model, exclude or ()),
+        source_name(source),
+    )
+    blocks = list(diagnosis_blocks(found, name))
+    if report:
+        sections = {"Diagnostics": blocks, "The fit": list(fit_blocks(found.fit, name))}
+        save(report, render_page(f"Diagnostics: {name}", [Part("", sections)]))
+    emit(output_format, blocks, found.tests, {"moments": found.moments, "tests": found.tests})
 
 
 @checking_flags

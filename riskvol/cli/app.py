@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from riskvol.cli import analysis, daemon, demo, holds, stored
+from riskvol.cli import analysis, backtests, daemon, demo, holds, stored
 from riskvol.errors import RiskvolError, UsageError
 from riskvol.redaction import printable
 from riskvol.version import __version__
@@ -46,14 +46,7 @@ def _add(panel: str, *commands: Callable[..., None]) -> None:
         app.command(rich_help_panel=panel)(_explained(command))
 
 
-_add(
-    "Forecast and backtest a file",
-    demo.demo,
-    analysis.forecast,
-    analysis.backtest,
-    analysis.fit,
-    analysis.inspect,
-)
+_add("Forecast and backtest a file", demo.demo, analysis.forecast, backtests.backtest)
 _add(
     "Forecast every day, into a database",
     stored.track,
@@ -64,6 +57,7 @@ _add(
     stored.report,
     stored.untrack,
 )
+_add("Look closer", analysis.inspect, analysis.fit, analysis.diagnose, backtests.evaluate)
 _add("Maintenance", holds.held, holds.accept, holds.reject, daemon.compile)
 database_app.command()(_explained(stored.upgrade))
 app.add_typer(database_app, name="db", rich_help_panel="Maintenance")

@@ -4,6 +4,7 @@ import logging
 import signal
 import threading
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,7 +13,7 @@ from typer import Option
 import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
-from riskvol.cli.output import emit, remark
+from riskvol.cli.output import check_destination, emit, remark
 from riskvol.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 from riskvol.errors import RiskvolError
 
@@ -25,6 +26,9 @@ def daemon(
     webhook: Annotated[
         str | None,
         Option(envvar="RISKVOL_WEBHOOK_URL", metavar="URL", help="POST alerts here as JSON."),
+    ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep an HTML report up to date.")
     ] = None,
     host: Annotated[str, Option(help="Address for /healthz and /metrics.")] = "127.0.0.1",
     port: Annotated[
@@ -52,11 +56,14 @@ def daemon(
     from riskvol.service.webhook import Webhook
 
     hook = Webhook(webhook) if webhook else None
+    check_destination(report)
     log_as_json()
     with ExitStack() as stack:
         executor = stack.enter_context(closing(local_threads(jobs)))
         database = stack.enter_context(riskvol.connect(db))
-        service = Daemon(database, executor, poll=poll, timeout=timeout, grace=grace, webhook=hook)
+        service = Daemon(
+            database, executor, poll=poll, timeout=timeout, grace=grace, webhook=hook, report=report
+        )
         # A second daemon on one machine should run, even though the default port is taken.
         ports = [DEFAULT_PORT, 0] if port is None else [port]
         server = stack.enter_context(serve(host, ports, service.metrics, service.problem))

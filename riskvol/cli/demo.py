@@ -25,7 +25,7 @@ def demo(
     """Run the whole job on sample prices, in a database of its own."""
     import pandas as pd
 
-    from riskvol.report.backtest_text import backtest_blocks, verdicts
+    from riskvol.report.backtest_text import backtest_blocks, period, verdicts
     from riskvol.report.forecast_text import next_forecast_blocks
     from riskvol.service.demo import NAMES, prepare_demo
 
@@ -37,7 +37,10 @@ def demo(
                 raise RiskvolError(f"{row.index_name}: {row.message}")
         results = {name: riskvol.stored_backtest(name, db=database) for name in NAMES}
     first, second = NAMES
-    blocks = [*backtest_blocks(results[first], first), verdicts(results[second], second)]
+    blocks = [
+        *backtest_blocks(results[first], first),
+        verdicts(results[second], f"Verdict: {second}{period(results[second])}"),
+    ]
     for name, result in results.items():
         blocks += next_forecast_blocks(result.latest, name)
     summary = pd.concat(
@@ -54,6 +57,7 @@ def demo(
     (print if output_format is Format.table else remark)(
         f"\nTry next:\n"
         f"  {program} show {first} --db {db}\n"
+        f"  {program} report --output report.html --db {db}\n"
         f"  {program} fit {prices} --window 1000\n"
         f"  {program} backtest your-prices.csv --model egarch-set --model ewma\n"
         f"  {program} track NAME --source your-prices.csv --calendar XNYS && {program} run"

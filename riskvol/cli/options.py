@@ -1,6 +1,7 @@
 """Arguments and flags that several commands share."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -67,3 +68,18 @@ Db = Annotated[
         show_default="RISKVOL_DATABASE_URL, else SQLite in your data folder",
     ),
 ]
+Horizons = Annotated[
+    list[int] | None,
+    Option(
+        "--horizon",
+        help="Days ahead that VaR covers. Repeat for a term structure.",
+        show_default="1",
+    ),
+]
+ForecastsFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Write every forecast to a CSV file.")
+]
+Exclude = Annotated[
+    list[str] | None, Option(metavar="DATE", help="Leave this outlier day out. Repeat for several.")
+]
+Latest = Annotated[int | None, Option(help="Use only this many of the latest returns.")]

@@ -67,3 +67,10 @@ def check_destination(path: Path | None, *sources: str) -> None:
         os.path.exists(source) and path.samefile(source) for source in sources
     ):
         raise UsageError(f"{path} is the input, and would be overwritten. Choose another name.")
+
+
+def save(path: Path, text: str) -> None:
+    from riskvol.report.files import write_text
+
+    write_text(path, text)
+    remark(f"Wrote {path}.")

@@ -61,6 +61,14 @@ def reading_flags(command: Command) -> Command:
     return _with_flags(command, _READING, str | None)
 
 
+def table_flags(command: Command) -> Command:
+    """For a file whose columns the command chooses itself."""
+    own = ("column", "input", "unit", "return_type")
+    return _with_flags(
+        command, {name: flag for name, flag in _READING.items() if name not in own}, str | None
+    )
+
+
 def checking_flags(command: Command) -> Command:
     """For commands without a database to remember what was decided about a close."""
     return _with_flags(reading_flags(command), _CHECKING, list[str] | None)
@@ -76,10 +84,23 @@ def source_name(source: str) -> str:
     )
 
 
-def load_returns(source: str, reading: dict[str, Any]) -> Any:
+def load(source: str, reading: dict[str, Any]) -> Any:
     found = riskvol.inspect(source, **given(reading))
     announce(found)
-    return found.returns()
+    return found
+
+
+def source_facts(source: str, found: Any) -> dict[str, str]:
+    """For a report's section on its data. It may be handed on, so it gives no full path."""
+    from riskvol.report import cells
+
+    days, name = found.values.index, source_name(source)
+    left_out = (line.removeprefix(f"{found.reading.source}: ") for line in found.warnings())
+    return {
+        "source": f"{name}, column {found.reading.facts['column']}",
+        "data": f"{len(days)} rows, {cells.day(days[0])} to {cells.day(days[-1])}",
+        "price checks": " ".join(left_out) or "nothing was left out",
+    }
 
 
 def announce(found: Any) -> None:

@@ -1,15 +1,16 @@
 """Commands that work on the database."""
 
-from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 import riskvol
+from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
-from riskvol.cli.output import emit, progress_bars, remark
+from riskvol.cli.output import check_destination, emit, progress_bars, remark, save
 from riskvol.cli.reading import given, reading_flags
 from riskvol.defaults import DEFAULT_TIMEOUT, DEFAULT_WINDOW
 from riskvol.errors import UsageError
@@ -35,6 +36,7 @@ def track(
         Option(metavar="DATE", help="The first date to forecast.", show_default="250 days back"),
     ] = None,
     level: flags.Levels = None,
+    horizon: flags.Horizons = None,
     window: Annotated[
         int | None, Option(help=flags.WINDOW_HELP, show_default=str(DEFAULT_WINDOW))
     ] = None,
@@ -58,6 +60,7 @@ def track(
         "scheme": scheme,
         "refit_every": refit_every,
         "levels": level or None,
+        "horizon": horizon or None,
         **given(reading),
     }
     if all_series and source:
@@ -136,27 +139,58 @@ def show(
 def report(
     names: flags.Names = None,
     since: flags.Since = None,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="Write an HTML report instead of tables.")
+    ] = None,
     db: flags.Db = None,
     output_format: flags.OutputFormat = Format.table,
+    details: judging.Details = False,
+    proxy: judging.Proxy = None,
+    bandwidth: judging.Bandwidth = None,
+    fail_on: judging.FailOn = None,
 ) -> None:
     """Backtest the stored forecasts."""
     import pandas as pd
 
-    from riskvol.service.review import stored_backtests
-
-    results = stored_backtests(names, db, since)
-    tests = pd.concat({name: each.tests for name, each in results.items()}, names=["index_name"])
-    document = {name: each.tables() for name, each in results.items()}
-    emit(output_format, _report_blocks(results), tests.reset_index(level=0), document)
-
-
-def _report_blocks(results: dict[str, Any]) -> Iterator[Any]:
-    from riskvol.report.backtest_text import backtest_blocks
+    from riskvol.report.backtest_page import BacktestPage
+    from riskvol.report.backtest_text import backtest_blocks, period, verdicts
     from riskvol.report.forecast_text import next_forecast_blocks
+    from riskvol.service.reporting import stored_subjects
+    from riskvol.store.database import opened
 
-    for name, result in results.items():
-        yield from backtest_blocks(result, name)
-        yield from next_forecast_blocks(result.latest, name)
+    if proxy and len(names or ()) != 1:
+        raise UsageError("A proxy belongs to one index. Name that index.")
+    page, blocks, tables, failures = BacktestPage(), [], {}, []
+    with opened(db, create=False) as database:
+        check_destination(output, database.description)
+        for subject in stored_subjects(
+            database, names, since=since, proxy=judging.load_proxy(proxy), bandwidth=bandwidth
+        ):
+            name, result = subject.name, subject.result
+            failures += judging.gate_failures(name, result, fail_on)
+            if output:
+                page.add(subject)
+            if output_format is not Format.table:
+                tables[name] = (
+                    result.tables() if output_format is Format.json else {"tests": result.tests}
+                )
+            elif output:
+                blocks.append(verdicts(result, f"Verdict: {name}{period(result)}"))
+            else:
+                blocks += [
+                    *backtest_blocks(result, name, details),
+                    *next_forecast_blocks(result.latest, name),
+                ]
+    if output:
+        save(output, page.render())
+    tests = {name: each["tests"] for name, each in tables.items()}
+    emit(
+        output_format,
+        blocks,
+        tests and pd.concat(tests, names=["index_name"]).reset_index(level=0),
+        tables,
+    )
+    judging.apply_gate(failures)
 
 
 def upgrade(db: flags.Db = None) -> None:

@@ -46,3 +46,7 @@ def as_date(value: Any, name: str, period_end: bool = False) -> dt.date:
         except ValueError:
             pass
     raise UsageError(f"{name} must be a date written like '2008-09-15'; got {value!r}.")
+
+
+def periods_per_year(labels: pd.Index) -> int:
+    return {"weekly": 52, "monthly": 12}.get(frequency(labels), 252)

@@ -1,6 +1,8 @@
-"""Tests of whether one forecast is more accurate than another."""
+"""Tests of whether one forecast is more accurate than another. Negative favours the first."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,40 +13,80 @@ from riskvol.errors import DataError, UsageError
 from riskvol.evaluation.outcome import Outcome
 
 
-def diebold_mariano(loss_a: ArrayLike, loss_b: ArrayLike, horizon: int = 1) -> Outcome:
-    """Two-sided, with the Harvey–Leybourne–Newbold correction. Negative favours `loss_a`."""
-    if horizon < 1:
-        raise UsageError(f"horizon must be at least 1; got {horizon}.")
-    difference = loss_difference(loss_a, loss_b)
-    days = len(difference)
-    if days <= horizon:
-        return Outcome.undefined(f"needs more than {horizon} day(s)")
+def diebold_mariano(
+    loss_a: ArrayLike,
+    loss_b: ArrayLike,
+    horizon: int = 1,
+    bandwidth: int | None = None,
+    centre: Callable[[Floats], Any] = np.mean,
+) -> Outcome:
+    """Two-sided, with the Harvey–Leybourne–Newbold correction.
+
+    The variance has autocovariances to horizon − 1, or Newey–West weights to `bandwidth`.
+    `centre=np.median` gives the variant that is not t-distributed.
+    """
+    if horizon < 1 or (bandwidth or 0) < 0:
+        raise UsageError(
+            f"horizon must be at least 1 and bandwidth at least 0; got {horizon} and {bandwidth}."
+        )
+    difference = np.subtract(*_pair(loss_a, loss_b))
+    days, lags = len(difference), max(horizon - 1, bandwidth or 0)
+    if days <= lags + 1:
+        return Outcome.undefined(f"needs more than {lags + 1} day(s)")
     if not difference.any():
         return Outcome(0.0, 1.0, "the losses are identical")
     if np.ptp(difference) <= 1e-12 * np.abs(difference).max():
         return Outcome.undefined("the losses differ by a constant")
-    variance = _long_run_variance(difference - difference.mean(), horizon - 1)
+    variance = _long_run_variance(
+        difference - centre(difference), lags, bartlett=bandwidth is not None
+    )
     correction = (days + 1 - 2 * horizon + horizon * (horizon - 1) / days) / days
-    statistic = float(difference.mean() * math.sqrt(correction * days / variance))
-    return Outcome(statistic, float(2 * special.stdtr(days - 1, -abs(statistic))))
+    return _t_outcome(centre(difference) * math.sqrt(correction * days / variance), days - 1)
 
 
-def loss_difference(loss_a: ArrayLike, loss_b: ArrayLike) -> Floats:
-    a, b = np.asarray(loss_a, dtype=float), np.asarray(loss_b, dtype=float)
+def sign_test(loss_a: ArrayLike, loss_b: ArrayLike) -> Outcome:
+    """The exact two-sided test that each is better on half the days. Ties are left out."""
+    a, b = _pair(loss_a, loss_b)
+    worse, better = int((a > b).sum()), int((a < b).sum())
+    if not worse + better:
+        return Outcome(0.0, 1.0, "the losses are identical")
+    pvalue = min(1.0, 2 * special.bdtr(min(worse, better), worse + better, 0.5))
+    return Outcome.exact((worse - better) / math.sqrt(worse + better), pvalue)
+
+
+def morgan_granger_newbold(error_a: ArrayLike, error_b: ArrayLike) -> Outcome:
+    """Equal mean squared error, by the correlation of the errors' sum with their difference."""
+    a, b = _pair(error_a, error_b)
+    if len(a) < 3:
+        return Outcome.undefined("needs at least 3 days")
+    if (a == b).all():
+        return Outcome(0.0, 1.0, "the errors are identical")
+    scale = math.sqrt(((a + b) ** 2).sum() * ((a - b) ** 2).sum())
+    correlation = float((a + b) @ (a - b)) / scale if scale else 1.0
+    if 1 - correlation**2 < 1e-12:
+        return Outcome.undefined("one error is a multiple of the other")
+    return _t_outcome(correlation * math.sqrt((len(a) - 1) / (1 - correlation**2)), len(a) - 1)
+
+
+def _t_outcome(statistic: float, degrees: int) -> Outcome:
+    return Outcome(float(statistic), float(2 * special.stdtr(degrees, -abs(statistic))))
+
+
+def _pair(first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:
+    a, b = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
     if a.ndim != 1 or a.shape != b.shape:
         raise DataError(f"Give two loss series of one length; got shapes {a.shape} and {b.shape}.")
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
         raise DataError("The losses hold NaN or infinite values. Drop those days from both.")
-    return a - b
+    return a, b
 
 
-def _long_run_variance(deviation: Floats, lags: int) -> float:
+def _long_run_variance(deviation: Floats, lags: int, bartlett: bool) -> float:
     days = len(deviation)
     covariances = (
         np.array([deviation[lag:] @ deviation[: days - lag] for lag in range(lags + 1)]) / days
     )
     flat = 2 * covariances.sum() - covariances[0]
-    if flat > 0:
+    if flat > 0 and not bartlett:
         return float(flat)
-    bartlett = 1 - np.arange(lags + 1) / (lags + 1)
-    return float(2 * bartlett @ covariances - covariances[0])
+    return float(2 * (1 - np.arange(lags + 1) / (lags + 1)) @ covariances - covariances[0])

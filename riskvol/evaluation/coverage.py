@@ -3,32 +3,23 @@
 `hits` is a sequence of booleans in time order, true where the return fell below −VaR.
 """
 
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from riskvol.arrays import Bools
-from riskvol.errors import DataError
+from riskvol.arrays import Floats
 from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.outcome import Outcome
+from riskvol.evaluation.sequences import NO_DAYS, Sequences, as_hits, simulate
 
 BASEL_DAYS = 250
 # By number of hits in 250 days at 99%, from 4 or fewer to 10 or more.
 _BASEL_MULTIPLIERS = (3.00, 3.40, 3.50, 3.65, 3.75, 3.85, 4.00)
 _FRTB_MULTIPLIERS = (1.50, 1.70, 1.76, 1.83, 1.88, 1.92, 2.00)
-NO_DAYS = "no day has both a forecast and a return"
-
-
-def as_hits(hits: ArrayLike) -> Bools:
-    try:
-        values = np.asarray(hits, dtype=float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if values.ndim != 1 or not np.isin(values, (0, 1)).all():
-        raise DataError("Hits must be one sequence of true and false, without missing values.")
-    return values == 1
 
 
 def kupiec(hits: ArrayLike, level: float) -> Outcome:
@@ -36,29 +27,45 @@ def kupiec(hits: ArrayLike, level: float) -> Outcome:
     hit, rate = as_hits(hits), 1 - check_level(level)
     if not len(hit):
         return Outcome.undefined(NO_DAYS)
-    count, expected = hit.sum(), rate * len(hit)
-    note = f"{count} hits in {len(hit)} days; {expected:.1f} expected; ratio {count / expected:.2f}"
-    return chi_square(rate_ratio(count, len(hit), rate), 1, note)
+    count, days = hit.sum(), len(hit)
+    note = f"{count} hits in {days} days; {rate * days:.1f} expected; ratio {count / (rate * days):.2f}"
+    ratios = rate_ratio(np.arange(days + 1), days, rate)
+    exact = _binomial_masses(days, rate)[ratios >= ratios[count] - 1e-9].sum()
+    return replace(Outcome.chi_square(ratios[count], 1, note), finite_pvalue=min(float(exact), 1.0))
+
+
+def binomial(hits: ArrayLike, level: float) -> Outcome:
+    """The exact two-sided test: the chance of a number of hits no likelier than the one seen."""
+    hit, rate = as_hits(hits), 1 - check_level(level)
+    if not len(hit):
+        return Outcome.undefined(NO_DAYS)
+    masses = _binomial_masses(len(hit), rate)
+    return Outcome.exact(
+        hit.sum(), min(masses[masses <= masses[hit.sum()] * (1 + 1e-7)].sum(), 1.0)
+    )
 
 
 def independence(hits: ArrayLike) -> Outcome:
     """Christoffersen's likelihood ratio of a Markov chain against a constant rate, χ²(1)."""
-    hit = as_hits(hits)
+    hit, seen = as_hits(hits), Sequences.observed(hits)
     if not hit[:-1].any():
         return Outcome.undefined("no day follows a hit")
     if hit[:-1].all():
         return Outcome.undefined("every day follows a hit")
-    return chi_square(markov_ratio(*transitions(hit)), 1)
+    simulated = simulate(lambda each, _: _markov_ratio(each), len(hit), hit.mean())
+    return Outcome.chi_square(_markov_ratio(seen)[0], 1).against(simulated)
 
 
 def joint(hits: ArrayLike, level: float) -> Outcome:
     """The sum of `kupiec` and `independence`, χ²(2)."""
-    rate, clustering = kupiec(hits, level), independence(hits)
-    if np.isnan(rate.statistic):
-        return rate
-    if np.isnan(clustering.statistic):
-        return chi_square(rate.statistic, 2, "independence is undefined and counts as 0")
-    return chi_square(rate.statistic + clustering.statistic, 2)
+    hit, rate = as_hits(hits), 1 - check_level(level)
+    if not len(hit):
+        return Outcome.undefined(NO_DAYS)
+    note = (
+        "" if hit[:-1].any() and not hit[:-1].all() else "independence is undefined and counts as 0"
+    )
+    statistic = _joint_ratio(Sequences.observed(hit), rate)[0]
+    return Outcome.chi_square(statistic, 2, note).against(_simulated_joint(len(hit), rate))
 
 
 def traffic_light(hits: ArrayLike, level: float) -> Outcome:
@@ -72,7 +79,7 @@ def traffic_light(hits: ArrayLike, level: float) -> Outcome:
         step = min(max(count - 4, 0), 6)
         note += f"; multiplier {_BASEL_MULTIPLIERS[step]:.2f} (FRTB {_FRTB_MULTIPLIERS[step]:.2f})"
     at_least = special.bdtrc(count - 1, days, rate) if count else 1.0
-    return Outcome(float(special.bdtr(count, days, rate)), float(at_least), note)
+    return Outcome.exact(special.bdtr(count, days, rate), at_least, note)
 
 
 def zone(count: int, days: int, level: float) -> str:
@@ -83,30 +90,34 @@ def zone(count: int, days: int, level: float) -> str:
     return "amber" if probability < 0.9999 else "red"
 
 
-def chi_square(statistic: Any, degrees: int, note: str = "") -> Outcome:
-    statistic = max(float(statistic), 0.0)
-    return Outcome(statistic, float(special.chdtrc(degrees, statistic)), note)
-
-
-def transitions(hit: Bools) -> tuple[int, int, int, int]:
-    """Days after a quiet day and the hits among them; then the same after a hit."""
-    before, after = hit[:-1], hit[1:]
-    return (
-        int((~before).sum()),
-        int(after[~before].sum()),
-        int(before.sum()),
-        int(after[before].sum()),
-    )
-
-
 def rate_ratio(count: Any, days: Any, rate: float) -> Any:
     null = special.xlogy(count, rate) + special.xlogy(days - count, 1 - rate)
     return 2 * (_best_loglik(count, days) - null)
 
 
-def markov_ratio(quiet_days: Any, quiet_hits: Any, hit_days: Any, repeat_hits: Any) -> Any:
-    split = _best_loglik(quiet_hits, quiet_days) + _best_loglik(repeat_hits, hit_days)
-    return 2 * (split - _best_loglik(quiet_hits + repeat_hits, quiet_days + hit_days))
+def _binomial_masses(days: int, rate: float) -> Floats:
+    count = np.arange(days + 1)
+    ways = -special.betaln(count + 1, days - count + 1) - np.log(days + 1)
+    return np.exp(ways + count * np.log(rate) + (days - count) * np.log1p(-rate))
+
+
+def _markov_ratio(hits: Sequences) -> Floats:
+    repeats = ((hits.gaps == 1) & hits.valid)[:, 1:].sum(axis=1)
+    after_hit = (hits.positions < hits.days - 1).sum(axis=1)
+    later_hits = hits.count - (hits.positions[:, 0] == 0)
+    split = _best_loglik(later_hits - repeats, hits.days - 1 - after_hit) + _best_loglik(
+        repeats, after_hit
+    )
+    return 2 * (split - _best_loglik(later_hits, hits.days - 1))
+
+
+def _joint_ratio(hits: Sequences, rate: float) -> Floats:
+    return rate_ratio(hits.count, hits.days, rate) + _markov_ratio(hits)
+
+
+@lru_cache(maxsize=64)
+def _simulated_joint(days: int, rate: float) -> Floats:
+    return simulate(lambda each, _: _joint_ratio(each, rate), days, rate, draws=9999)
 
 
 def _best_loglik(count: Any, days: Any) -> Any:

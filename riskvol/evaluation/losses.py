@@ -1,55 +1,49 @@
-"""Each day's loss of a forecast; lower is better. `days` holds one model's rows at one level."""
+"""Each day's loss of a forecast; lower is better, and NaN where it is undefined.
+
+`days` holds one model's rows at one level and horizon, with the variance `proxy` beside them.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
-from riskvol.models.distributions import DISTRIBUTIONS
+from riskvol.models.predictive import by_distribution
 
-Loss = Callable[[pd.DataFrame], Floats]
-
-
-def _variances(days: pd.DataFrame) -> tuple[Floats, Floats]:
-    """The forecast variance and its proxy."""
-    return days["sigma"].to_numpy() ** 2, days["realized"].to_numpy() ** 2
+Loss = Callable[[pd.DataFrame], pd.Series]
 
 
-def qlike(days: pd.DataFrame) -> Floats:
-    variance, proxy = _variances(days)
-    return np.log(variance) + proxy / variance
+def error(days: pd.DataFrame) -> pd.Series:
+    return days["proxy"] - days["sigma"] ** 2
 
 
-def squared_error(days: pd.DataFrame) -> Floats:
-    return np.subtract(*_variances(days)) ** 2
+def qlike(days: pd.DataFrame) -> pd.Series:
+    return np.log(days["sigma"] ** 2) + days["proxy"] / days["sigma"] ** 2
 
 
-def absolute_error(days: pd.DataFrame) -> Floats:
-    return np.abs(np.subtract(*_variances(days)))
+def log_score(days: pd.DataFrame) -> pd.Series:
+    """Minus the log density of the return under the model's fitted one-day distribution."""
+    z = ((days["realized"] - days["mean"]) / days["sigma"]).to_numpy()
+    return np.log(days["sigma"]) - by_distribution(
+        days, z, lambda distribution: distribution.log_density
+    )
 
 
-def log_score(days: pd.DataFrame) -> Floats:
-    """Minus the log density of the return under the model's fitted distribution."""
-    sigma = days["sigma"].to_numpy()
-    z = (days["realized"] - days["mean"]).to_numpy() / sigma
-    density = np.full(len(days), np.nan)
-    for name, rows in days.groupby("dist").indices.items():
-        distribution = DISTRIBUTIONS[name]
-        shape = {each.name: days[each.name].to_numpy()[rows] for each in distribution.parameters}
-        density[rows] = distribution.log_density(z[rows], shape)
-    return np.log(sigma) - density
+def tick(days: pd.DataFrame) -> pd.Series:
+    margin = days["realized"] + days["var"]
+    return (1 - days["level"] - (margin < 0)) * margin
 
 
-def tick(days: pd.DataFrame) -> Floats:
-    margin = (days["realized"] + days["var"]).to_numpy()
-    return (1 - days["level"].to_numpy() - (margin < 0)) * margin
+def fz0(days: pd.DataFrame) -> pd.Series:
+    """Fissler and Ziegel's joint loss of VaR and ES."""
+    es, beyond = days["es"].where(days["es"] > 0), (-days["realized"] - days["var"]).clip(lower=0)
+    return beyond / ((1 - days["level"]) * es) + days["var"] / es + np.log(es) - 1
 
 
 VOLATILITY_LOSSES: dict[str, Loss] = {
     "qlike": qlike,
-    "mse": squared_error,
-    "mae": absolute_error,
+    "mse": lambda days: error(days) ** 2,
+    "mae": lambda days: error(days).abs(),
     "log_score": log_score,
 }
-TAIL_LOSSES: dict[str, Loss] = {"tick": tick}
+TAIL_LOSSES: dict[str, Loss] = {"tick": tick, "fz0": fz0}

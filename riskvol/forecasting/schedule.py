@@ -1,5 +1,6 @@
 """Which returns each forecast of a run may see."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -13,11 +14,22 @@ from riskvol.models.model import Model
 from riskvol.models.spec import unknown
 from riskvol.models.windows import Windows
 
+MAX_HORIZON = 260
+
 
 def check_count(name: str, value: Any, highest: int = 10**9) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= highest:
         raise UsageError(f"{name} must be a whole number from 1 to {highest:,}; got {value!r}.")
     return int(value)
+
+
+def check_horizons(horizons: Any) -> tuple[int, ...]:
+    """One horizon or several, ascending."""
+    given = horizons if isinstance(horizons, Iterable) else [horizons]
+    checked = tuple(sorted({check_count("horizon", each, MAX_HORIZON) for each in given}))
+    if not checked:
+        raise UsageError("No horizon was given. Name at least one, such as 1.")
+    return checked
 
 
 @dataclass(frozen=True)

@@ -39,13 +39,17 @@ def ends_between(targets: pd.Index, window: int, start: Any, end: Any) -> Ints:
     if start is not None:
         first = max(first, int(targets.searchsorted(_as_label(start, targets, "start"))))
     if end is not None:
-        stop = int(targets.searchsorted(_as_label(end, targets, "end"), side="right"))
+        stop = last_position(targets, end) + 1
     if first >= stop:
         raise DataError(
             f"No forecast falls between start and end. With a window of {window}, they run from "
             f"{describe_label(targets[window])} to {describe_label(targets[-1])}."
         )
     return np.arange(first, stop, dtype=np.int64)
+
+
+def last_position(targets: pd.Index, end: Any) -> int:
+    return int(targets.searchsorted(_as_label(end, targets, "end"), side="right")) - 1
 
 
 def sample_between(returns: pd.Series, start: Any, end: Any, window: int | None) -> pd.Series:

@@ -11,4 +11,4 @@ def compile_kernels() -> None:
     returns = np.random.default_rng(0).standard_normal(300)
     for name in FAMILIES:
         fit(returns, name)
-        forecast(returns, name)
+        forecast(returns, name, horizon=2)

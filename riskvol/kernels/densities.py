@@ -3,11 +3,12 @@
 import math
 
 from riskvol.kernels.compiler import helper, inlined
-from riskvol.kernels.lane_math import exp, log
-from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, store, where
+from riskvol.kernels.lane_math import at_least, at_most, exp, log
+from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, sqrt, store, where
+from riskvol.kernels.special import digamma, log_gamma_ratio
 from riskvol.kernels.tape import Tape
 
-NORMAL, STUDENT = 0, 1
+NORMAL, STUDENT, SKEWED, GED = range(4)
 
 _LOG_2PI = math.log(2 * math.pi)
 # A sum of logs is the log of a product; this many factors cannot overflow.
@@ -18,6 +19,10 @@ _FACTORS_PER_LOG = 8
 def score(tape: Tape) -> None:
     if tape.layout.density == STUDENT:
         _student(tape)
+    elif tape.layout.density == SKEWED:
+        _skewed(tape)
+    elif tape.layout.density == GED:
+        _ged(tape)
     else:
         _normal(tape)
 
@@ -59,29 +64,83 @@ def _student(tape: Tape) -> None:
             sum_share = fma(z, damped, sum_share)
             sum_h += _seed(tape, t, z, pull * damped)
         sum_log += log(product)
-    store(tape.loglik, 0, -0.5 * fma(nu + 1.0, sum_log, sum_h))
-    store(tape.x_bar, row, 0.5 * nu * nu * fma(pull * spread, sum_share, sum_log))
+    log_c, log_c_slope = _student_constant(tape, row)
+    length = load(tape.length, 0)
+    store(tape.loglik, 0, length * log_c - 0.5 * fma(nu + 1.0, sum_log, sum_h))
+    nu_bar = length * log_c_slope - 0.5 * fma(pull * spread, sum_share, sum_log)
+    store(tape.x_bar, row, -nu * nu * nu_bar)
+
+
+@helper
+def _student_constant(tape: Tape, row: int) -> tuple[Lanes, Lanes]:
+    """The log of the density at its mode, and the derivative of that with respect to nu."""
     for lane in range(WIDTH):
-        _add_student_constant(tape, row, lane)
+        nu = 1.0 / tape.x[row, lane]
+        ratio, slope = log_gamma_ratio(0.5 * nu)
+        tape.constants[0, lane] = ratio - 0.5 * math.log(math.pi * (nu - 2.0))
+        tape.constants[1, lane] = 0.5 * (slope - 1.0 / (nu - 2.0))
+    return load(tape.constants, 0), load(tape.constants, 1)
 
 
 @helper
-def _add_student_constant(tape: Tape, row: int, lane: int) -> None:
-    nu, length = 1.0 / tape.x[row, lane], tape.length[0, lane]
-    ratio, slope = _log_gamma_ratio(0.5 * nu)
-    tape.loglik[0, lane] += length * (ratio - 0.5 * math.log(math.pi * (nu - 2.0)))
-    tape.x_bar[row, lane] -= length * nu * nu * 0.5 * (slope - 1.0 / (nu - 2.0))
+def _skewed(tape: Tape) -> None:
+    """Hansen's: a t in y = (b z + a) / (1 ± skew). The parameters are 1/nu and skew."""
+    days, row, length = tape.extent[1], len(tape.x) - 2, load(tape.length, 0)
+    nu, skew = 1.0 / load(tape.x, row), load(tape.x, row + 1)
+    log_c, log_c_slope = _student_constant(tape, row)
+    a_per_skew = 4.0 * exp(log_c) * (nu - 2.0) / (nu - 1.0)
+    a = a_per_skew * skew
+    b = sqrt(1.0 + 3.0 * skew * skew - a * a)
+    left, right, spread = 1.0 / (1.0 - skew), 1.0 / (1.0 + skew), 1.0 / (nu - 2.0)
+    pull = -(nu + 1.0) * spread
+    sum_h, sum_log, sum_share = splat(0.0), splat(0.0), splat(0.0)
+    a_bar, b_bar, skew_bar = splat(0.0), splat(0.0), splat(0.0)
+    for first in range(0, days, _FACTORS_PER_LOG):
+        product = splat(1.0)
+        for t in range(first, min(first + _FACTORS_PER_LOG, days)):
+            z = load(tape.z, t)
+            shifted = where(length > t, fma(b, z, a), 0.0)
+            stretch = where(shifted < 0.0, left, right)
+            y = shifted * stretch
+            factor = fma(y * spread, y, 1.0)
+            damped = y / factor
+            shifted_bar = pull * damped * stretch
+            product *= factor
+            sum_share = fma(y, damped, sum_share)
+            a_bar += shifted_bar
+            b_bar = fma(shifted_bar, z, b_bar)
+            skew_bar = fma(shifted_bar, -abs(y), skew_bar)
+            sum_h += _seed(tape, t, z, shifted_bar * b)
+        sum_log += log(product)
+    store(tape.loglik, 0, length * (log_c + log(b)) - 0.5 * fma(nu + 1.0, sum_log, sum_h))
+    b_bar += length / b
+    a_bar -= b_bar * a / b
+    nu_bar = length * log_c_slope - 0.5 * fma(pull * spread, sum_share, sum_log)
+    nu_bar += a_bar * a * (log_c_slope + spread / (nu - 1.0))
+    store(tape.x_bar, row, -nu * nu * nu_bar)
+    store(tape.x_bar, row + 1, skew_bar + a_bar * a_per_skew + b_bar * 3.0 * skew / b)
 
 
 @helper
-def _log_gamma_ratio(a: float) -> tuple[float, float]:
-    """ln Γ(a + ½) − ln Γ(a) and its derivative, without the cancellation of two lgamma calls."""
-    product, slope = 1.0, 0.0
-    while a < 16.0:
-        product *= a / (a + 0.5)
-        slope += 0.5 / (a * (a + 0.5))
-        a += 1.0
-    u = 1.0 / (a * a)
-    series = -1 / 8 + u * (1 / 192 + u * (-1 / 640 + u * (17 / 14336 - u * 31 / 18432)))
-    series_slope = 1 / 8 + u * (-1 / 64 + u * (1 / 128 + u * (-17 / 2048 + u * 31 / 2048)))
-    return math.log(product * math.sqrt(a)) + series / a, slope + 0.5 / a + series_slope * u
+def _ged(tape: Tape) -> None:
+    """The log density is c − (k |z|) ** nu."""
+    row, length = len(tape.x) - 1, load(tape.length, 0)
+    for lane in range(WIDTH):
+        u = 1.0 / tape.x[row, lane]
+        log_k = 0.5 * (math.lgamma(3.0 * u) - math.lgamma(u))
+        log_k_slope = -0.5 * u * u * (3.0 * digamma(3.0 * u) - digamma(u))
+        tape.constants[0, lane], tape.constants[1, lane] = log_k, log_k_slope
+        tape.constants[2, lane] = log_k - math.log(2.0 * u) - math.lgamma(u)
+        tape.constants[3, lane] = log_k_slope + u + u * u * digamma(u)
+    nu, log_k = load(tape.x, row), load(tape.constants, 0)
+    sum_h, sum_power, sum_power_log = splat(0.0), splat(0.0), splat(0.0)
+    for t in range(tape.extent[1]):
+        z = load(tape.z, t)
+        log_size = log_k + log(at_least(abs(z), 1e-12))
+        power = where(z == 0.0, 0.0, exp(at_most(nu * log_size, 300.0)))
+        sum_power += power
+        sum_power_log = fma(power, log_size, sum_power_log)
+        sum_h += _seed(tape, t, z, where(z == 0.0, 0.0, -nu * power / z))
+    store(tape.loglik, 0, length * load(tape.constants, 2) - sum_power - 0.5 * sum_h)
+    through_k = nu * load(tape.constants, 1) * sum_power
+    store(tape.x_bar, row, length * load(tape.constants, 3) - sum_power_log - through_k)

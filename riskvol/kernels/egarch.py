@@ -41,7 +41,7 @@ def forward(tape: Tape) -> None:
     lags, state = longest_lag(tape.layout), tape.state
     omega = unpack_lags(tape)
     _betas_from_partials(tape)
-    start_from_presample(tape, splat(0.0), splat(0.0), log(load(tape.presample, 0)))
+    start_from_presample(tape, _presample_size(tape), splat(0.0), log(load(tape.presample, 0)))
     h = omega + load(state, 0)
     for t in range(tape.extent[1]):
         h = at_most(at_least(h, -_H_LIMIT), _H_LIMIT)
@@ -82,6 +82,7 @@ def backward(tape: Tape) -> None:
             add_product(tape.e_bar, t, z_bar, exp(-0.5 * h))
     presample = load(tape.presample, 0)
     store(tape.presample_bar, 0, presample_backward(tape, BETA, log(presample)) / presample)
+    presample_backward(tape, ALPHA, _presample_size(tape))
     _partials_backward(tape)
     collect_lags(tape, omega_bar)
 
@@ -148,6 +149,12 @@ def _spread_nudge(tape: Tape) -> None:
             for row in range(_NUDGE, _NUDGE + lags):
                 store(state, row, load(state, row) * factor)
     store(tape.constraint, 0, fma(length, tape.layout.setting, log_left))
+
+
+@inlined
+def _presample_size(tape: Tape) -> Lanes:
+    """A backcast leaves earlier shocks out. The benchmarks' sample start takes them as z = 0."""
+    return splat(-MEAN_ABS_NORMAL if tape.layout.presample_decay == 1.0 else 0.0)
 
 
 @inlined

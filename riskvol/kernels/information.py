@@ -5,7 +5,7 @@ from riskvol.kernels import cholesky
 from riskvol.kernels.compiler import helper, kernel
 from riskvol.kernels.lane_math import add_product, clear, exp
 from riskvol.kernels.lanes import WIDTH, load, store, where
-from riskvol.kernels.likelihood import Pass, Samples, load_group, run_filter
+from riskvol.kernels.likelihood import Pass, Samples, load_group, mean_regressor, run_filter
 from riskvol.kernels.tape import Tape
 
 _BUMP = 1e-6
@@ -63,8 +63,9 @@ def _sum_slope_products(tape: Tape, forward: Pass, size: int, slopes: Floats, su
             store(slopes, row + i, slope)
             for j in range(i + 1):
                 add_product(sums, i * size + j, 0.5 * DAY_STRIDE * slope, load(slopes, row + j))
-        if tape.layout.means:
-            add_product(sums, 0, where(inside, DAY_STRIDE, 0.0), exp(-h))
+        for j in range(tape.layout.means):
+            square = mean_regressor(tape, j, t) * mean_regressor(tape, j, t)
+            add_product(sums, j * size + j, where(inside, DAY_STRIDE * square, 0.0), exp(-h))
 
 
 @helper

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from riskvol.arrays import Floats, Ints
 from riskvol.kernels import densities
-from riskvol.kernels.compiler import helper, kernel
+from riskvol.kernels.compiler import helper, inlined, kernel
 from riskvol.kernels.lane_math import add_product, at_least, clear
-from riskvol.kernels.lanes import WIDTH, fma, load, splat, store, where
+from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, store, where
 from riskvol.kernels.tape import Tape
 
 Pass = Callable[[Tape], None]
@@ -78,13 +78,22 @@ def load_group(tape: Tape, samples: Samples, points: Floats, first: int) -> int:
     return min(WIDTH, len(points) - first)
 
 
+@inlined
+def mean_regressor(tape: Tape, j: int, t: int) -> Lanes:
+    """1 for mu, and for phi[j] the return j days back, which is zero before the window."""
+    return splat(1.0) if j == 0 else load(tape.returns, t - j) if t >= j else splat(0.0)
+
+
 @helper
 def run_filter(tape: Tape, forward: Pass) -> None:
     """Fill e, z and h from x."""
     if tape.layout.means:
-        mu, length = load(tape.x, 0), load(tape.length, 0)
+        length = load(tape.length, 0)
         for t in range(tape.extent[1]):
-            store(tape.e, t, where(length > t, load(tape.returns, t) - mu, 0.0))
+            e = load(tape.returns, t)
+            for j in range(tape.layout.means):
+                e = fma(-load(tape.x, j), mean_regressor(tape, j, t), e)
+            store(tape.e, t, where(length > t, e, 0.0))
     presample = splat(0.0)
     for t in range(min(len(tape.presample_weight), tape.extent[1])):
         presample = fma(
@@ -121,9 +130,10 @@ def _pull_back(tape: Tape, backward: Pass, gradient: Floats) -> None:
             add_product(
                 tape.e_bar, t, presample_bar * load(tape.presample_weight, t), load(tape.e, t)
             )
-        mu_bar = splat(0.0)
-        for t in range(tape.extent[1]):
-            mu_bar -= load(tape.e_bar, t)
-        store(tape.x_bar, 0, mu_bar)
+        for j in range(tape.layout.means):
+            total = splat(0.0)
+            for t in range(tape.extent[1]):
+                total = fma(load(tape.e_bar, t), mean_regressor(tape, j, t), total)
+            store(tape.x_bar, j, -total)
     for j in range(len(tape.x)):
         store(gradient, j, load(tape.x_bar, j))

@@ -1,6 +1,7 @@
 """The buffers that the mean, volatility and density kernels share while evaluating a likelihood.
 
-A parameter vector is [mean..., omega, alpha..., gamma..., beta..., shape...]. Windows are scaled to
+A parameter vector is [mu, phi..., omega, alpha..., gamma..., beta..., delta, shape...], less
+whatever the model lacks. Windows are scaled to
 unit variance and left-aligned in their lanes. `name_bar` is the derivative of one output (the log
 likelihood, or the constraint) with respect to `name`.
 
@@ -38,8 +39,9 @@ class Layout(NamedTuple):
     p: int
     o: int
     q: int
+    shapes: int
     density: int
-    setting: float  # the family's fixed number: EGARCH's margin, EWMA's decay
+    setting: float  # the family's fixed number: EGARCH's margin, EWMA's decay, a power
     constrained: bool
     presample_days: int
     presample_decay: float
@@ -66,6 +68,7 @@ class Tape(NamedTuple):
     lagged: Floats  # alpha, gamma and beta, padded with zeros to the longest lag
     lagged_bar: Floats
     state: Floats  # scratch for the family: a few rows per lag
+    constants: Floats  # scratch for the density
     history: Floats  # scratch for the family: a row per day, and an eighth more
 
 
@@ -92,11 +95,12 @@ def new_tape(layout: Layout, parameters: int, longest: int) -> Tape:
         lagged=lane_array(3 * MAX_LAG),
         lagged_bar=lane_array(3 * MAX_LAG),
         state=lane_array((MAX_LAG + 4) * (MAX_LAG + 1)),
+        constants=lane_array(8),
         history=lane_array(days + days // 8),
     )
 
 
-TAPE = numba.typeof(new_tape(Layout(0, 1, 1, 1, 0, 0.0, False, 1, 1.0, False), 1, 1))
+TAPE = numba.typeof(new_tape(Layout(0, 1, 1, 1, 0, 0, 0.0, False, 1, 1.0, False), 1, 1))
 PASS = types.FunctionType(types.none(TAPE))
 
 

@@ -1,127 +1,119 @@
 """A weighted average of likelihood models. A single model is a set of one."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Texts
+from riskvol.arrays import Floats
+from riskvol.kernels.moving_average import MIN_VARIANCE
 from riskvol.models import guard
-from riskvol.models.distributions import NORMAL, Distribution
+from riskvol.models.distributions import NORMAL
 from riskvol.models.estimation import Estimates, estimate
+from riskvol.models.inference import likelihood_details
 from riskvol.models.member import Member
-from riskvol.models.model import FALLBACK, Forecasts, MemberForecasts, Model, degrade
-from riskvol.models.tails import Tail, filtered_tail, parametric_tail
+from riskvol.models.model import FALLBACK, Blend, MemberForecasts, Model, degrade
 from riskvol.models.weights import member_weights, weighted_sum
 from riskvol.models.windows import Windows
 
-_MIN_WINDOW_ESTIMATED, _MIN_WINDOW_OTHERWISE = 100, 20
+MIN_WINDOW_ESTIMATED, _MIN_WINDOW_OTHERWISE = 100, 20
 _RETURNS_PER_PARAMETER = 8
 
 
 @dataclass(frozen=True)
-class Blend:
-    """The members' fits and their average, a row per window."""
-
-    fits: list[Estimates]
-    members: list[MemberForecasts]
-    mean: Floats
-    sigma: Floats  # aligned with `Windows.recent()`, and then the forecast
-    residual_sigma: Floats  # the same shape; what returns are divided by to give the tail
-    shape: dict[str, Floats]
-    status: Texts
-    reason: Texts
-
-
-@dataclass(frozen=True)
 class AveragedModel(Model):
-    members: tuple[Member, ...]
+    members: tuple[Member, ...]  # they share a mean and a distribution
     weights: str
     penalty: float | str
-    tail: str
     residuals: str
     guard: bool
-
-    @property
-    def distribution(self) -> Distribution:
-        return self.members[0].distribution
 
     @property
     def min_window(self) -> int:
         parameters = max(len(member.names) for member in self.members)
         if not parameters:
             return _MIN_WINDOW_OTHERWISE
-        return max(_MIN_WINDOW_ESTIMATED, _RETURNS_PER_PARAMETER * parameters)
+        return max(MIN_WINDOW_ESTIMATED, _RETURNS_PER_PARAMETER * parameters)
 
     def blend(self, windows: Windows) -> Blend:
         fits = estimate(list(self.members), windows)
-        paths = [fit.sigma(windows) for fit in fits]
-        riskmetrics = estimate([guard.RISKMETRICS], windows)[0].sigma(windows)
+        [riskmetrics] = estimate([guard.RISKMETRICS], windows)
+        *paths, baseline = (fit.sigma(windows) for fit in (*fits, riskmetrics))
         next_sigma = np.array([path[:, -1] for path in paths])
-        screening = guard.screen(fits, next_sigma, riskmetrics[:, -1], self.guard)
+        screening = guard.screen(
+            [member.name for member in self.members],
+            next_sigma,
+            baseline[:, -1] if self.guard else None,
+            failed=np.array([fit.failed for fit in fits]),
+            unconverged=np.array([fit.unconverged for fit in fits]),
+        )
+        loglik = np.array([fit.loglik for fit in fits])
+        counts = np.array([member.free_parameters for member in self.members])
         weights = member_weights(
-            self.weights,
-            self.penalty,
-            np.array([fit.loglik for fit in fits]),
-            np.array([len(member.names) for member in self.members]),
-            windows.size,
-            screening.usable,
+            self.weights, self.penalty, loglik, counts, windows.size, screening.usable
         )
         status, reason = screening.forecast_status(weights)
         fallback = status == FALLBACK
-        sigma = weighted_sum(weights, paths)
-        sigma[fallback] = riskmetrics[fallback]
-        residual_sigma = sigma
+        sigma = residual_sigma = weighted_sum(weights, paths)
+        sigma[fallback] = baseline[fallback]
         if self.residuals == "smallest":
-            residual_sigma = np.where(screening.usable[0][:, None], paths[0], sigma)
+            smallest = counts.argmin()
+            residual_sigma = np.where(screening.usable[smallest][:, None], paths[smallest], sigma)
+        vanishing = sigma[:, -1] < 1.001 * np.sqrt(MIN_VARIANCE) * fits[0].scale
+        degrade(status, reason, vanishing, "σ has all but vanished")
 
-        params = [fit.params() for fit in fits]
-        zeros = np.zeros(len(windows))
-        mean = weighted_sum(weights, [each.get("mu", zeros) for each in params])
-        shape = {
-            name: np.where(fallback, np.nan, weighted_sum(weights, [each[name] for each in params]))
-            for name in (parameter.name for parameter in self.distribution.parameters)
-        }
-        members = [
-            MemberForecasts(
-                fit.member.name,
-                fit.member.order,
-                params[m],
-                fit.loglik,
-                next_sigma[m],
-                weights[m],
-                screening.status[m],
-                screening.reason[m],
-            )
-            for m, fit in enumerate(fits)
-        ]
-        return Blend(fits, members, mean, sigma, residual_sigma, shape, status, reason)
+        params, first = [fit.params() for fit in fits], self.members[0]
 
-    def forecast(self, windows: Windows, levels: Floats) -> Forecasts:
-        blend = self.blend(windows)
-        fallback = blend.status == FALLBACK
-        tail = self._model_tail(blend, fallback, levels)
-        if self.tail == "filtered":
-            residuals = (windows.recent() - blend.mean[:, None]) / blend.residual_sigma[:, :-1]
-            tail = filtered_tail(np.sort(residuals, axis=1), windows.size, levels, tail)
-        status = np.repeat(blend.status[:, None], len(levels), axis=1)
-        reason = np.repeat(blend.reason[:, None], len(levels), axis=1)
-        note = "the window is too short for this level, so the tail is extrapolated"
-        degrade(status, reason, tail.extrapolated, note)
-        mean, sigma = blend.mean[:, None], blend.sigma[:, -1:]
-        return Forecasts(
-            mean=blend.mean,
-            sigma=sigma[:, 0].copy(),
-            dist=np.where(fallback, NORMAL.name, self.distribution.name),
-            shape=blend.shape,
-            var=-(mean + sigma * tail.quantile),
-            es=-(mean + sigma * tail.mean),
+        def averaged(name: str) -> Floats:
+            return weighted_sum(weights, [each[name] for each in params])
+
+        mean_params = {name: averaged(name) for name in first.mean.names}
+        shape_names = (each.name for each in first.distribution.parameters)
+        return Blend(
+            members=[
+                MemberForecasts(
+                    member.name,
+                    member.order,
+                    params[m],
+                    member.free_parameters,
+                    loglik[m],
+                    next_sigma[m],
+                    weights[m],
+                    screening.status[m],
+                    screening.reason[m],
+                )
+                for m, member in enumerate(self.members)
+            ],
+            mean_params=mean_params,
+            mean=first.mean.path(mean_params, windows),
+            sigma=sigma,
+            residual_sigma=residual_sigma,
+            dist=np.where(fallback, NORMAL.name, first.distribution.name),
+            shape={name: np.where(fallback, np.nan, averaged(name)) for name in shape_names},
             status=status,
             reason=reason,
-            members=blend.members,
+            simulate=partial(
+                _simulate,
+                windows,
+                [*fits, riskmetrics],
+                [*paths, baseline],
+                np.vstack([weights, fallback]),
+            ),
+            details=lambda member: likelihood_details(fits[member], windows),
         )
 
-    def _model_tail(self, blend: Blend, fallback: Bools, levels: Floats) -> Tail:
-        tail = parametric_tail(self.distribution, blend.shape, levels, len(fallback))
-        normal = parametric_tail(NORMAL, {}, levels, 1)
-        tail.quantile[fallback], tail.mean[fallback] = normal.quantile, normal.mean
-        return tail
+
+def _simulate(
+    windows: Windows,
+    fits: list[Estimates],
+    paths: list[Floats],
+    weights: Floats,
+    row: int,
+    z: Floats,
+) -> Floats:
+    """Every member meets the same shocks, and their σ are averaged as on the first day."""
+    sigma = np.zeros(z.shape)
+    for fit, path, weight in zip(fits, paths, weights[:, row], strict=True):
+        if weight > 0:
+            fit.add_paths(windows, row, path[row], z, weight, sigma)
+    return sigma

@@ -4,9 +4,9 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -14,7 +14,8 @@ from scipy import special
 from riskvol.arrays import Floats
 from riskvol.kernels import densities
 
-Shape = Mapping[str, Floats]
+Shape = Mapping[str, Any]
+Size = int | tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,17 @@ class Distribution(ABC):
     def tail_mean(self, probability: Floats, shape: Shape) -> Floats:
         """E[z | z ≤ quantile(probability)]."""
 
+    @abstractmethod
+    def sample(self, random: np.random.Generator, shape: Shape, size: Size) -> Floats: ...
+
+    def expectation(self, function: Callable[[Any], Any], shape: Shape) -> float:
+        from scipy import integrate
+
+        def weighted(z: Any) -> Any:
+            return function(z) * np.exp(self.log_density(z, shape))
+
+        return sum(integrate.quad(weighted, *half)[0] for half in ((-np.inf, 0), (0, np.inf)))
+
 
 class Normal(Distribution):
     name = "normal"
@@ -63,6 +75,9 @@ class Normal(Distribution):
 
     def tail_mean(self, probability: Floats, shape: Shape) -> Floats:
         return -np.exp(self.log_density(self.quantile(probability, shape), shape)) / probability
+
+    def sample(self, random: np.random.Generator, shape: Shape, size: Size) -> Floats:
+        return random.standard_normal(size)
 
 
 class Student(Distribution):
@@ -87,7 +102,99 @@ class Student(Distribution):
         nu, z = shape["nu"], self.quantile(probability, shape)
         return -np.exp(self.log_density(z, shape)) * (nu - 2 + z**2) / (nu - 1) / probability
 
+    def sample(self, random: np.random.Generator, shape: Shape, size: Size) -> Floats:
+        return random.standard_t(shape["nu"], size) * np.sqrt(1 - 2 / shape["nu"])
 
-NORMAL = Normal()
-DISTRIBUTIONS: dict[str, Distribution] = {each.name: each for each in (NORMAL, Student())}
-SHAPE_NAMES = ("nu",)
+
+NORMAL, STUDENT = Normal(), Student()
+
+
+class SkewedStudent(Distribution):
+    """Hansen (1994): b z + a is a t whose left half is scaled by 1 − skew and right by 1 + skew."""
+
+    name = "skewt"
+    kernel = densities.SKEWED
+    parameters = (*Student.parameters, ShapeParameter("skew", -0.05, -0.99, 0.99, 0.55))
+
+    @staticmethod
+    def _constants(shape: Shape) -> tuple[Any, Any, Any]:
+        nu, skew = shape["nu"], shape["skew"]
+        a = 4 * skew * np.exp(STUDENT.log_density(np.zeros(()), shape)) * (nu - 2) / (nu - 1)
+        return a, np.sqrt(1 + 3 * skew**2 - a**2), skew
+
+    def log_density(self, z: Floats, shape: Shape) -> Floats:
+        a, b, skew = self._constants(shape)
+        return np.log(b) + STUDENT.log_density((b * z + a) / (1 + np.sign(b * z + a) * skew), shape)
+
+    def cdf(self, z: Floats, shape: Shape) -> Floats:
+        a, b, skew = self._constants(shape)
+        width = 1 + np.sign(b * z + a) * skew
+        beyond = width * STUDENT.cdf(-np.abs(b * z + a) / width, shape)
+        return np.where(b * z + a < 0, beyond, 1 - beyond)
+
+    def _half(self, probability: Floats, skew: Any) -> tuple[Any, Any, Any]:
+        """Whether the quantile is left of the mode, that half's width, and the t's mass beyond it."""
+        left = probability < (1 - skew) / 2
+        width = np.where(left, 1 - skew, 1 + skew)
+        return left, width, np.where(left, probability, 1 - probability) / width
+
+    def quantile(self, probability: Floats, shape: Shape) -> Floats:
+        a, b, skew = self._constants(shape)
+        left, width, beyond = self._half(probability, skew)
+        return (np.where(left, width, -width) * STUDENT.quantile(beyond, shape) - a) / b
+
+    def tail_mean(self, probability: Floats, shape: Shape) -> Floats:
+        a, b, skew = self._constants(shape)
+        left, width, beyond = self._half(probability, skew)
+        outer = width**2 * beyond * STUDENT.tail_mean(beyond, shape)
+        return (np.where(left, outer, a + outer) / probability - a) / b
+
+    def sample(self, random: np.random.Generator, shape: Shape, size: Size) -> Floats:
+        a, b, skew = self._constants(shape)
+        side = np.where(random.random(size) < (1 - skew) / 2, skew - 1, skew + 1)
+        return (side * np.abs(STUDENT.sample(random, shape, size)) - a) / b
+
+
+class GeneralizedError(Distribution):
+    """(k |z|) ** nu has a gamma distribution. nu = 2 is the normal and nu = 1 the Laplace."""
+
+    name = "ged"
+    kernel = densities.GED
+    parameters = (ShapeParameter("nu", 1.5, 0.5, 20.0, 0.15),)
+
+    @staticmethod
+    def _constants(shape: Shape) -> tuple[Any, Any]:
+        nu = shape["nu"]
+        return nu, np.exp(0.5 * (special.gammaln(3 / nu) - special.gammaln(1 / nu)))
+
+    def log_density(self, z: Floats, shape: Shape) -> Floats:
+        nu, k = self._constants(shape)
+        return np.log(nu * k / 2) - special.gammaln(1 / nu) - (k * np.abs(z)) ** nu
+
+    def cdf(self, z: Floats, shape: Shape) -> Floats:
+        nu, k = self._constants(shape)
+        beyond = special.gammaincc(1 / nu, (k * np.abs(z)) ** nu) / 2
+        return np.where(z < 0, beyond, 1 - beyond)
+
+    def quantile(self, probability: Floats, shape: Shape) -> Floats:
+        nu, k = self._constants(shape)
+        power = special.gammainccinv(1 / nu, 2 * np.minimum(probability, 1 - probability))
+        return np.sign(probability - 0.5) * power ** (1 / nu) / k
+
+    def tail_mean(self, probability: Floats, shape: Shape) -> Floats:
+        nu, k = self._constants(shape)
+        power = (k * np.abs(self.quantile(probability, shape))) ** nu
+        mean_size = np.exp(special.gammaln(2 / nu) - special.gammaln(1 / nu)) / k
+        return -mean_size * special.gammaincc(2 / nu, power) / (2 * probability)
+
+    def sample(self, random: np.random.Generator, shape: Shape, size: Size) -> Floats:
+        nu, k = self._constants(shape)
+        return (
+            random.choice([-1.0, 1.0], size) * random.standard_gamma(1 / nu, size) ** (1 / nu) / k
+        )
+
+
+DISTRIBUTIONS: dict[str, Distribution] = {
+    each.name: each for each in (NORMAL, STUDENT, SkewedStudent(), GeneralizedError())
+}
+SHAPE_NAMES = ("nu", "skew")

@@ -6,7 +6,7 @@ from riskvol.arrays import Floats
 from riskvol.kernels import egarch
 from riskvol.kernels.objective import Recursion
 from riskvol.models import options
-from riskvol.models.family import Family, Order
+from riskvol.models.family import Dynamics, Family, Order
 from riskvol.models.options import Settings
 
 _MAX_PARTIAL = 1 - 1e-6
@@ -21,6 +21,7 @@ class Egarch(Family):
     options = (options.number("margin", 0.02, 0.0, 0.5, word="off"),)
 
     def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
         self.constrained = settings["margin"] != "off"
         self.setting = settings["margin"] if self.constrained else 0.0
 
@@ -43,3 +44,10 @@ class Egarch(Family):
             betas[:, :stage] -= betas[:, [stage]] * betas[:, stage - 1 :: -1]
         params[:, 0] += 2 * np.log(scale) * (1 - betas.sum(axis=1))
         return params
+
+    def dynamics(self, order: Order, point: Floats) -> Dynamics:
+        params = self.published(order, point[None], np.ones(1))[0]
+        alpha, gamma, beta = order.split(params)
+        return Dynamics.padded(
+            0, params[0] - egarch.MEAN_ABS_NORMAL * alpha.sum(), alpha, gamma, beta
+        )

@@ -9,7 +9,8 @@ from riskvol.kernels import optimizer
 from riskvol.kernels.batch import Optima
 from riskvol.kernels.likelihood import Samples
 from riskvol.kernels.moments import mean_and_scale
-from riskvol.models.member import MEANS, Member
+from riskvol.models.member import Member
+from riskvol.models.simulation import add_paths
 from riskvol.models.windows import Windows
 
 
@@ -49,6 +50,19 @@ class Estimates:
         )
         return sigma
 
+    def add_paths(
+        self, windows: Windows, row: int, sigma: Floats, z: Floats, weight: float, out: Floats
+    ) -> None:
+        """Add weight × σ along paths of shocks that follow window `row`, whose own σ is given."""
+        member, point, scale = self.member, self.points[row], self.scale[row]
+        dynamics = member.dynamics(point)
+        returns = windows.returns[windows.start[row] : windows.end[row]] / scale
+        days = min(len(dynamics.alpha), windows.size[row] - len(member.mean.names))
+        e = returns[-days:]
+        for lag in range(len(member.mean.names)):
+            e = e - point[lag] * (returns[-days - lag : -lag] if lag else 1.0)
+        add_paths(dynamics, e, sigma / scale, z, weight * scale, out)
+
 
 def as_samples(windows: Windows, scale: Floats) -> Samples:
     start = np.ascontiguousarray(windows.start)
@@ -59,7 +73,7 @@ def estimate(members: list[Member], windows: Windows) -> list[Estimates]:
     """Fit each member, once for each distinct estimation sample. All share one kind of mean."""
     distinct, used = windows.estimation_samples()
     mean, scale = np.empty((2, len(distinct)))
-    centre = bool(MEANS[members[0].mean])
+    centre = bool(members[0].mean.names)
     mean_and_scale(distinct.returns, distinct.start, distinct.size, centre, mean, scale)
     ladder = _Ladder(as_samples(distinct, scale), mean / scale)
     unit_change = distinct.size * np.log(scale)

@@ -1,6 +1,7 @@
 """What a volatility family tells the shared estimator about itself."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -42,9 +43,38 @@ class Order(NamedTuple):
             [[omega], *((values + [0.0] * lags)[:lags] for values, lags in blocks)]
         )
 
+    def split(self, point: Floats) -> list[Floats]:
+        """The alphas, gammas and betas along the last axis."""
+        return [
+            point[..., 1 : 1 + self.p],
+            point[..., 1 + self.p : self.betas.start],
+            point[..., self.betas],
+        ]
+
     @property
     def betas(self) -> slice:
         return slice(1 + self.p + self.o, 1 + self.p + self.o + self.q)
+
+
+class Dynamics(NamedTuple):
+    """Any family's recursion for one window, in the form that simulation needs.
+
+    With v = σ ** power: v[t] = omega + Σ (alpha |z| ** power + gamma |z| ** power [z < 0] + beta) v.
+    With power 0, v = ln σ² and v[t] = omega + Σ alpha |z| + gamma z + beta v. Sums are over lags.
+    """
+
+    power: float
+    omega: float
+    alpha: Floats
+    gamma: Floats
+    beta: Floats
+
+    @classmethod
+    def padded(cls, power: float, omega: float, *blocks: Sequence[float] | Floats) -> "Dynamics":
+        table = np.zeros((3, max(1, *map(len, blocks))))
+        for row, block in zip(table, blocks, strict=True):
+            row[: len(block)] = block
+        return cls(float(power), float(omega), *table)
 
 
 class Family(ABC):
@@ -54,11 +84,19 @@ class Family(ABC):
     recursion: ClassVar[Recursion]
     asymmetric: ClassVar[bool] = False
     has_orders: ClassVar[bool] = True
+    lowest_q: ClassVar[int | None] = 0  # None where the family has no betas
+    tied: ClassVar[int] = 0  # parameters that the others determine
     options: ClassVar[tuple[Option, ...]] = ()
+    defaults: ClassVar[Mapping[str, str]] = {}  # for options that all families share
 
     def __init__(self, settings: Settings) -> None:
         self.setting = 0.0  # passed to the kernel
         self.constrained = False
+        self._changed = [
+            f"{each.name}={settings[each.name]}"
+            for each in self.options
+            if settings[each.name] != each.default
+        ]
 
     @classmethod
     def order_options(cls) -> list[Option]:
@@ -68,8 +106,19 @@ class Family(ABC):
         return [
             options.integer("p", 1, 1, MAX_LAG),
             *([sign_lags] if cls.asymmetric else []),
-            options.integer("q", 1, 0, MAX_LAG),
+            *([] if cls.lowest_q is None else [options.integer("q", 1, cls.lowest_q, MAX_LAG)]),
         ]
+
+    def check(self, order: Order) -> None:  # noqa: B027
+        """Raise UsageError for an order that the family cannot take."""
+
+    def describe(self, order: Order) -> str:
+        """A member's name, such as gjr(1,1,1)."""
+        details = [
+            *(str(getattr(order, each.name)) for each in self.order_options()),
+            *self._changed,
+        ]
+        return f"{self.name}({','.join(details)})" if details else self.name
 
     def names(self, order: Order) -> list[str]:
         return order.names()
@@ -85,3 +134,25 @@ class Family(ABC):
     @abstractmethod
     def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
         """The usual parameters, a row per point, for returns of the given scale."""
+
+    @abstractmethod
+    def dynamics(self, order: Order, point: Floats) -> Dynamics:
+        """For unit-variance returns."""
+
+
+class Rule(Family):
+    """A family with nothing to estimate."""
+
+    has_orders = False
+
+    def names(self, order: Order) -> list[str]:
+        return []
+
+    def starts(self, order: Order) -> list[Floats]:
+        return [np.empty(0)]
+
+    def region(self, order: Order) -> tuple[Floats, Floats]:
+        return np.empty((0, 0)), np.empty(0)
+
+    def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
+        return points

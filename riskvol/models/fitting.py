@@ -1,28 +1,32 @@
 """`riskvol.fit`: one model on one sample."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from riskvol.data.days import as_date
 from riskvol.data.returns import as_returns
 from riskvol.defaults import DEFAULT_MODEL
-from riskvol.models.averaged import AveragedModel
-from riskvol.models.model import MemberForecasts
+from riskvol.errors import UsageError
+from riskvol.kernels.lanes import WIDTH
+from riskvol.models.model import Blend, MemberForecasts
 from riskvol.models.registry import build_model
 from riskvol.models.sample_checks import flag_stale, require_movement, require_size
-from riskvol.models.standard_errors import hessian_errors
 from riskvol.models.windows import Windows
+
+_SHOCKS = np.linspace(-4, 4, 2 * WIDTH + 1)
 
 
 @dataclass(frozen=True)
 class Fit:
     """A fitted model, in the unit of the returns.
 
-    For a set, `sigma` and `next_sigma` are the weighted average, while `params`, `std_errors` and
-    the likelihood figures belong to `member`, the one with the most weight.
+    For a set, `sigma`, `next_sigma`, `residuals` and `news_impact` are the average's, while the
+    parameters and likelihood figures belong to `member`, the one with the most weight.
     """
 
     model: str
@@ -33,24 +37,35 @@ class Fit:
     aic: float
     bic: float
     next_sigma: float
+    persistence: float
+    half_life: float  # in periods
     status: str
     reason: str
+    dist: str = field(repr=False)
+    shape: dict[str, float] = field(repr=False)
     params: pd.Series = field(repr=False)
-    std_errors: pd.Series = field(repr=False)
-    sigma: pd.Series = field(repr=False)
+    std_errors: pd.Series = field(repr=False)  # from the Hessian
+    robust_errors: pd.Series = field(repr=False)  # the sandwich
     members: pd.DataFrame = field(repr=False)
+    tables: dict[str, pd.DataFrame] = field(repr=False)  # whatever else the model has to show
+    sigma: pd.Series = field(repr=False)
+    residuals: pd.Series = field(repr=False)  # standardized
+    news_impact: pd.Series = field(repr=False)  # σ two periods ahead, by the next period's z
 
     def estimates(self) -> pd.DataFrame:
         """A row per parameter."""
-        table = pd.DataFrame({"estimate": self.params, "std_error": self.std_errors})
-        table = table.rename_axis("parameter").reset_index()
+        columns = {
+            "estimate": self.params,
+            "std_error": self.std_errors,
+            "robust_error": self.robust_errors,
+        }
+        table = pd.DataFrame(columns).rename_axis("parameter").reset_index()
         return table.assign(model=self.model, member=self.member)[["model", "member", *table]]
 
 
-def fit(returns: Any, model: str = DEFAULT_MODEL) -> Fit:
-    """Estimate `model` on all of `returns`, a Series or an array of log returns."""
-    built, series = build_model(model), as_returns(returns)
-    assert isinstance(built, AveragedModel)
+def fit(returns: Any, model: str = DEFAULT_MODEL, exclude: Any = ()) -> Fit:
+    """Estimate `model` on `returns`, a Series or an array of log returns, less the days in `exclude`."""
+    built, series = build_model(model), without_days(as_returns(returns), exclude)
     require_size(built, len(series))
     windows = Windows.whole(series.to_numpy(copy=True))
     require_movement(windows, series.index)
@@ -61,6 +76,7 @@ def fit(returns: Any, model: str = DEFAULT_MODEL) -> Fit:
     params = pd.Series(
         {name: values[0] for name, values in blend.members[lead].params.items()}, dtype=float
     )
+    details, sigma = blend.details(lead), pd.Series(blend.sigma[0, :-1], series.index, name="sigma")
     return Fit(
         model=built.label,
         spec=built.spec,
@@ -70,13 +86,64 @@ def fit(returns: Any, model: str = DEFAULT_MODEL) -> Fit:
         aic=float(members["aic"].iloc[lead]),
         bic=float(members["bic"].iloc[lead]),
         next_sigma=float(blend.sigma[0, -1]),
+        persistence=details.persistence,
+        half_life=_half_life(details.persistence),
         status=blend.status[0],
         reason=blend.reason[0],
+        dist=str(blend.dist[0]),
+        shape={name: float(values[0]) for name, values in blend.shape.items()},
         params=params,
-        std_errors=pd.Series(hessian_errors(blend.fits[lead], windows), params.index),
-        sigma=pd.Series(blend.sigma[0, :-1], series.index, name="sigma"),
+        std_errors=pd.Series(details.std_errors, params.index),
+        robust_errors=pd.Series(details.robust_errors, params.index),
         members=members,
+        tables=details.tables,
+        sigma=sigma,
+        residuals=((series - np.resize(blend.mean[0], len(series))) / sigma).rename("z"),
+        news_impact=_news_impact(blend),
     )
+
+
+def rank(fits: Iterable[Fit]) -> pd.DataFrame:
+    """Fits of one sample, best BIC first, with their rank by each criterion."""
+    table = pd.DataFrame((each.model, each.loglik, each.aic, each.bic) for each in fits)
+    table.columns = ["model", "loglik", "aic", "bic"]
+    for name in "loglik", "aic", "bic":
+        table[f"{name}_rank"] = (
+            table[name]
+            .rank(method="min", ascending=name != "loglik", na_option="bottom")
+            .astype(int)
+        )
+    return table.sort_values("bic", ignore_index=True)
+
+
+def without_days(series: pd.Series, exclude: Any) -> pd.Series:
+    labels = (
+        list(exclude)
+        if isinstance(exclude, Iterable) and not isinstance(exclude, str)
+        else [exclude]
+    )
+    if isinstance(series.index, pd.DatetimeIndex):
+        labels = [pd.Timestamp(as_date(each, "exclude")) for each in labels]
+    for label in labels:
+        if label not in series.index:
+            raise UsageError(
+                f"There is no return on {str(label).removesuffix(' 00:00:00')} to exclude."
+            )
+    return series.drop(labels)
+
+
+def _half_life(persistence: float) -> float:
+    size = abs(persistence)
+    if size > 1 - 1e-8:
+        return math.inf
+    return math.log(0.5) / math.log(size) if size > 0 else size
+
+
+def _news_impact(blend: Blend) -> pd.Series:
+    z = np.zeros((3, 2, WIDTH))
+    z[:, 0] = np.resize(_SHOCKS, (3, WIDTH))
+    sigma = blend.simulate(0, z)[:, 1].ravel()[: len(_SHOCKS)]
+    return pd.Series(sigma, pd.Index(_SHOCKS, name="z"), name="sigma")
 
 
 def _member_table(members: list[MemberForecasts], nobs: int) -> pd.DataFrame:
@@ -85,8 +152,8 @@ def _member_table(members: list[MemberForecasts], nobs: int) -> pd.DataFrame:
             "member": member.name,
             **member.order._asdict(),
             "loglik": member.loglik[0],
-            "aic": -2 * member.loglik[0] + 2 * len(member.params),
-            "bic": -2 * member.loglik[0] + math.log(nobs) * len(member.params),
+            "aic": -2 * member.loglik[0] + 2 * np.max(member.free_parameters),
+            "bic": -2 * member.loglik[0] + math.log(nobs) * np.max(member.free_parameters),
             "weight": member.weight[0],
             "next_sigma": member.sigma[0],
             "status": member.status[0],

@@ -5,7 +5,7 @@ import numpy as np
 from riskvol.arrays import Floats
 from riskvol.kernels import garch
 from riskvol.kernels.objective import Recursion
-from riskvol.models.family import Family, Order
+from riskvol.models.family import Dynamics, Family, Order
 
 _MIN_OMEGA = 1e-8
 _MAX_PERSISTENCE = 1 - 1e-6
@@ -14,6 +14,8 @@ _MAX_PERSISTENCE = 1 - 1e-6
 class Garch(Family):
     name = "garch"
     recursion = Recursion(garch.forward, garch.backward)
+    power = 2.0
+    mean_shock = 1.0  # E|z| ** power
 
     def starts(self, order: Order) -> list[Floats]:
         if order.nested():
@@ -26,11 +28,14 @@ class Garch(Family):
         floors = np.eye(1 + sum(order))
         for lag in range(min(p, o)):
             floors[1 + p + lag, 1 + lag] = 1.0  # gamma may be negative; alpha + gamma may not
-        persistence = order.point(0.0, [1.0] * p, [0.5] * o, [1.0] * q)
+        persistence = order.point(0.0, [self.mean_shock] * p, [self.mean_shock / 2] * o, [1.0] * q)
         limits = np.concatenate([[-_MIN_OMEGA], np.zeros(sum(order)), [_MAX_PERSISTENCE]])
         return np.vstack([-floors, persistence]), limits
 
     def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
         params = np.where(np.abs(points) < 1e-10, 0.0, points)  # on a bound, but for rounding
-        params[:, 0] *= scale**2
+        params[:, 0] *= scale**self.power
         return params
+
+    def dynamics(self, order: Order, point: Floats) -> Dynamics:
+        return Dynamics.padded(self.power, point[0], *order.split(point))

@@ -6,15 +6,15 @@ import numpy as np
 
 from riskvol.arrays import Bools, Floats, Texts
 from riskvol.models.distributions import NORMAL
-from riskvol.models.estimation import Estimates
 from riskvol.models.ewma import RISKMETRICS_DECAY, Ewma
 from riskvol.models.family import Order
+from riskvol.models.means import Mean
 from riskvol.models.member import Member
 from riskvol.models.model import DEGRADED, FALLBACK, OK
 
 LOWEST_RATIO, HIGHEST_RATIO = 0.1, 5.0
 FAILED, GUARDED, UNCONVERGED = "failed", "guarded", "unconverged"
-RISKMETRICS = Member(Ewma({"decay": RISKMETRICS_DECAY}), Order(0, 0, 0), NORMAL, "zero")
+RISKMETRICS = Member(Ewma({"decay": RISKMETRICS_DECAY}), Order(0, 0, 0), NORMAL, Mean(), "backcast")
 
 
 @dataclass(frozen=True)
@@ -48,19 +48,20 @@ class Screening:
         return status, reason
 
 
-def screen(fits: list[Estimates], sigma: Floats, riskmetrics: Floats, guard: bool) -> Screening:
-    """Judge each member's forecast `sigma` against RiskMetrics' on the same window."""
+def screen(
+    names: list[str], sigma: Floats, riskmetrics: Floats | None, failed: Bools, unconverged: Bools
+) -> Screening:
+    """Judge each member's forecast `sigma` against RiskMetrics' on the same window, if given."""
     status = np.full(sigma.shape, OK, object)
     reason = np.full(sigma.shape, "", object)
-    unconverged = np.array([fit.unconverged for fit in fits])
     status[unconverged] = UNCONVERGED
     reason[unconverged] = "the search stopped before it converged"
-    if guard:
+    if riskmetrics is not None:
         ratio = sigma / riskmetrics
         outside = (ratio < LOWEST_RATIO) | (ratio > HIGHEST_RATIO)
         status[outside] = GUARDED
         reason[outside] = [f"σ is {value:.3g} times RiskMetrics'" for value in ratio[outside]]
-    failed = np.array([fit.failed for fit in fits]) | ~np.isfinite(sigma)
+    failed = failed | ~np.isfinite(sigma)
     status[failed] = FAILED
     reason[failed] = "no admissible parameters were found"
-    return Screening([fit.member.name for fit in fits], status, reason)
+    return Screening(names, status, reason)

@@ -9,10 +9,11 @@ from riskvol.arrays import Floats
 from riskvol.kernels.objective import Objective
 from riskvol.kernels.tape import Layout
 from riskvol.models.distributions import Distribution
-from riskvol.models.family import Family, Order
+from riskvol.models.family import Dynamics, Family, Order
+from riskvol.models.means import Mean
 
-MEANS = {"zero": (), "constant": ("mu",)}
-_BACKCAST_DAYS, _BACKCAST_DECAY = 75, 0.94
+# How many squared shocks make the presample variance, and how their weights decay.
+INITS = {"backcast": (75, 0.94), "sample": (2**62, 1.0)}
 
 
 @dataclass(frozen=True)
@@ -22,27 +23,25 @@ class Member:
     family: Family
     order: Order
     distribution: Distribution
-    mean: str
+    mean: Mean
+    init: str
 
     @cached_property
     def name(self) -> str:
-        if not self.family.has_orders:
-            return self.family.name
-        p, o, q = self.order
-        return (
-            f"{self.family.name}({p},{o},{q})"
-            if self.family.asymmetric
-            else f"{self.family.name}({p},{q})"
-        )
+        return self.family.describe(self.order)
+
+    @property
+    def free_parameters(self) -> int:
+        return len(self.names) - self.family.tied
 
     @cached_property
     def names(self) -> list[str]:
         shape = (parameter.name for parameter in self.distribution.parameters)
-        return [*MEANS[self.mean], *self.family.names(self.order), *shape]
+        return [*self.mean.names, *self.family.names(self.order), *shape]
 
     @cached_property
     def _family_columns(self) -> slice:
-        return slice(len(MEANS[self.mean]), len(self.names) - len(self.distribution.parameters))
+        return slice(len(self.mean.names), len(self.names) - len(self.distribution.parameters))
 
     @cached_property
     def nested(self) -> list["Member"]:
@@ -57,13 +56,14 @@ class Member:
         return Objective(
             recursion=self.family.recursion,
             layout=Layout(
-                len(MEANS[self.mean]),
+                len(self.mean.names),
                 *self.order,
+                shapes=len(shape),
                 density=self.distribution.kernel,
                 setting=self.family.setting,
                 constrained=self.family.constrained,
-                presample_days=_BACKCAST_DAYS,
-                presample_decay=_BACKCAST_DECAY,
+                presample_days=INITS[self.init][0],
+                presample_decay=INITS[self.init][1],
                 rounded=False,
             ),
             shape_information=np.array([each.information for each in shape], dtype=float),
@@ -79,10 +79,13 @@ class Member:
         for point in self.family.starts(self.order):
             start = np.zeros((len(scaled_mean), len(self.names)))
             start[:, self._family_columns.start :] = np.concatenate([point, shape])
-            if MEANS[self.mean]:
+            if self.mean.names:
                 start[:, 0] = scaled_mean
             starts.append(start)
         return starts
+
+    def dynamics(self, point: Floats) -> Dynamics:
+        return self.family.dynamics(self.order, point[self._family_columns])
 
     def embed(self, nested: "Member", points: Floats) -> Floats:
         """A nested member's points, with zeros for the lags that it lacks."""
@@ -93,7 +96,7 @@ class Member:
     def published(self, points: Floats, scale: Floats) -> Floats:
         """The usual parameters, in the order of `names`, for returns of the given scale."""
         params, family = points.copy(), self._family_columns
-        if MEANS[self.mean]:
+        if self.mean.names:
             params[:, 0] *= scale
         params[:, family] = self.family.published(self.order, points[:, family], scale)
         for column, parameter in enumerate(self.distribution.parameters, start=family.stop):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskvol.errors import UsageError
-from riskvol.models.spec import Spec, unknown
+from riskvol.models.spec import Spec, split_items, unknown
 
 Settings = dict[str, Any]
 
@@ -52,6 +52,21 @@ def number(name: str, default: Any, low: float, high: float, word: str | None = 
         raise UsageError(f"{name}={text} must be a number from {low:g} to {high:g}{alternative}.")
 
     return Option(name, default, read)
+
+
+def listed(name: str, default: str) -> Option:
+    """[a, b(c=1), ...]; `items` takes it apart."""
+
+    def read(text: str) -> str:
+        if not (text.startswith("[") and text.endswith("]") and items(text)):
+            raise UsageError(f"{name}={text} must be a list in brackets, such as {default}.")
+        return text
+
+    return Option(name, default, read)
+
+
+def items(text: str) -> list[str]:
+    return split_items(text[1:-1])
 
 
 def resolve(spec: Spec, options: Iterable[Option]) -> Settings:

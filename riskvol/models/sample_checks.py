@@ -37,7 +37,7 @@ def flag_stale(windows: Windows, status: Texts, reason: Texts) -> None:
     earliest = np.minimum(windows.start + STALE_DAYS - 1, windows.end)
     stale = stale_before[windows.end] > stale_before[earliest]
     note = f"the window holds {STALE_DAYS} or more unchanged prices in a row"
-    degrade(status.T, reason.T, np.broadcast_to(stale, status.T.shape), note)
+    degrade(status, reason, stale, note)
 
 
 def _repeats(windows: Windows) -> Ints:

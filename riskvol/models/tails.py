@@ -17,6 +17,9 @@ class Tail(NamedTuple):
     mean: Floats
     extrapolated: Bools
 
+    def take(self, rows: int | slice) -> "Tail":
+        return Tail(self.quantile[rows], self.mean[rows], self.extrapolated[rows])
+
 
 def parametric_tail(distribution: Distribution, shape: Shape, levels: Floats, rows: int) -> Tail:
     probability = np.tile(1 - levels, (rows, 1))
@@ -28,19 +31,25 @@ def parametric_tail(distribution: Distribution, shape: Shape, levels: Floats, ro
     )
 
 
+def sample_quantiles(ordered: Floats, count: Ints, probabilities: Floats) -> tuple[Floats, Ints]:
+    """At position p(N + 1) in each sorted row, and how many values lie at or below that position."""
+    # Rounded because 1 - 0.99 is not exactly 0.01, and the position is floored.
+    position = np.round(probabilities * (count[:, None] + 1), 9)
+    rank = position.astype(np.int64)
+    inside = np.clip(rank, 1, count[:, None] - 1)
+    below = np.take_along_axis(ordered, inside - 1, axis=1)
+    above = np.take_along_axis(ordered, inside, axis=1)
+    return below + np.clip(position - inside, 0, 1) * (above - below), rank
+
+
 def filtered_tail(ordered: Floats, count: Ints, levels: Floats, model_tail: Tail) -> Tail:
     """From rows of sorted residuals, the first `count` of each valid, at position a(N + 1).
 
     Where that position lies beyond the worst residual, the window says nothing about the level.
     The quantile is then the worse of that residual and `model_tail`'s, and is marked.
     """
-    # Rounded because 1 - 0.99 is not exactly 0.01, and the position is floored.
-    position = np.round((1 - levels) * (count[:, None] + 1), 9)
-    beyond = position < 1
-    inside = np.clip(position.astype(np.int64), 1, count[:, None] - 1)
-    below = np.take_along_axis(ordered, inside - 1, axis=1)
-    above = np.take_along_axis(ordered, inside, axis=1)
-    quantile = below + np.clip(position - inside, 0, 1) * (above - below)
+    quantile, rank = sample_quantiles(ordered, count, 1 - levels)
+    beyond, inside = rank < 1, np.maximum(rank, 1)
     sums = np.cumsum(ordered[:, : inside.max()], axis=1)
     mean = np.take_along_axis(sums, inside - 1, axis=1) / inside
 

@@ -40,6 +40,11 @@ class Windows:
             self.returns, self.start[first], self.fitted[first], self.fitted[first]
         ), used
 
+    def lagged(self, lag: int) -> Floats:
+        """For the days of `recent()` and the next, the return `lag` days earlier; 0 before the window."""
+        position = self.end[:, None] - np.arange(self.size.max(), -1, -1) - lag
+        return np.where(position >= self.start[:, None], self.returns[np.maximum(position, 0)], 0.0)
+
     def recent(self) -> Floats:
         """A row per forecast that ends with its last `size` returns, NaN before them."""
         back = np.arange(self.size.max(), 0, -1)

@@ -28,3 +28,12 @@ def day(value: Any) -> str:
     if pd.isna(value):
         return MISSING
     return f"{value:%Y-%m-%d}" if isinstance(value, dt.date) else str(value)
+
+
+def span(horizon: int) -> str:
+    return f" {horizon}d" if horizon > 1 else ""
+
+
+def target(row: Any) -> str:
+    """A row's level, and its horizon if that is more than a day."""
+    return level(row.level) + span(row.horizon)

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterator
 
-from riskvol.models.fitting import Fit
+from riskvol.data.days import periods_per_year
+from riskvol.models.fitting import Fit, rank
 from riskvol.report import cells
-from riskvol.report.terminal import Block, coloured, paragraph, table
+from riskvol.report.blocks import Block, Paragraph, coloured, table
 
 
 def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:
     span = f"{cells.day(fit.sigma.index[0])} to {cells.day(fit.sigma.index[-1])}"
-    yield paragraph(
+    yield Paragraph(
         f"{fit.model} on {subject}: {fit.nobs} returns, {span}\n"
-        f"Next σ: {fit.next_sigma:.3%} ({fit.next_sigma * math.sqrt(252):.1%} a year). "
+        f"Next σ: {fit.next_sigma:.3%} ({fit.next_sigma * math.sqrt(periods_per_year(fit.sigma.index)):.1%} a year). "
         f"Status: {fit.status}{f' ({fit.reason})' if fit.reason else ''}."
     )
     is_set = len(fit.members) > 1
@@ -31,12 +32,46 @@ def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:
                 for row in fit.members.itertuples()
             ),
         )
+    notes = [f"Log likelihood {fit.loglik:.3f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}."]
+    if not math.isnan(fit.persistence):
+        fading = (
+            f"half-life {fit.half_life:.1f} periods"
+            if math.isfinite(fit.half_life)
+            else "shocks never fade"
+        )
+        notes.append(f"Persistence {fit.persistence:.4f}; {fading}.")
+    if fit.std_errors.isna().any():
+        notes.append(
+            f"{cells.MISSING} no standard error: it sits on a bound, or is not a likelihood estimate."
+        )
     yield table(
         f"Estimates of {fit.member}{', the member with the most weight' if is_set else ''}",
-        ["parameter", ">estimate", ">std. error"],
+        ["parameter", ">estimate", ">std. error", ">robust error"],
         (
-            (name, cells.number(value, ".6g"), cells.number(fit.std_errors[name]))
-            for name, value in fit.params.items()
+            (
+                row.parameter,
+                cells.number(row.estimate, ".6g"),
+                cells.number(row.std_error),
+                cells.number(row.robust_error),
+            )
+            for row in fit.estimates().itertuples()
         ),
-        f"Log likelihood {fit.loglik:.3f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}.",
+        "\n".join(notes),
+    )
+
+
+def ranking_block(fits: list[Fit]) -> Block:
+    return table(
+        "Ranking, best BIC first",
+        ["model", ">log likelihood", ">AIC", ">BIC"],
+        (
+            (
+                row.model,
+                f"{row.loglik:.2f} ({row.loglik_rank})",
+                f"{row.aic:.2f} ({row.aic_rank})",
+                f"{row.bic:.2f} ({row.bic_rank})",
+            )
+            for row in rank(fits).itertuples()
+        ),
+        "Ranks are in brackets. A set is ranked by its member with the most weight.",
     )

@@ -5,20 +5,23 @@ from collections.abc import Iterator
 import pandas as pd
 
 from riskvol.report import cells
-from riskvol.report.terminal import Block, coloured, paragraph, table
+from riskvol.report.blocks import Block, Paragraph, coloured, table
 
 _UNITS = "σ, VaR and ES are log returns; VaR and ES are losses."
 
 
 def next_forecast_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
-    last = rows.loc[rows["as_of"].idxmax()]
+    first, several = rows.iloc[0], bool(rows["horizon"].max() > 1)
+    when = "" if several else f", for {cells.day(first['target_date'])}"
     yield table(
-        f"Forecast: {subject}, for {cells.day(last['target_date'])}, from the close of {cells.day(last['as_of'])}",
-        ["model", ">level", ">σ", ">VaR", ">ES", "status"],
+        f"Forecast: {subject}{when}, from the close of {cells.day(first['as_of'])}",
+        ["model", ">level", *[">up to", ">σ per day"] * several, ">σ", ">VaR", ">ES", "status"],
         (
             (
                 row.model,
-                cells.level(row.level),
+                cells.target(row),
+                *[cells.day(row.target_date), cells.percent(row.sigma / row.horizon**0.5)]
+                * several,
                 *map(cells.percent, (row.sigma, row.var, row.es)),
                 coloured(row.status),
             )
@@ -28,7 +31,7 @@ def next_forecast_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
     )
     reasons = rows[rows["reason"] != ""].drop_duplicates(["model", "reason"])
     if len(reasons):
-        yield paragraph(
+        yield Paragraph(
             "\n".join(f"{row.model} is {row.status}: {row.reason}." for row in reasons.itertuples())
         )
 
@@ -41,7 +44,7 @@ def history_block(rows: pd.DataFrame, title: str) -> Block:
         return (
             cells.day(row.target_date),
             row.model,
-            cells.level(row.level),
+            cells.target(row),
             *figures,
             cells.percent(row.realized) + (breach or "  "),
             coloured(row.status),

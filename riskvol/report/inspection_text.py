@@ -8,7 +8,7 @@ import pandas as pd
 from riskvol.data.days import frequency
 from riskvol.data.prices import Inspection
 from riskvol.report import cells
-from riskvol.report.terminal import Block, coloured, paragraph, table
+from riskvol.report.blocks import Block, Paragraph, coloured, table
 
 _EXAMPLES = 5
 
@@ -73,7 +73,7 @@ def inspection_blocks(found: Inspection) -> Iterator[Block]:
             ),
         )
     if findings.empty:
-        yield paragraph(
+        yield Paragraph(
             "The price checks "
             + ("do not apply to returns." if found.reading.of_returns else "found nothing.")
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from riskvol.report import cells
-from riskvol.report.terminal import Block, coloured, paragraph, table
+from riskvol.report.blocks import Block, Paragraph, coloured, table
 
 
 def pass_blocks(results: pd.DataFrame) -> Iterator[Block]:
@@ -55,12 +55,12 @@ def _messages(rows: pd.DataFrame, column: str) -> Iterator[Block]:
         if text
     ]
     if lines:
-        yield paragraph("\n".join(lines))
+        yield Paragraph("\n".join(lines))
 
 
 def held_blocks(rows: pd.DataFrame) -> Iterator[Block]:
     if rows.empty:
-        yield paragraph("No close is held back.")
+        yield Paragraph("No close is held back.")
         return
     yield table(
         "",

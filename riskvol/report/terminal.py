@@ -1,34 +1,19 @@
-"""Building blocks of terminal output. Everything is passed as text, never as markup."""
+"""Renders blocks in the terminal."""
 
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from rich import box
-from rich.console import Console, Group, RenderableType
-from rich.table import Table
+from rich import table as rich_table
+from rich.console import Console
 from rich.text import Text
 
 from riskvol.redaction import printable
+from riskvol.report.blocks import Block, Chart, Marked, Paragraph, Table
 
 MAX_WIDTH = 100
-_STYLES = {
-    "passes": "green",
-    "green": "green",
-    "fails": "red",
-    "red": "red",
-    "failed": "red",
-    "overdue": "red",
-    "fallback": "red",
-    "amber": "yellow",
-    "degraded": "yellow",
-    "late": "yellow",
-    "held": "red",
-    "dropped": "red",
-    "blocks": "red",
-}
-
-Block = RenderableType
+_STYLES = {"good": "green", "warn": "yellow", "bad": "red", "": ""}
 
 
 def console(stderr: bool = False) -> Console:
@@ -36,37 +21,39 @@ def console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, width=width, markup=False, highlight=False, emoji=False)
 
 
-def paragraph(text: str, style: str = "") -> Text:
-    return Text(printable(text), style)
-
-
-def coloured(text: str) -> Text:
-    """Coloured by its first word."""
-    return paragraph(text, _STYLES.get(text.partition(" ")[0].rstrip(":"), ""))
-
-
-def table(
-    title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], note: str = ""
-) -> Block:
-    """A header that starts with > marks a column of numbers, which is right-aligned and never wrapped."""
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for header in headers:
-        numeric = header.startswith(">")
-        grid.add_column(
-            paragraph(header.removeprefix(">")),
-            justify="right" if numeric else "left",
-            no_wrap=numeric,
-            overflow="fold",
-        )
-    for row in rows:
-        grid.add_row(*(cell if isinstance(cell, Text) else paragraph(cell) for cell in row))
-    heading = [paragraph(title, "bold")] if title else []
-    return Group(*heading, grid, *([paragraph(note, "dim")] if note else []))
-
-
-def show(blocks: Iterable[Block], stderr: bool = False) -> None:
-    output = console(stderr)
-    for position, block in enumerate(blocks):
+def show(blocks: Iterable[Block]) -> None:
+    output = console()
+    for position, block in enumerate(each for each in blocks if not isinstance(each, Chart)):
         if position:
             output.print()
-        output.print(block)
+        if isinstance(block, Paragraph):
+            output.print(_text(block.text))
+            continue
+        if block.title:
+            output.print(_text(block.title), style="bold")
+        output.print(_grid(block, output.width))
+        if block.note:
+            output.print(_text(block.note), style="dim")
+
+
+def _text(cell: Any) -> Text:
+    return Text(printable(cell), _STYLES[cell.tone] if isinstance(cell, Marked) else "")
+
+
+def _grid(block: Table, width: int) -> rich_table.Table:
+    grid = rich_table.Table(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+    )
+    for position, (header, numeric) in enumerate(zip(block.headers, block.numeric, strict=True)):
+        # Only long text should wrap: a number or a date split over two lines cannot be read.
+        widest = max((len(str(row[position])) for row in block.rows), default=0)
+        grid.add_column(
+            _text(header),
+            justify="right" if numeric else "left",
+            no_wrap=numeric and len(header) < width // 6,
+            min_width=widest if numeric else None,
+            overflow="fold",
+        )
+    for row in block.rows:
+        grid.add_row(*map(_text, row))
+    return grid

@@ -10,12 +10,13 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import cast
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from riskvol.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
-from riskvol.errors import StoreError
+from riskvol.errors import RiskvolError, StoreError
 from riskvol.forecasting.executors import Executor
 from riskvol.service import alerting
 from riskvol.service.clock import Clock, utc_now
@@ -45,14 +46,17 @@ class Daemon:
         timeout: float = DEFAULT_TIMEOUT,
         grace: float = DEFAULT_GRACE,
         webhook: Webhook | None = None,
+        report: Path | None = None,
         clock: Clock = utc_now,
     ) -> None:
         """`poll` and `timeout` are in seconds, `grace` in minutes."""
         self._database, self._clock, self._grace, self._webhook = database, clock, grace, webhook
-        self._poll = poll
+        self._poll, self._report = poll, report
+        self._reported_run = 0
         self._lease = dt.timedelta(seconds=max(_LEASE_IN_POLLS * poll, _SHORTEST_LEASE_SECONDS))
         self._pass = DailyPass(database, executor, clock, timeout)
         self._crew = Crew(executor.jobs)
+        self._chores = Crew(1)  # slow work that must not delay a stop
         self._scheduler = BackgroundScheduler(timezone=dt.UTC)
         self._last_heartbeat = time.monotonic()
         self._database_problem = ""
@@ -68,6 +72,8 @@ class Daemon:
             duties.append(
                 (partial(self._webhook.deliver, self._database, self._clock, self._crew.stop), 1)
             )
+        if self._report:
+            duties.append((self._refresh_report, 1))
         for duty, polls in duties:
             self._scheduler.add_job(
                 partial(self._attempt, duty),
@@ -150,6 +156,28 @@ class Daemon:
         if self._database_problem:
             logger.info("The database answers again.", extra={"event": "database_recovered"})
         self._database_problem, self._last_heartbeat = "", time.monotonic()
+
+    def _refresh_report(self) -> None:
+        """Once the passes of the moment are over, whichever daemon made them."""
+        with self._database.read() as transaction:
+            newest = schedule.last_productive_run(transaction, self._reported_run)
+        if (
+            newest > self._reported_run
+            and not self._running()
+            and "report" not in self._chores.running()
+        ):
+            self._reported_run = newest
+            self._chores.start("report", lambda _: self._attempt(self._write_report))
+
+    def _write_report(self) -> None:
+        from riskvol.service.reporting import write_report
+
+        try:
+            write_report(self._database, cast(Path, self._report))
+        except RiskvolError as error:
+            logger.error(str(error), extra={"event": "report_failed"})
+        else:
+            logger.info(f"Wrote {self._report}.", extra={"event": "report"})
 
     def _release_leases(self) -> None:
         with self._database.write() as transaction:

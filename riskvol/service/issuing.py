@@ -14,9 +14,8 @@ import pandas as pd
 from riskvol.arrays import Ints
 from riskvol.data.calendars import Calendar
 from riskvol.data.history import History
-from riskvol.forecasting.batches import Batch, level_rows, run_batch, split
+from riskvol.forecasting.batches import Batch, Forecasts, level_rows, run_batch, split
 from riskvol.forecasting.executors import Executor
-from riskvol.models.model import Forecasts
 from riskvol.models.registry import build_model
 from riskvol.models.sample_checks import require_movement
 from riskvol.models.windows import Windows
@@ -60,7 +59,9 @@ class Issuer:
         for model, revisions in plans:
             wanted = windows.take(np.flatnonzero(revisions))
             require_movement(wanted, pd.DatetimeIndex(self.history.days[1:]))
-            batches = list(split(build_model(model.spec).spec, wanted, self.index.levels))
+            batches = list(
+                split(build_model(model.spec).spec, wanted, self.index.levels, self.index.horizons)
+            )
             with closing(executor.map(run_batch, batches)) as results:
                 for batch, result in zip(batches, results, strict=True):
                     keys = self._keys(batch.windows, revisions[batch.windows.end - first])
@@ -73,10 +74,10 @@ class Issuer:
                     due -= len(batch.windows)
                     yield added, due
 
-    def _target(self, end: int) -> dt.date:
-        if end + 1 < len(self.history):
-            return self.history.days[end + 1].item()
-        return self.calendar.next_session(self.history.days[end].item())
+    def _target(self, end: int, horizon: int = 1) -> dt.date:
+        last = len(self.history) - 1
+        known = self.history.days[min(end + horizon, last)].item()
+        return self.calendar.next_session(known, max(end + horizon - last, 0))
 
     def _first_end(self) -> int:
         window, last, since = self.index.schedule.window, len(self.history) - 1, self.index.since
@@ -108,20 +109,28 @@ class Issuer:
         return [{"as_of": as_of, "revision": revision} for as_of, revision in pairs]
 
     def _forecast_rows(self, batch: Batch, result: Forecasts, keys: Rows) -> Rows:
-        now, shared = self.clock(), {}
+        now = self.clock()
+        shared: dict[tuple[int, int], dict[str, Any]] = {}
         for row, end in enumerate(batch.windows.end.tolist()):
-            target = self._target(end)
-            live = end == len(self.history) - 1 and now < self.calendar.close_time(target)
-            shared[end] = {
+            # It is live while none of the returns that it forecasts is known.
+            live = end == len(self.history) - 1 and now < self.calendar.close_time(
+                self._target(end)
+            )
+            issue = {
                 **keys[row],
-                "horizon": 1,
-                "target_date": target,
                 "origin": "live" if live else "backfill",
                 "issued_at": now,
                 "window_hash": window_hash(batch.windows, row),
                 "version": __version__,
             }
-        return [shared[row.pop("end")] | row for row in _records(level_rows(batch, result))]
+            shared |= {
+                (end, days): issue | {"target_date": self._target(end, days)}
+                for days in batch.horizons
+            }
+        return [
+            shared[row.pop("end"), row["horizon"]] | row
+            for row in _records(level_rows(batch, result))
+        ]
 
 
 def window_hash(windows: Windows, row: int) -> str:

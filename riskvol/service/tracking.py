@@ -15,7 +15,7 @@ from riskvol.data.sources import Reading, naming, open_source, read_source
 from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL
 from riskvol.errors import DataError, NothingTrackedError, UsageError
 from riskvol.evaluation.levels import check_levels
-from riskvol.forecasting.schedule import Schedule
+from riskvol.forecasting.schedule import Schedule, check_horizons
 from riskvol.models.registry import build_model, build_models
 from riskvol.store import forecasts, indices
 from riskvol.store.database import Database, Location, Transaction, opened
@@ -34,7 +34,7 @@ def track(
     """Start tracking an index, or change one: settings that are not given stay as they are.
 
     The settings are `calendar`, `since` (the first target date; by default 250 days back),
-    `backtest`'s `models`, `window`, `scheme`, `refit_every` and `levels`, and the options of
+    `backtest`'s `models`, `window`, `scheme`, `refit_every`, `levels` and `horizon`, and the options of
     `read_prices`. The source is read once, and nothing is written unless all is well.
     """
     return _save(db, [_prepared(name, source, db, None, **settings)])[0]
@@ -85,6 +85,7 @@ def _prepared(
     scheme: str | None = None,
     refit_every: int | None = None,
     levels: float | Iterable[float] | None = None,
+    horizon: int | Iterable[int] | None = None,
     **read_options: Any,
 ) -> TrackedIndex:
     if not (
@@ -102,6 +103,9 @@ def _prepared(
         changes["since"] = as_date(since, "since")
     if levels is not None:
         changes["levels"] = tuple(sorted(check_levels(levels), reverse=True))
+    if horizon is not None:
+        # Status and alerts are about the one-day forecast, so that is always kept.
+        changes["horizons"] = tuple(sorted({1, *check_horizons(horizon)}))
     timing = {"window": window, "scheme": scheme, "refit_every": refit_every}
 
     before = _existing(db, name)
@@ -185,6 +189,7 @@ def _refuse_to_mix_histories(
     fixed = {
         **{key: (value, getattr(new.schedule, key)) for key, value in asdict(old.schedule).items()},
         "levels": (old.levels, new.levels),
+        "horizons": (old.horizons, new.horizons),
         **({"since": (old.since, new.since)} if old.schedule.depends_on_start else {}),
     }
     for setting, (was, wanted) in fixed.items():

@@ -38,7 +38,7 @@ class Database:
         self._engine.dispose()
 
     def forecasts(self, name: str | None = None, since: Any = None) -> pd.DataFrame:
-        """Rows of `forecast_history`. `since` bounds the target date."""
+        """Rows of `forecast_history`, with the CDF value `u` added. `since` bounds the target date."""
         with self.read() as transaction:
             return views.read(transaction, tables.forecast_history, name, since)
 

@@ -11,6 +11,7 @@ from riskvol.store import indices, tables
 from riskvol.store.columns import read_columns
 
 Rows = list[dict[str, Any]]
+_PROFILE_COLUMNS = ("as_of", "revision", "horizon", "profile")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,19 @@ def add(
         column.model_id == model_id, column.as_of.between(min(days), max(days))
     )
     taken = {(row.as_of, row.revision) for row in connection.execute(query)}
-    for table, rows in (tables.forecasts, forecasts), (tables.members, members):
+    profiles = {
+        (row["as_of"], row["revision"], row["horizon"]): packed
+        for row in forecasts
+        if (packed := row.pop("profile"))
+    }
+    profile_rows = [
+        dict(zip(_PROFILE_COLUMNS, (*key, packed), strict=True)) for key, packed in profiles.items()
+    ]
+    for table, rows in (
+        (tables.forecasts, forecasts),
+        (tables.profiles, profile_rows),
+        (tables.members, members),
+    ):
         fresh = [
             {"model_id": model_id, **row}
             for row in rows

@@ -33,6 +33,7 @@ class TrackedIndex:
     levels: tuple[float, ...]
     since: dt.date | None  # the first target; None until the first pass chooses it
     models: tuple[TrackedModel, ...]
+    horizons: tuple[int, ...] = (1,)
     id: int = 0
     active: bool = True
 
@@ -69,6 +70,7 @@ def load(connection: sa.Connection, **equal: Any) -> list[TrackedIndex]:
             calendar=row.calendar,
             schedule=Schedule(row.window_size, row.scheme, row.refit_every),
             levels=tuple(row.levels),
+            horizons=tuple(row.horizons),
             since=row.since,
             models=tuple(models[row.id]),
             id=row.id,
@@ -102,6 +104,7 @@ def save(connection: sa.Connection, index: TrackedIndex) -> None:
         "scheme": index.schedule.scheme,
         "refit_every": index.schedule.refit_every,
         "levels": list(index.levels),
+        "horizons": list(index.horizons),
         "since": index.since,
         "active": index.active,
     }

@@ -123,3 +123,14 @@ def standings(connection: sa.Connection) -> dict[int, Standing]:
         days = by_model.get(index_id, [None])
         found[index_id] = Standing(index_id, close, None if None in days else min(days), *planned)
     return found
+
+
+def last_productive_run(connection: sa.Connection, after: int) -> int:
+    """The id of the last pass that issued a forecast, or `after` if there is no later one."""
+    runs = tables.runs.c
+    return (
+        connection.scalar(
+            sa.select(sa.func.max(runs.id)).where(runs.id > after, runs.new_forecasts > 0)
+        )
+        or after
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-SCHEMA_VERSION = "0003"
+SCHEMA_VERSION = "0004"
 VERSION_TABLE = "riskvol_version"
 
 metadata = sa.MetaData()
@@ -59,6 +59,7 @@ indices = sa.Table(
     *_required(sa.Text, "source", "calendar", "scheme"),
     *_required(sa.JSON, "read_options", "levels"),
     *_required(sa.Integer, "window_size", "refit_every"),
+    sa.Column("horizons", sa.JSON, nullable=False, server_default="[1]"),
     *_optional(sa.Date, "since"),
     *_required(sa.Boolean, "active"),
 )
@@ -89,9 +90,16 @@ forecasts = sa.Table(
     sa.Column("level", sa.Double, primary_key=True),
     *_required(sa.Date, "target_date"),  # as expected when issued; views show the observed one
     *_required(sa.Double, "sigma", "var", "es", "mean"),
-    *_optional(sa.Double, "nu"),
+    *_optional(sa.Double, "nu", "skew"),
     *_required(sa.Text, "dist", "status", "reason", "origin", "window_hash", "version"),
     *_required(Moment, "issued_at"),
+)
+profiles = sa.Table(
+    "riskvol_profiles",
+    metadata,
+    *_issue_key(),
+    sa.Column("horizon", sa.Integer, primary_key=True),
+    *_required(sa.LargeBinary, "profile"),  # see riskvol.models.predictive
 )
 members = sa.Table(
     "riskvol_members",
@@ -169,7 +177,7 @@ def _view(name: str, columns: str) -> sa.TableClause:
 
 _FORECAST_VIEW = (
     "index_name model as_of target_date horizon level sigma var es realized hit status "
-    "origin revision issued_at reason mean dist nu spec window_hash version"
+    "origin revision issued_at reason mean dist nu spec window_hash version skew"
 )
 forecast_history = _view("forecast_history", _FORECAST_VIEW)
 latest_forecasts = _view("latest_forecasts", _FORECAST_VIEW)

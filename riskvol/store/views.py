@@ -7,6 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from riskvol.data.days import as_date
+from riskvol.models.predictive import realized_cdf
 from riskvol.store import indices, tables
 
 _DTYPES = {
@@ -32,6 +33,13 @@ def read(
     )
     within_day = [view.c.member] if of_members else [view.c.horizon, view.c.level.desc()]
     query = sa.select(view).order_by(view.c.index_name, model_id, view.c.as_of, *within_day)
+    if not of_members:
+        stored = tables.profiles.c
+        same_issue = (stored[key] == view.c[key] for key in ("as_of", "revision", "horizon"))
+        profile = sa.select(stored.profile).where(
+            stored.model_id == model_id.correlate(view), *same_issue
+        )
+        query = query.add_columns(profile.scalar_subquery().label("profile"))
     if name is not None:
         indices.require(connection, name)
         query = query.where(view.c.index_name == name)
@@ -39,8 +47,16 @@ def read(
         query = query.where(
             view.c["as_of" if of_members else "target_date"] >= as_date(since, "since")
         )
-    table = pd.DataFrame(connection.execute(query).all(), columns=view.c.keys(), dtype=object)
-    return table.astype({c.name: _DTYPES.get(type(c.type), object) for c in view.c})
+    table = pd.DataFrame(
+        connection.execute(query).all(), columns=query.selected_columns.keys(), dtype=object
+    )
+    table = table.astype({c.name: _DTYPES.get(type(c.type), object) for c in view.c})
+    if of_members:
+        return table
+    known = table["profile"].notna() | table["spec"].str.contains("tail=parametric")
+    return table.assign(u=pd.Series(realized_cdf(table), table.index).where(known)).drop(
+        columns="profile"
+    )
 
 
 def outcomes(connection: sa.Connection, name: str, model: str, after: dt.date) -> list[sa.Row[Any]]:
@@ -83,3 +99,18 @@ def recent_hits(
     hits = sa.func.count(sa.case((recent.c.hit, 1)))
     count, observed = connection.execute(sa.select(hits, sa.func.count(recent.c.hit))).one()
     return count, observed
+
+
+def weights(connection: sa.Connection, name: str, since: dt.date) -> dict[str, pd.DataFrame]:
+    """For each model of several members, a row per `as_of` and a column per member."""
+    view = tables.member_weights.c
+    query = sa.select(view.model, view.as_of, view.member, view.weight).where(
+        view.index_name == name, view.as_of >= since
+    )
+    table = pd.DataFrame(connection.execute(query).all(), columns=query.selected_columns.keys())
+    table["as_of"] = pd.to_datetime(table["as_of"])
+    by_model = {
+        model: rows.pivot(index="as_of", columns="member", values="weight")
+        for model, rows in table.groupby("model")
+    }
+    return {model: each for model, each in by_model.items() if each.shape[1] > 1}

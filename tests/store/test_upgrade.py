@@ -19,7 +19,9 @@ def copy_rows(source, target):
         old.reflect(writing)
         for table in tables.metadata.sorted_tables:
             if table.name in old.tables:
-                columns = [table.c[name] for name in old.tables[table.name].c.keys()]  # noqa: SIM118
+                columns = [
+                    table.c[each.name] for each in old.tables[table.name].c if each.name != "id"
+                ]
                 rows = [row._asdict() for row in reading.execute(sa.select(*columns))]
                 if rows:
                     writing.execute(old.tables[table.name].insert(), rows)

@@ -1,6 +1,7 @@
 """Finds the table in a sheet: where the data starts, what the headers are, which columns are what."""
 
 import itertools
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,7 +23,7 @@ class NoTableError(DataError):
     """The sheet holds no numbers to speak of."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Field:
     """A column below the headers."""
 
@@ -253,7 +254,8 @@ def _with_date_field(fields: list[Field], options: ReadOptions) -> list[Field]:
         chosen = find_field(fields, options.date_column, "--date-column")
     elif dated := [each for each in fields if each.kind == "date"]:
         named = [each for each in dated if vocabulary.names(each.label, vocabulary.DATE_WORDS)]
-        exact = [each for each in named if len(vocabulary.tokens(each.label)) == 1]
+        exact = [each for each in named if each.label == "target_date"]  # in our own exports
+        exact = exact or [each for each in named if len(vocabulary.tokens(each.label)) == 1]
         if (
             len(dated) == 1
             or len(exact) != 1
@@ -305,9 +307,9 @@ def _holds_numeric_dates(column: Field, fields: list[Field]) -> bool:
         "trade",
         "unix",
     }
-    if not named and (
-        len(fields) == 1 or any(each.kind == "number" for each in fields[: column.position])
-    ):
+    leading = not any(each.kind == "number" for each in fields[: column.position])
+    compact = re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\.0)?", str(column.cells[0]).strip())
+    if not (named or (len(fields) > 1 and (leading or compact))):
         return False
     try:
         found = numeric_dates(column.cells[:2000])

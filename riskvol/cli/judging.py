@@ -1,0 +1,104 @@
+"""What every command that ends in a backtest shares: its flags, its outputs and its exit code."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from riskvol.cli.options import Format
+from riskvol.cli.output import emit, remark, save
+from riskvol.errors import DataError
+
+GATE_FAILED = 3
+
+
+class Gate(StrEnum):
+    reject = "reject"
+    amber = "amber"
+    red = "red"
+
+
+_PANEL = "Judging"
+FailOn = Annotated[
+    Gate | None,
+    Option(
+        help="Exit with 3 if the joint test rejects, or the traffic light is this or worse.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Details = Annotated[
+    bool, Option("--details", help="Print every test and comparison.", rich_help_panel=_PANEL)
+]
+Report = Annotated[
+    Path | None, Option(metavar="FILE", help="Write an HTML report.", rich_help_panel=_PANEL)
+]
+Proxy = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Daily realized variance to judge σ by.", rich_help_panel=_PANEL),
+]
+Bandwidth = Annotated[
+    int | None,
+    Option(min=0, max=10_000, help="Newey–West lags for the comparisons.", rich_help_panel=_PANEL),
+]
+
+
+def load_proxy(source: str | None) -> Any:
+    from riskvol.data.reader.options import ReadOptions
+    from riskvol.data.sources import read_source
+
+    if source is None:
+        return None
+    try:
+        return read_source(source, ReadOptions()).values
+    except DataError as error:
+        raise DataError(
+            f"The proxy needs one column of dates and one of variances. {error}"
+        ) from None
+
+
+def conclude(
+    subject: Any,
+    output_format: Format,
+    details: bool,
+    report: Path | None,
+    fail_on: Gate | None,
+    more: Any = (),
+) -> None:
+    """Print and write one backtest, then apply the gate."""
+    from itertools import chain
+
+    from riskvol.report.backtest_page import backtest_page
+    from riskvol.report.backtest_text import backtest_blocks
+
+    result = subject.result
+    if report:
+        save(report, backtest_page(subject))
+    blocks = chain(backtest_blocks(result, subject.name, details), more)
+    emit(
+        output_format,
+        blocks,
+        result.tests,
+        result.tables() if output_format is Format.json else None,
+    )
+    apply_gate(gate_failures(subject.name, result, fail_on))
+
+
+def gate_failures(name: str, result: Any, fail_on: Gate | None) -> list[str]:
+    from riskvol.report import cells
+
+    if fail_on is None:
+        return []
+    return [
+        f"Gate failed: {name}, {row.model} at {cells.target(row)} "
+        + (row.verdict if fail_on is Gate.reject else f"is {row.zone}")
+        for row in result.failures(fail_on.value).itertuples()
+    ]
+
+
+def apply_gate(failures: list[str]) -> None:
+    for line in failures:
+        remark(line)
+    if failures:
+        raise typer.Exit(GATE_FAILED)

@@ -1,0 +1,135 @@
+"""Tests of when breaches come: whether they can be predicted, and how far apart they lie."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskvol.arrays import Floats, Ints
+from riskvol.errors import DataError
+from riskvol.evaluation.coverage import rate_ratio
+from riskvol.evaluation.levels import check_level
+from riskvol.evaluation.outcome import Outcome, share_at_least
+from riskvol.evaluation.sequences import Sequences, simulate
+
+_DQ_LAGS = 4
+_SHAPE_BOUNDS = (0.01, 10.0)
+
+
+def dq(hits: ArrayLike, var: ArrayLike, level: float) -> Outcome:
+    """Engle and Manganelli's regression of hits on four lags and the VaR, χ²(rank)."""
+    seen, rate, limit = Sequences.observed(hits), 1 - check_level(level), np.asarray(var, float)
+    if limit.shape != (seen.days,) or not np.isfinite(limit).all():
+        raise DataError("Give one finite VaR for each hit.")
+    if seen.days < 3 * _DQ_LAGS:
+        return Outcome.undefined(f"needs at least {3 * _DQ_LAGS} days")
+    used = limit[_DQ_LAGS:]
+    varies = np.ptp(used) > 1e-12 * np.abs(used).max()
+    scaled = (limit - used.mean()) / used.std() if varies else np.zeros(seen.days)
+    statistic, rank = _dq(seen, scaled, rate)
+    simulated = simulate(lambda each, _: _dq(each, scaled, rate)[0], seen.days, rate, 999)
+    return Outcome.chi_square(statistic[0], rank[0], f"{rank[0]} regressors").against(simulated)
+
+
+def _dq(hits: Sequences, var: Floats, rate: float) -> tuple[Floats, Ints]:
+    """From cross-products of [hit, its lags, 1, VaR], which follow from the hits' positions."""
+    rows, lags = hits.days - _DQ_LAGS, range(_DQ_LAGS + 1)
+    one, limit = _DQ_LAGS + 1, _DQ_LAGS + 2
+    cross = np.zeros((len(hits.positions), limit + 1, limit + 1))
+    cross[:, one, one], cross[:, limit, limit] = rows, var[_DQ_LAGS:] @ var[_DQ_LAGS:]
+    inside = [
+        hits.valid & (hits.positions + lag >= _DQ_LAGS) & (hits.positions + lag < hits.days)
+        for lag in lags
+    ]
+    follows = {distance: hits.earlier(hits.valid, distance) for distance in lags[1:]}
+    for lag in lags:
+        cross[:, lag, lag] = cross[:, lag, one] = inside[lag].sum(axis=1)
+        cross[:, lag, limit] = (var.take(hits.positions + lag, mode="clip") * inside[lag]).sum(
+            axis=1
+        )
+    for near, far in itertools.combinations(lags, 2):
+        cross[:, near, far] = (follows[far - near] * inside[near]).sum(axis=1)
+    cross += np.triu(cross, 1).transpose(0, 2, 1)
+    moments = cross[:, 0, 1:] - rate * cross[:, one, 1:]
+    values, vectors = np.linalg.eigh(cross[:, 1:, 1:])
+    kept = values > 1e-10 * rows
+    explained = np.einsum("bi,bij->bj", moments, vectors) ** 2 / np.where(kept, values, np.inf)
+    return explained.sum(axis=1) / (rate * (1 - rate)), kept.sum(axis=1)
+
+
+def duration(hits: ArrayLike) -> Outcome:
+    """Christoffersen and Pelletier's Weibull against memoryless gaps, χ²(1). A shape below 1 clusters."""
+    seen = Sequences.observed(hits)
+    if seen.count[0] < 2:
+        return Outcome.undefined("needs at least two hits")
+    if seen.count[0] == seen.days:
+        return Outcome.undefined("every day is a hit")
+    statistic, shape = _weibull_ratio(seen)
+    simulated = simulate(
+        lambda each, _: _weibull_ratio(each)[0], seen.days, seen.count[0] / seen.days, 999
+    )
+    return Outcome.chi_square(statistic[0], 1, f"Weibull shape {shape[0]:.2f}").against(simulated)
+
+
+def _weibull_ratio(hits: Sequences) -> tuple[Floats, Floats]:
+    """The spells before the first hit and after the last are censored; the scale is profiled out."""
+    last = np.where(hits.valid, hits.positions, -1).max(axis=1)
+    spells = np.column_stack([hits.gaps * hits.valid, hits.days - 1 - last])
+    spells[:, 0] *= hits.positions[:, 0] > 0
+    spells[hits.count < 2, :2] = 1
+    present, logs = spells > 0, np.log(np.maximum(spells, 1))
+    complete = np.maximum(hits.count - 1, 1)
+    sum_logs = logs[:, 1:-1].sum(axis=1)
+
+    def loglik(shape: Floats) -> Floats:
+        total = (np.exp(shape[:, None] * logs) * present).sum(axis=1)
+        return complete * np.log(shape / total) + (shape - 1) * sum_logs
+
+    shape = np.ones(len(spells))
+    for _ in range(30):  # Newton's method on a concave function
+        powers = np.exp(shape[:, None] * logs) * present
+        total = powers.sum(axis=1)
+        mean, square = ((powers * logs**n).sum(axis=1) / total for n in (1, 2))
+        step = (1 / shape + sum_logs / complete - mean) / (1 / shape**2 + square - mean**2)
+        shape, before = np.clip(np.maximum(shape + step, shape / 2), *_SHAPE_BOUNDS), shape
+        if np.abs(shape - before).max() < 1e-5:
+            break
+    return np.where(
+        hits.count < 2, np.nan, 2 * (loglik(shape) - loglik(np.ones(len(spells))))
+    ), shape
+
+
+def tuff(hits: ArrayLike, level: float) -> Outcome:
+    """Kupiec's time until first failure, χ²(1)."""
+    seen, rate = Sequences.observed(hits), 1 - check_level(level)
+    if not seen.count[0]:
+        return Outcome.undefined("there is no hit")
+    wait, waits = seen.gaps[0, 0], np.arange(1, seen.days + 1)
+    ratios, chances = rate_ratio(1, waits, rate), (1 - rate) ** (waits - 1.0)
+    exact = chances[ratios >= ratios[wait - 1] - 1e-9].sum() / chances.sum()
+    return replace(
+        Outcome.chi_square(ratios[wait - 1], 1, f"first hit on day {wait}"),
+        finite_pvalue=float(exact),
+    )
+
+
+def tbf(hits: ArrayLike, level: float) -> Outcome:
+    """Haas's mixed test: Kupiec's ratio plus one for each wait between failures, χ²(hits + 1)."""
+    seen, rate = Sequences.observed(hits), 1 - check_level(level)
+    if not seen.count[0]:
+        return Outcome.undefined("there is no hit")
+    by_wait = rate_ratio(1, np.maximum(np.arange(seen.days + 2), 1), rate)
+
+    def per_degree(each: Sequences) -> Floats:
+        """Centred and scaled, because the degrees of freedom vary with the number of hits."""
+        total = (by_wait.take(each.gaps, mode="clip") * each.valid).sum(axis=1) + rate_ratio(
+            each.count, each.days, rate
+        )
+        return np.where(each.count > 0, (total - each.count - 1) / np.sqrt(each.count + 1), np.nan)
+
+    degrees, observed = int(seen.count[0]) + 1, per_degree(seen)[0]
+    finite = share_at_least(simulate(lambda each, _: per_degree(each), seen.days, rate), observed)
+    return replace(
+        Outcome.chi_square(observed * np.sqrt(degrees) + degrees, degrees), finite_pvalue=finite
+    )

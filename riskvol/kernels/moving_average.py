@@ -1,0 +1,39 @@
+"""The mean of the last `setting` squared shocks. With none, the window's own variance, which is 1."""
+
+from riskvol.kernels.compiler import kernel
+from riskvol.kernels.lane_math import add_product, at_least, exp, log
+from riskvol.kernels.lanes import fma, load, splat, sqrt, store, where
+from riskvol.kernels.tape import Tape
+
+MIN_VARIANCE = 1e-4
+
+
+@kernel
+def forward(tape: Tape) -> None:
+    span, presample, total = int(tape.layout.setting), load(tape.presample, 0), splat(0.0)
+    for t in range(tape.extent[1] + 1):
+        store(tape.history, t, total)
+        recent = total - load(tape.history, max(t - span, 0))
+        variance = fma(presample, max(span - t, 0), recent) / span if span else splat(1.0)
+        variance, e = at_least(variance, MIN_VARIANCE), load(tape.e, t)
+        store(tape.h, t, log(variance))
+        store(tape.z, t, e / sqrt(variance))
+        total = fma(e, e, total)
+
+
+@kernel
+def backward(tape: Tape) -> None:
+    span, days = int(tape.layout.setting), tape.extent[1]
+    store(tape.presample_bar, 0, splat(0.0))
+    if not (tape.layout.means and span):
+        return
+    later, floor = splat(0.0), log(splat(MIN_VARIANCE))
+    for t in range(days - 1, -1, -1):
+        # history[t] becomes the sum over all later days of the derivative by their variance.
+        store(tape.history, t, later)
+        reach = later - load(tape.history, min(t + span, days - 1))
+        add_product(tape.e_bar, t, reach, load(tape.e, t) * (2.0 / span))
+        h = load(tape.h, t)
+        variance_bar = where(h > floor, load(tape.h_bar, t) * exp(-h), 0.0)
+        add_product(tape.presample_bar, 0, variance_bar, splat(max(span - t, 0) / span))
+        later += variance_bar

@@ -1,0 +1,55 @@
+"""Runs a fitted recursion forward on drawn shocks, a path in each lane."""
+
+from riskvol.arrays import Floats
+from riskvol.kernels.compiler import inlined, kernel
+from riskvol.kernels.lane_math import add_product, at_least, at_most, exp, log
+from riskvol.kernels.lanes import Lanes, fma, load, splat, sqrt, store, where
+
+_LOG_LIMIT = 40.0
+
+
+@kernel
+def add_sigma_paths(
+    power: float,
+    omega: float,
+    alpha: Floats,
+    gamma: Floats,
+    beta: Floats,
+    pending: Floats,
+    z: Floats,
+    weight: float,
+    state: Floats,
+    sigma: Floats,
+) -> None:
+    """Add weight × σ to `sigma`, which like `z` has shape (groups, days, WIDTH).
+
+    The coefficients are those of `riskvol.models.family.Dynamics`. pending[i] is what the past adds
+    to day i, and `state` is scratch with a row per lag and one more.
+    """
+    lags = len(alpha)
+    for group in range(len(z)):
+        shocks, out = z[group], sigma[group]
+        for lag in range(lags + 1):
+            store(state, lag, splat(pending[lag] if lag < lags else 0.0))
+        for t in range(len(shocks)):
+            level, shock = omega + load(state, 0), load(shocks, t)
+            if power == 0.0:
+                level = at_most(at_least(level, -_LOG_LIMIT), _LOG_LIMIT)
+                day_sigma, size, signed = exp(0.5 * level), abs(shock), shock
+            else:
+                level = at_most(at_least(level, 1e-16), 1e16)
+                day_sigma, size = _raise(level, 1.0 / power), level * _raise(abs(shock), power)
+                signed = where(shock < 0.0, size, 0.0)
+            add_product(out, t, day_sigma, splat(weight))
+            for lag in range(lags):
+                total = fma(beta[lag], level, load(state, lag + 1))
+                store(state, lag, fma(alpha[lag], size, fma(gamma[lag], signed, total)))
+
+
+@inlined
+def _raise(x: Lanes, power: float) -> Lanes:
+    if power == 2.0:
+        return x * x
+    if power == 0.5:
+        return sqrt(x)
+    return x if power == 1.0 else exp(power * log(at_least(x, 1e-30)))

@@ -1,0 +1,136 @@
+"""The GJR recursion in σ ** delta and |e| ** delta, which covers TARCH (delta = 1) and APARCH.
+
+A setting above zero fixes delta; otherwise it is the parameter after the betas. Shocks before the
+window take their presample-weighted mean.
+"""
+
+from riskvol.kernels.compiler import helper, inlined, kernel
+from riskvol.kernels.lane_math import add_product, at_least, at_most, clear, exp, log
+from riskvol.kernels.lanes import Lanes, fma, load, splat, store, where
+from riskvol.kernels.tape import (
+    ALPHA,
+    BETA,
+    GAMMA,
+    Tape,
+    collect_lags,
+    longest_lag,
+    presample_backward,
+    start_from_presample,
+    unpack_lags,
+)
+
+_TINY = 1e-12
+_H_LIMIT = 80.0
+
+
+@kernel
+def forward(tape: Tape) -> None:
+    lags, state, lagged = longest_lag(tape.layout), tape.state, tape.lagged
+    omega, delta = unpack_lags(tape), _delta(tape)
+    size, downside = _presample_shocks(tape, delta)
+    start_from_presample(tape, size, downside, exp(0.5 * delta * log(load(tape.presample, 0))))
+    to_h = 2.0 / delta
+    for t in range(tape.extent[1] + 1):
+        level, e = at_least(omega + load(state, 0), _TINY), load(tape.e, t)
+        h = at_most(at_least(to_h * log(level), -_H_LIMIT), _H_LIMIT)
+        store(tape.history, t, level)
+        store(tape.h, t, h)
+        store(tape.z, t, e * exp(-0.5 * h))
+        size, _ = _shock(tape, e, delta)
+        downside = where(e < 0.0, size, 0.0)
+        for lag in range(lags):
+            total = fma(load(lagged, ALPHA + lag), size, load(state, lag + 1))
+            total = fma(load(lagged, GAMMA + lag), downside, total)
+            store(state, lag, fma(load(lagged, BETA + lag), level, total))
+
+
+@kernel
+def backward(tape: Tape) -> None:
+    """h_bar is overwritten with the derivative with respect to σ ** delta."""
+    lags, lagged, lagged_bar = longest_lag(tape.layout), tape.lagged, tape.lagged_bar
+    days, delta = tape.extent[1], _delta(tape)
+    clear(tape.h_bar, days, days + lags)
+    omega_bar, delta_bar, per_delta = splat(0.0), splat(0.0), 1.0 / delta
+    for t in range(days - 1, -1, -1):
+        level, e, h_bar = load(tape.history, t), load(tape.e, t), load(tape.h_bar, t)
+        size, log_size = _shock(tape, e, delta)
+        falls = where(e < 0.0, 1.0, 0.0)
+        level_bar, size_bar = 2.0 * per_delta * h_bar / level, splat(0.0)
+        for lag in range(lags - 1, -1, -1):
+            later = load(tape.h_bar, t + 1 + lag)
+            level_bar = fma(load(lagged, BETA + lag), later, level_bar)
+            size_bar = fma(
+                fma(load(lagged, GAMMA + lag), falls, load(lagged, ALPHA + lag)), later, size_bar
+            )
+            add_product(lagged_bar, ALPHA + lag, later, size)
+            add_product(lagged_bar, GAMMA + lag, later, size * falls)
+            add_product(lagged_bar, BETA + lag, later, level)
+        store(tape.h_bar, t, level_bar)
+        omega_bar += level_bar
+        delta_bar += size_bar * size * log_size - h_bar * load(tape.h, t) * per_delta
+        _shock_backward(tape, t, size_bar * size * delta)
+    delta_bar += _presample_backward(tape, delta)
+    if not tape.layout.setting:
+        store(tape.x_bar, _delta_row(tape), delta_bar)
+    collect_lags(tape, omega_bar)
+
+
+@inlined
+def _delta_row(tape: Tape) -> int:
+    return len(tape.x) - tape.layout.shapes - 1
+
+
+@inlined
+def _delta(tape: Tape) -> Lanes:
+    return splat(tape.layout.setting) if tape.layout.setting else load(tape.x, _delta_row(tape))
+
+
+@inlined
+def _shock(tape: Tape, e: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
+    """|e| ** delta, and ln|e| where delta is a parameter."""
+    if tape.layout.setting == 1.0:
+        return abs(e), splat(0.0)
+    log_size = log(at_least(abs(e), _TINY))
+    return where(e == 0.0, 0.0, exp(delta * log_size)), log_size
+
+
+@inlined
+def _shock_backward(tape: Tape, t: int, log_size_bar: Lanes) -> None:
+    if tape.layout.means:
+        e = load(tape.e, t)
+        add_product(tape.e_bar, t, log_size_bar, where(e == 0.0, 0.0, 1.0 / e))
+
+
+@helper
+def _presample_shocks(tape: Tape, delta: Lanes) -> tuple[Lanes, Lanes]:
+    size, downside = splat(0.0), splat(0.0)
+    for t in range(min(len(tape.presample_weight), tape.extent[1])):
+        e = load(tape.e, t)
+        share = load(tape.presample_weight, t) * _shock(tape, e, delta)[0]
+        size += share
+        downside += where(e < 0.0, share, 0.0)
+    return size, downside
+
+
+@helper
+def _presample_backward(tape: Tape, delta: Lanes) -> Lanes:
+    """Return this part of delta_bar."""
+    presample = load(tape.presample, 0)
+    size, downside = _presample_shocks(tape, delta)
+    level = exp(0.5 * delta * log(presample))
+    size_bar, downside_bar = (
+        presample_backward(tape, ALPHA, size),
+        presample_backward(tape, GAMMA, downside),
+    )
+    half_log_level_bar = 0.5 * presample_backward(tape, BETA, level) * level
+    store(tape.presample_bar, 0, half_log_level_bar * delta / presample)
+    delta_bar = half_log_level_bar * log(presample)
+    for t in range(min(len(tape.presample_weight), tape.extent[1])):
+        e = load(tape.e, t)
+        shock, log_size = _shock(tape, e, delta)
+        share = (
+            load(tape.presample_weight, t) * shock * (size_bar + where(e < 0.0, downside_bar, 0.0))
+        )
+        delta_bar = fma(share, log_size, delta_bar)
+        _shock_backward(tape, t, share * delta)
+    return delta_bar

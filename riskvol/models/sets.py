@@ -1,0 +1,138 @@
+"""The options of likelihood models, and the members that a spec stands for."""
+
+from collections.abc import Mapping
+
+from riskvol.errors import UsageError
+from riskvol.kernels.tape import MAX_LAG
+from riskvol.models import options
+from riskvol.models.averaged import AveragedModel
+from riskvol.models.distributions import DISTRIBUTIONS
+from riskvol.models.family import Family, Order
+from riskvol.models.means import MAX_AR_LAGS, MEANS, Mean
+from riskvol.models.member import INITS, Member
+from riskvol.models.options import Option, Settings
+from riskvol.models.spec import Spec, parse_spec, unknown
+from riskvol.models.tails import TAILS
+from riskvol.models.weights import PENALTY_BY_SIZE, SCHEMES
+
+MAX_MEMBERS = 100
+Pairs = list[tuple[Family, Order]]
+
+
+def single(family: type[Family], spec: Spec) -> AveragedModel:
+    shared = _shared_options("normal", family.defaults)
+    settings = options.resolve(
+        spec, [*family.order_options(), *shared[:2], *family.options, *shared[2:]]
+    )
+    return _averaged(spec, settings, _one_order(family, settings))
+
+
+def order_set(family: type[Family], spec: Spec) -> AveragedModel:
+    shared = _shared_options("t", family.defaults)
+    settings = options.resolve(
+        spec, [*_range_options(family), *shared[:2], *family.options, *shared[2:], *_SET_OPTIONS]
+    )
+    return _averaged(spec, settings, _all_orders(family, settings))
+
+
+def mixed_set(families: Mapping[str, type[Family]], spec: Spec) -> AveragedModel:
+    """Each listed model gives only its orders and its family's options; the rest is the set's."""
+    listing = options.listed("models", "[egarch-set, gjr-set]")
+    settings = options.resolve(spec, [listing, *_shared_options("t", {}), *_SET_OPTIONS])
+    pairs: Pairs = []
+    filled = []
+    for inner in map(parse_spec, options.items(settings["models"])):
+        family = families.get(inner.name.removesuffix("-set"))
+        is_set = inner.name.endswith("-set")
+        if family is None or (is_set and not family.has_orders):
+            raise unknown("member of a set", inner.name, families)
+        for name in inner.options.keys() & settings.keys():
+            raise UsageError(
+                f"All members of a set share {name}=. Move it outside the list: set(models=[...], {name}=...)."
+            )
+        own = options.resolve(
+            inner,
+            [*(_range_options(family) if is_set else family.order_options()), *family.options],
+        )
+        pairs += (_all_orders if is_set else _one_order)(family, own)
+        filled.append(options.full_spec(inner.name, own))
+    return _averaged(spec, settings | {"models": f"[{', '.join(filled)}]"}, pairs)
+
+
+def _shared_options(dist: str, defaults: Mapping[str, str]) -> list[Option]:
+    return [
+        options.choice("dist", dist, DISTRIBUTIONS),
+        options.choice("mean", "zero", MEANS),
+        options.integer("lags", lambda settings: int(settings["mean"] == "ar"), 0, MAX_AR_LAGS),
+        options.choice("init", "backcast", INITS),
+        options.choice("tail", "filtered", TAILS),
+        options.choice("guard", defaults.get("guard", "on"), ("on", "off")),
+    ]
+
+
+def _range_options(family: type[Family]) -> list[Option]:
+    names = ["max_p"] if family.lowest_q is None else ["max_p", "max_q"]
+    return [options.integer(name, 3, 1, MAX_LAG) for name in names]
+
+
+def _default_penalty(settings: Settings) -> float | str:
+    if settings["weights"] != "gsic":
+        return 0.0
+    return PENALTY_BY_SIZE if settings["dist"] == "normal" else 0.8
+
+
+_SET_OPTIONS = (
+    options.choice("residuals", "weighted", ("weighted", "smallest")),
+    options.choice("weights", "gsic", SCHEMES),
+    options.number("penalty", _default_penalty, 0.0, 1e6, word=PENALTY_BY_SIZE),
+)
+
+
+def _one_order(family: type[Family], settings: Settings) -> Pairs:
+    built, order = family(settings), Order(*(settings.get(name, 0) for name in Order._fields))
+    built.check(order)
+    return [(built, order)]
+
+
+def _all_orders(family: type[Family], settings: Settings) -> Pairs:
+    shared = family(settings)
+    betas = range(1, settings["max_q"] + 1) if "max_q" in settings else [0]
+    return [
+        (shared, Order(p, p * family.asymmetric, q))
+        for p in range(1, settings["max_p"] + 1)
+        for q in betas
+    ]
+
+
+def _averaged(spec: Spec, settings: Settings, pairs: Pairs) -> AveragedModel:
+    weights = settings.get("weights", "equal")
+    if settings.get("penalty") and weights not in ("gsic", "exp-sic", "best-sic"):
+        raise UsageError(
+            f"penalty= has no effect with weights={weights}. Drop it, or use weights=gsic, exp-sic or best-sic."
+        )
+    if bool(settings["lags"]) != (settings["mean"] == "ar"):
+        raise UsageError("lags= is the order of mean=ar: at least 1 with it, and 0 without.")
+    if spec.name == "historical" and settings["tail"] != "filtered":
+        raise UsageError(
+            "historical takes its tail from the returns. For a parametric one, use constant."
+        )
+    mean, distribution = (
+        Mean.of(settings["mean"], settings["lags"]),
+        DISTRIBUTIONS[settings["dist"]],
+    )
+    members = {
+        family.describe(order): Member(family, order, distribution, mean, settings["init"])
+        for family, order in pairs
+    }
+    if len(members) > MAX_MEMBERS:
+        raise UsageError(f"A set may have {MAX_MEMBERS} members; this one has {len(members)}.")
+    return AveragedModel(
+        label=spec.label,
+        spec=options.full_spec(spec.name, settings),
+        tail=settings["tail"],
+        members=tuple(members.values()),
+        weights=weights,
+        penalty=settings.get("penalty", 0.0),
+        residuals=settings.get("residuals", "weighted"),
+        guard=settings["guard"] == "on",
+    )

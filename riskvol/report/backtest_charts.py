@@ -1,0 +1,132 @@
+"""A backtest over time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from riskvol.data.days import periods_per_year
+from riskvol.evaluation.backtest import Backtest
+from riskvol.evaluation.coverage import BASEL_DAYS, zone
+from riskvol.report import cells, charts
+from riskvol.report.blocks import Chart
+
+_REALIZED_DAYS = 21
+_WEIGHT_POINTS = 250
+
+
+def headline_days(result: Backtest) -> dict[str, pd.DataFrame]:
+    """Each model's rows at its shortest horizon and highest level."""
+    found: dict[str, pd.DataFrame] = {}
+    for key in sorted(result.days, key=lambda key: (key[2], -key[1])):
+        if len(result.days[key]):
+            found.setdefault(key[0], result.days[key])
+    return found
+
+
+def breach_charts(result: Backtest) -> Iterator[Chart]:
+    for model, days in headline_days(result).items():
+        when, hit, name = (
+            days["target_date"],
+            days["hit"].to_numpy(bool),
+            cells.target(days.iloc[0]),
+        )
+        traces = [
+            charts.backdrop("return", when, days["realized"]),
+            charts.line(f"−VaR {name}", when, -days["var"]),
+        ]
+        kinds = {"breach": (hit, "x")}
+        if "origin" in days:
+            live = (days["origin"] == "live").to_numpy()
+            kinds = {
+                "breach, backfilled": (hit & ~live, "circle-open"),
+                "breach, live": (hit & live, "x"),
+            }
+            if live.any():
+                traces.append(
+                    charts.line("−VaR, issued live", when, -days["var"].where(live), width=2.8)
+                )
+        traces += [
+            charts.points(label, when[rows], days["realized"][rows], symbol)
+            for label, (rows, symbol) in kinds.items()
+        ]
+        y_format = ".0%" if "sigma" in days else ""
+        yield Chart(
+            f"Returns against VaR: {model}",
+            traces,
+            charts.layout(
+                "return" if y_format else "P&amp;L",
+                y_format,
+                x={"range": charts.values(when.iloc[[0, -1]])},
+            ),
+        )
+
+
+def sigma_chart(result: Backtest) -> Iterator[Chart]:
+    found = {model: days for model, days in headline_days(result).items() if "sigma" in days}
+    if not found:
+        return
+    first = next(iter(found.values()))
+    annual = np.sqrt(periods_per_year(first.index) / first["horizon"].iloc[0])
+    realized = np.sqrt(first["proxy"].rolling(_REALIZED_DAYS, center=True, min_periods=5).mean())
+    traces = [charts.backdrop("realized", first["target_date"], annual * realized, width=3)]
+    traces += [
+        charts.line(model, days["target_date"], annual * days["sigma"], style, 0.7)
+        for style, (model, days) in enumerate(found.items())
+    ]
+    proxy = "squared returns" if result.proxy is None else "realized variance"
+    note = f"Realized volatility is the root of a centred {_REALIZED_DAYS}-period mean of {proxy}."
+    yield Chart(
+        "σ against realized volatility",
+        traces,
+        charts.layout("a year, log scale", ".0%", height=320, y={"type": "log", "dtick": "D2"}),
+        note,
+    )
+
+
+def light_chart(result: Backtest) -> Iterator[Chart]:
+    found = {
+        model: days for model, days in headline_days(result).items() if days["horizon"].iloc[0] == 1
+    }
+    if not found:
+        return
+    level = max(days["level"].iloc[0] for days in found.values())
+    traces = [
+        charts.line(
+            model,
+            days["target_date"],
+            days["hit"].astype(float).rolling(BASEL_DAYS, 1).sum(),
+            style,
+            shape="hv",
+        )
+        for style, (model, days) in enumerate(found.items())
+        if days["level"].iloc[0] == level
+    ]
+    zones = [zone(count, BASEL_DAYS, level) for count in range(BASEL_DAYS + 1)]
+    rules = [
+        charts.rule(zones.index(name) - 0.5, f"{name} {zones.index(name)}+")
+        for name in ("amber", "red")
+        if name in zones
+    ]
+    title = f"Rolling traffic light: breaches of the {cells.level(level)} VaR in {BASEL_DAYS} days"
+    yield Chart(
+        title,
+        traces,
+        charts.layout(
+            "breaches", height=280, shapes=rules, margin={"l": 56, "r": 64, "t": 26, "b": 26}
+        ),
+    )
+
+
+def weight_charts(result: Backtest) -> Iterator[Chart]:
+    for model, weights in result.weights.items():
+        step = max(1, len(weights) // _WEIGHT_POINTS)
+        smooth = weights.rolling(step, 1).mean().iloc[step - 1 :: step]
+        traces = [
+            charts.layer(member, smooth.index, smooth[member], style)
+            for style, member in enumerate(smooth)
+        ]
+        note = "The first member named is the lowest band." + f" Means of {step} days." * (step > 1)
+        yield Chart(
+            f"Weights over time: {model}", traces, charts.layout("weight", ".0%", height=280), note
+        )

@@ -1,0 +1,196 @@
+"""The HTML report of one or more backtests."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from riskvol.evaluation.backtest import Backtest
+from riskvol.evaluation.diagnostics import series_tests
+from riskvol.evaluation.outcome import SIGNIFICANCE
+from riskvol.report import backtest_charts, backtest_text, cells, comparison_text
+from riskvol.report.blocks import Block, Paragraph, coloured, table
+from riskvol.report.diagnosis_text import shape_charts
+from riskvol.report.forecast_text import next_forecast_blocks
+from riskvol.report.page import Part, render_page
+
+MOST_IN_DETAIL = 12
+_MOST_BREACHES = 150
+_SEVERITY = {"": 0, "green": 0, "amber": 1, "red": 2}
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    result: Backtest
+    settings: Mapping[str, str]
+    extra: list[Block] = field(default_factory=list)
+
+
+class BacktestPage:
+    """Takes subjects one at a time, and keeps in full only the few that it will show in detail."""
+
+    def __init__(self) -> None:
+        self._overview: list[tuple[object, ...]] = []
+        self._detailed: list[tuple[tuple[int, int], Subject]] = []
+        self._count = 0
+
+    def add(self, subject: Subject) -> None:
+        summary = subject.result.summary
+        headline = summary.sort_values(
+            ["horizon", "level"], ascending=[True, False], kind="stable"
+        ).drop_duplicates("model")
+        latest = subject.result.latest.set_index(["model", "level", "horizon"])["var"]
+        self._overview += [
+            (
+                subject.name,
+                row.model,
+                cells.target(row),
+                coloured(row.verdict),
+                f"{row.hits} / {row.expected:.1f}",
+                coloured(row.recent_zone),
+                cells.percent(latest.get((row.model, row.level, row.horizon))),
+            )
+            for row in headline.itertuples()
+        ]
+        concern = (
+            summary["recent_zone"].map(_SEVERITY).max()
+            + 2 * summary["verdict"].str.startswith("fails").any()
+        )
+        self._count += 1
+        ranked = sorted(
+            [*self._detailed, ((-int(concern), self._count), subject)], key=lambda each: each[0]
+        )
+        self._detailed = ranked[:MOST_IN_DETAIL]
+
+    def render(self) -> str:
+        subjects = [subject for _, subject in sorted(self._detailed, key=lambda each: each[0][1])]
+        if self._count == 1:
+            return render_page(
+                f"VaR backtest: {subjects[0].name}", [Part("", dict(_sections(subjects[0])))]
+            )
+        headers = [
+            "index",
+            "model",
+            ">level",
+            "verdict",
+            ">breaches / expected",
+            "last 250",
+            ">latest VaR",
+        ]
+        note = f"The {MOST_IN_DETAIL} indices of most concern follow in detail." * (
+            self._count > MOST_IN_DETAIL
+        )
+        overview = Part("", {"Overview": [table("", headers, self._overview, note)]})
+        parts = [Part(each.name, dict(_sections(each))) for each in subjects]
+        return render_page(f"VaR backtest: {self._count} indices", [overview, *parts])
+
+
+def backtest_page(*subjects: Subject) -> str:
+    page = BacktestPage()
+    for subject in subjects:
+        page.add(subject)
+    return page.render()
+
+
+def _sections(subject: Subject) -> Iterator[tuple[str, list[Block]]]:
+    result = subject.result
+    failing = len(result.failures("reject"))
+    lead = f"{failing or 'None'} of the {len(result.summary)} combinations of model and level fail{'s' * (failing < 2)}"
+    further = backtest_text.further_tests(result)["finite_pvalue"].dropna()
+    lead += (
+        f"{backtest_text.period(result)}. Of the {len(further)} further tests listed under Tests, "
+    )
+    lead += f"{(further < SIGNIFICANCE).sum()} reject at 5%, against about {SIGNIFICANCE * len(further):.0f} by chance."
+    opening = [Paragraph(lead), backtest_text.verdicts(result, "")]
+    upcoming = result.latest[result.latest["realized"].isna()]
+    forecast = next_forecast_blocks(upcoming, subject.name) if len(upcoming) else []
+    yield "Verdict", [*opening, *backtest_text.cautions(result)]
+    yield "Returns against VaR", list(backtest_charts.breach_charts(result))
+    yield "Volatility", list(backtest_charts.sigma_chart(result))
+    yield (
+        "Traffic light",
+        [*backtest_charts.light_chart(result), backtest_text.coverage_block(result)],
+    )
+    yield "Weights", [*backtest_charts.weight_charts(result), *subject.extra]
+    yield (
+        "Comparison",
+        [*comparison_text.matrix_blocks(result), *comparison_text.accuracy_blocks(result)],
+    )
+    yield "Tests", list(backtest_text.test_blocks(result))
+    yield "Diagnostics", list(_diagnostics(result))
+    yield "Breaches", list(_breaches(result))
+    yield "Next forecast", list(forecast)
+    yield "Data and settings", [table("", ["", ""], subject.settings.items())]
+
+
+def _diagnostics(result: Backtest) -> Iterator[Block]:
+    scaled = {}
+    for model, days in backtest_charts.headline_days(result).items():
+        days = days.iloc[:: days["horizon"].iloc[0]]
+        z = (
+            (days["realized"] - days["mean"]) / days["sigma"]
+            if "sigma" in days
+            else days["realized"] / days["var"]
+        )
+        if z.std() > 0:
+            scaled[model] = (z if "sigma" in days else z / z.std()).to_numpy()
+    if not scaled:
+        return
+    tests = {model: series_tests("residuals", z).set_index("test") for model, z in scaled.items()}
+    first = next(iter(scaled))
+    yield table(
+        "Returns divided by their forecast",
+        ["test", *(f">{model}" for model in tests), f"meaning for {first}"],
+        (
+            (
+                test,
+                *(backtest_text.starred(each["pvalue"][test]) for each in tests.values()),
+                meaning,
+            )
+            for test, meaning in tests[first]["meaning"].items()
+        ),
+        f"Out-of-sample p-values; * rejects at 5%. The charts are of {first}.",
+    )
+    yield from shape_charts("scaled returns", scaled[first])
+
+
+def _breaches(result: Backtest) -> Iterator[Block]:
+    found = backtest_charts.headline_days(result)
+    if not found:
+        return
+    days = pd.concat(found.values())
+    hits = days[days["hit"].to_numpy(bool)]
+    if hits.empty:
+        yield Paragraph("There was no breach at the highest level.")
+        return
+    show = cells.percent if "sigma" in days else lambda value: cells.number(value, ",.6g")
+    by_day = list(hits.groupby("target_date"))[::-1]
+    rows = []
+    for day, same in by_day[:_MOST_BREACHES]:
+        limits = dict(zip(same["model"], same["var"], strict=True))
+        origin = [", ".join(same["origin"].unique())] if "origin" in same else []
+        rows.append(
+            (
+                cells.day(day),
+                show(same["realized"].iloc[0]),
+                *(show(limits[m]) if m in limits else "" for m in found),
+                *origin,
+            )
+        )
+    shown = f" The latest {_MOST_BREACHES} of {len(by_day)} days are listed." * (
+        len(by_day) > _MOST_BREACHES
+    )
+    headers = [
+        "day",
+        ">return",
+        *(f">{model}" for model in found),
+        *["issued"] * ("origin" in days),
+    ]
+    levels = " or ".join(dict.fromkeys(cells.target(each.iloc[0]) for each in found.values()))
+    yield table(
+        "",
+        headers,
+        rows,
+        f"Each model's {levels} VaR is shown on the days that breached it.{shown}",
+    )

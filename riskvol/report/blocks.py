@@ -1,0 +1,75 @@
+"""What a report is made of. The terminal and HTML render the same blocks, always as plain text."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+_TONES = {
+    **dict.fromkeys(("passes", "green"), "good"),
+    **dict.fromkeys(("amber", "degraded", "late", "unconverged", "guarded"), "warn"),
+    **dict.fromkeys(
+        ("fails", "red", "failed", "overdue", "fallback", "held", "dropped", "blocks"), "bad"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Marked:
+    """A cell that stands out. Its words must carry the meaning without the colour."""
+
+    text: str
+    tone: str = ""  # good, warn, bad or none
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headers: list[str]
+    numeric: list[bool]
+    rows: list[Sequence[Any]]
+    note: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A plotly figure. The terminal leaves it out."""
+
+    title: str
+    traces: list[dict[str, Any]]
+    layout: dict[str, Any]
+    note: str = ""
+    half: bool = False  # of the page's width
+
+
+Block = Paragraph | Table | Chart
+
+
+def table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[Any]], note: str = ""
+) -> Table:
+    """A header that starts with > marks a column of numbers."""
+    return Table(
+        title,
+        [each.removeprefix(">") for each in headers],
+        [each.startswith(">") for each in headers],
+        list(rows),
+        note,
+    )
+
+
+def coloured(text: str) -> Marked:
+    """Toned by its first word."""
+    tone = (
+        "warn"
+        if text.startswith("passes, but")
+        else _TONES.get(text.partition(" ")[0].rstrip(":"), "")
+    )
+    return Marked(text, tone)

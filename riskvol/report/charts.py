@@ -1,0 +1,135 @@
+"""Plotly traces and layouts in the report's style. Series differ by dash or shape, not only by colour."""
+
+import html
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+INK, GREY, RED = "#1b2a3a", "#a9b2bc", "#b3261e"
+_COLOURS = (
+    "#14508c",
+    "#c2570c",
+    "#1e7b4d",
+    "#6b3fa0",
+    "#7a6a00",
+    "#00798a",
+    "#a3246b",
+    "#555f6b",
+    "#8a4b2a",
+)
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_PATTERNS = ("", "/", "", ".", "", "\\", "", "x", "")
+
+Trace = dict[str, Any]
+
+
+def values(series: Any) -> list[Any]:
+    """Dates as text and numbers to four digits, which is all that a chart can show."""
+    if pd.api.types.is_datetime64_any_dtype(series):
+        return list(pd.DatetimeIndex(series).strftime("%Y-%m-%d"))
+    if pd.api.types.is_integer_dtype(series):
+        return np.asarray(series).tolist()
+    return [
+        float(f"{each:.4g}") if np.isfinite(each) else None for each in np.asarray(series, float)
+    ]
+
+
+def _trace(name: str, x: Any, y: Any, **style: Any) -> Trace:
+    # Plotly reads tags in a name as markup, and decodes entities.
+    return {"name": html.escape(name, quote=False), "x": values(x), "y": values(y), **style}
+
+
+def line(
+    name: str, x: Any, y: Any, style: int = 0, width: float = 1.2, shape: str = "linear"
+) -> Trace:
+    look = {"color": _COLOURS[style % len(_COLOURS)], "dash": _DASHES[style % len(_DASHES)]}
+    return _trace(name, x, y, mode="lines", line={**look, "width": width, "shape": shape})
+
+
+def backdrop(name: str, x: Any, y: Any, width: float = 0.7) -> Trace:
+    return _trace(name, x, y, mode="lines", line={"color": GREY, "width": width})
+
+
+def points(
+    name: str, x: Any, y: Any, symbol: str = "circle", colour: str = RED, size: int = 6
+) -> Trace:
+    return _trace(
+        name, x, y, mode="markers", marker={"symbol": symbol, "color": colour, "size": size}
+    )
+
+
+def bars(name: str, x: Any, y: Any, style: int | None = None) -> Trace:
+    marker = (
+        {"color": GREY}
+        if style is None
+        else {"color": _COLOURS[style], "pattern": {"shape": _PATTERNS[style]}}
+    )
+    return _trace(name, x, y, type="bar", marker=marker)
+
+
+def layer(name: str, x: Any, y: Any, style: int) -> Trace:
+    """One band of a stacked area chart."""
+    colour, pattern = _COLOURS[style % len(_COLOURS)], _PATTERNS[style % len(_PATTERNS)]
+    fill = {"shape": pattern, "bgcolor": f"{colour}99", "fgcolor": "white", "size": 5}
+    return _trace(
+        name,
+        x,
+        y,
+        mode="lines",
+        stackgroup="all",
+        fillcolor=f"{colour}99",
+        fillpattern=fill,
+        line={"width": 0.6, "color": "white"},
+    )
+
+
+def rule(y: float, text: str = "") -> dict[str, Any]:
+    """A horizontal line across the chart."""
+    label = {
+        "text": text,
+        "textposition": "end",
+        "xanchor": "left",
+        "yanchor": "middle",
+        "font": {"size": 10},
+    }
+    return {
+        "type": "line",
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "y0": y,
+        "y1": y,
+        "label": label,
+        "line": {"color": INK, "width": 0.7, "dash": "dot"},
+    }
+
+
+def layout(
+    y_title: str,
+    y_format: str = "",
+    x_title: str = "",
+    height: int = 250,
+    *,
+    x: Any = None,
+    y: Any = None,
+    **more: Any,
+) -> dict[str, Any]:
+    """`x` and `y` add to the settings of the axes."""
+    axis = {"gridcolor": "#e9edf1", "zerolinecolor": "#d3d9e0", "automargin": True}
+    return {
+        "height": height,
+        "margin": {"l": 56, "r": 10, "t": 26, "b": 26},
+        "font": {"family": "system-ui, Helvetica, Arial, sans-serif", "size": 11, "color": INK},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "showlegend": True,
+        "hoverlabel": {"namelength": -1},
+        "xaxis": {**axis, "title": {"text": x_title}, **(x or {})},
+        "yaxis": {
+            **axis,
+            "title": {"text": y_title, "standoff": 10},
+            "tickformat": y_format,
+            **(y or {}),
+        },
+        **more,
+    }

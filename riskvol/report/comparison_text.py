@@ -1,0 +1,143 @@
+"""Comparisons between models as tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from riskvol.evaluation.backtest import Backtest
+from riskvol.evaluation.outcome import SIGNIFICANCE
+from riskvol.report import cells
+from riskvol.report.blocks import Block, Marked, table
+
+_PROXY_NOTE = "Of the losses of σ, only qlike and mse rank correctly against a noisy proxy."
+_FURTHER = ("median_ae", "median_ae_sign", "mgn")
+
+
+def _loss_name(row: Any) -> str:
+    level = "" if pd.isna(row.level) else f" {cells.level(row.level)}"
+    return f"{row.loss}{level}{cells.span(row.horizon)}"
+
+
+def pairwise_block(result: Backtest, details: bool) -> Block:
+    chosen = result.comparisons[details | ~result.comparisons["loss"].isin(_FURTHER)]
+    rows = []
+    for (a, b), pair in chosen.groupby(["model_a", "model_b"], sort=False):
+        for position, row in enumerate(pair.itertuples()):
+            better = "neither" if not row.pvalue < SIGNIFICANCE else a if row.statistic < 0 else b
+            names = ("", "") if position else (a, b)
+            rows.append(
+                (
+                    *names,
+                    _loss_name(row),
+                    cells.number(row.statistic, ".2f"),
+                    cells.pvalue(row.pvalue),
+                    row.note or better,
+                )
+            )
+    note = f"Negative favours a. {_PROXY_NOTE}"
+    if details:
+        note += " median_ae is not t-distributed: trust the sign test beside it. mgn is Morgan–Granger–Newbold."
+    return table(
+        "Accuracy (Diebold–Mariano)",
+        ["model a", "model b", "loss", ">statistic", ">p", "better at 5%"],
+        rows,
+        note,
+    )
+
+
+def matrix_blocks(result: Backtest) -> Iterator[Block]:
+    """Every model against every other, for qlike and for the tick loss at the highest level."""
+    found = result.comparisons
+    top = (found["loss"] == "tick") & (found["level"] == found["level"].max())
+    for _, rows in found[(found["loss"] == "qlike") | top].groupby(["horizon", "loss"], sort=False):
+        entries = {}
+        for row in rows.itertuples():
+            entries[row.model_a, row.model_b] = _matrix_cell(row.statistic, row.pvalue)
+            entries[row.model_b, row.model_a] = _matrix_cell(-row.statistic, row.pvalue)
+        models = list(dict.fromkeys(a for a, _ in entries))
+        yield table(
+            f"Diebold–Mariano matrix: {_loss_name(next(rows.itertuples()))}",
+            ["", *(f">{model}" for model in models)],
+            ((a, *(entries.get((a, b), "") for b in models)) for a in models),
+            "The row's model against the column's. Better or worse means significant at 5%.",
+        )
+
+
+def _matrix_cell(statistic: float, pvalue: float) -> Marked:
+    shown = cells.number(statistic + 0.0, "+.2f")
+    if not pvalue < SIGNIFICANCE:
+        return Marked(shown)
+    return Marked(f"better {shown}", "good") if statistic < 0 else Marked(f"worse {shown}", "bad")
+
+
+def accuracy_blocks(result: Backtest) -> Iterator[Block]:
+    if len(result.confidence_set):
+        yield table(
+            "Model confidence set (90%)",
+            ["loss", "models that cannot be ruled out as the best (p)"],
+            (
+                (
+                    _loss_name(next(rows.itertuples())),
+                    ", ".join(
+                        f"{row.model} ({row.pvalue:.2f})"
+                        for row in rows.itertuples()
+                        if row.included
+                    ),
+                )
+                for _, rows in result.confidence_set.groupby(
+                    ["horizon", "loss", "level"], sort=False, dropna=False
+                )
+            ),
+        )
+    if result.accuracy.empty:
+        return
+    proxy = "squared returns" if result.proxy is None else "realized variance"
+    yield table(
+        f"Errors of σ² against {proxy}",
+        ["model", ">ME", ">RMSE", ">MAE", ">median AE", ">MAPE", ">qlike", ">rank sum"],
+        (
+            (
+                row.model + cells.span(row.horizon),
+                *(cells.number(each, ".2e") for each in (row.me, row.rmse, row.mae, row.median_ae)),
+                cells.number(row.mape, ".2f"),
+                f"{row.qlike:.4f}",
+                f"{row.rank_sum:g}",
+            )
+            for row in result.accuracy.itertuples()
+        ),
+        _PROXY_NOTE,
+    )
+    own = result.regressions[result.regressions["rival"] == ""]
+    yield table(
+        f"Mincer–Zarnowitz regressions of {proxy} on σ²",
+        ["model", "in", ">intercept", ">slope", ">R²", ">p"],
+        (
+            (
+                row.model + cells.span(row.horizon),
+                "logs" if row.test.startswith("log") else "levels",
+                cells.number(row.intercept, ".3g"),
+                cells.number(row.slope, ".3f"),
+                cells.number(row.r_squared, ".3f"),
+                cells.pvalue(row.pvalue),
+            )
+            for row in own.itertuples()
+        ),
+        "A small p says that σ² is biased: in levels it tests (0, 1), in logs a slope of 1.",
+    )
+    rivals = result.regressions[result.regressions["rival"] != ""]
+    if len(rivals):
+        yield table(
+            "Encompassing, in logs",
+            ["model", "is improved by adding (at 5%)"],
+            (
+                (
+                    model + cells.span(horizon),
+                    ", ".join(
+                        rows["rival"][(rows["pvalue"] < SIGNIFICANCE) & (rows["rival_slope"] > 0)]
+                    )
+                    or "none",
+                )
+                for (model, horizon), rows in rivals.groupby(["model", "horizon"], sort=False)
+            ),
+        )

@@ -1,0 +1,110 @@
+"""Diagnostics of returns and residuals, in tables and charts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from riskvol.arrays import Floats
+from riskvol.evaluation.diagnostics import Diagnosis, autocorrelations
+from riskvol.models.distributions import DISTRIBUTIONS, NORMAL, Distribution, Shape
+from riskvol.report import cells, charts
+from riskvol.report.blocks import Block, Chart, table
+
+_ACF_LAGS = 20
+_QQ_POINTS = 300
+
+
+def diagnosis_blocks(found: Diagnosis, subject: str) -> Iterator[Block]:
+    fit = found.fit
+    yield table(
+        f"{subject}: {fit.nobs} returns, and the standardized residuals of {fit.model}",
+        ["series", ">mean", ">std", ">skewness", ">excess kurtosis", ">min", ">max"],
+        (
+            (row[0], *(cells.number(each, ".4g") for each in row[1:]))
+            for row in found.moments.itertuples(index=False)
+        ),
+        f"The fit is {fit.status}: {fit.reason}." if fit.reason else "",
+    )
+    titles = {
+        "returns": "Before the fit: returns",
+        "residuals": "After the fit: standardized residuals",
+    }
+    for series, rows in found.tests.groupby("series", sort=False):
+        yield tests_block(titles[series], rows)
+        if series == "returns":
+            yield from shape_charts(
+                "returns", ((found.returns - found.returns.mean()) / found.returns.std()).to_numpy()
+            )
+        else:
+            yield from shape_charts(
+                "residuals", fit.residuals.to_numpy(), DISTRIBUTIONS[fit.dist], fit.shape
+            )
+    impact = charts.line("σ the day after", fit.news_impact.index, fit.news_impact)
+    yield Chart(
+        "News impact curve",
+        [impact],
+        charts.layout("σ", ".2%", "tomorrow's shock, in σ"),
+        half=True,
+    )
+
+
+def tests_block(title: str, rows: pd.DataFrame) -> Block:
+    return table(
+        title,
+        ["test", ">statistic", ">p", "meaning"],
+        (
+            (row.test, cells.number(row.statistic, ".2f"), cells.pvalue(row.pvalue), row.meaning)
+            for row in rows.itertuples()
+        ),
+    )
+
+
+def shape_charts(
+    name: str, z: Floats, distribution: Distribution = NORMAL, shape: Shape | None = None
+) -> Iterator[Chart]:
+    """Autocorrelations, quantiles and density of values with a variance near 1."""
+    if len(z) < 3 * _ACF_LAGS or np.ptp(z * z) == 0:
+        return
+    lags, band = np.arange(1, _ACF_LAGS + 1), 1.96 / np.sqrt(len(z))
+    for title, series in (name, z), (f"squared {name}", z * z):
+        traces = [charts.bars("autocorrelation", lags, autocorrelations(series, _ACF_LAGS), 0)]
+        look = charts.layout(
+            "",
+            x_title="lag",
+            height=200,
+            shapes=[charts.rule(band), charts.rule(-band)],
+            showlegend=False,
+        )
+        yield Chart(
+            f"Autocorrelation of {title}",
+            traces,
+            look,
+            "Noise stays between the lines 95% of the time.",
+            half=True,
+        )
+
+    # Every extreme value is shown, and ever fewer towards the centre.
+    outer = np.unique(np.geomspace(1, len(z) / 2, _QQ_POINTS // 2).astype(int))
+    ranks = np.union1d(outer, len(z) + 1 - outer)
+    expected = distribution.quantile(ranks / (len(z) + 1), shape or {})
+    traces = [
+        charts.backdrop(distribution.name, expected, expected, 1.5),
+        charts.points(name, expected, np.sort(z)[ranks - 1], colour=charts.INK, size=4),
+    ]
+    yield Chart(
+        f"Quantiles of {name}", traces, charts.layout("observed", x_title="expected"), half=True
+    )
+
+    counts, edges = np.histogram(z, 48, (-6, 6))
+    grid = np.linspace(-6, 6, 121)
+    traces = [
+        charts.bars(name, (edges[1:] + edges[:-1]) / 2, counts / len(z) / np.diff(edges)),
+        charts.line(distribution.name, grid, np.exp(distribution.log_density(grid, shape or {}))),
+    ]
+    yield Chart(
+        f"Density of {name}",
+        traces,
+        charts.layout("", x_title="standard deviations", bargap=0.05),
+        half=True,
+    )

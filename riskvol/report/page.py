@@ -1,0 +1,71 @@
+"""Renders blocks as one HTML file that needs no network."""
+
+import datetime as dt
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from riskvol.report.blocks import Block, Chart, Table
+from riskvol.version import __version__
+
+_SHARED_FROM = 50  # values in an array
+
+
+@dataclass(frozen=True)
+class Part:
+    title: str
+    sections: dict[str, list[Block]]  # empty ones are left out
+
+
+def render_page(title: str, parts: list[Part]) -> str:
+    from plotly.offline import get_plotlyjs
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("riskvol.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.tests |= {
+        "chart": lambda each: isinstance(each, Chart),
+        "table": lambda each: isinstance(each, Table),
+    }
+    drawn = [
+        each
+        for part in parts
+        for blocks in part.sections.values()
+        for each in blocks
+        if isinstance(each, Chart)
+    ]
+    return environment.get_template("page.html").render(
+        title=title,
+        parts=parts,
+        made=f"{dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M} UTC by riskvol {__version__}",
+        plotly=Markup(get_plotlyjs()),
+        figures=Markup(_figures(drawn)),
+    )
+
+
+def _figures(drawn: list[Chart]) -> str:
+    """JSON that is safe inside a script element, with each long array written once."""
+    arrays: dict[tuple[Any, ...], int] = {}
+
+    def shared(value: Any) -> Any:
+        long = isinstance(value, list) and len(value) >= _SHARED_FROM
+        return {"shared": arrays.setdefault(tuple(value), len(arrays))} if long else value
+
+    figures = [
+        {
+            "data": [{key: shared(value) for key, value in trace.items()} for trace in each.traces],
+            "layout": each.layout,
+        }
+        for each in drawn
+    ]
+    text = json.dumps(
+        {"figures": figures, "arrays": list(arrays)}, separators=(",", ":"), allow_nan=False
+    )
+    return text.replace("<", "\\u003c")

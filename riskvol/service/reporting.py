@@ -1,0 +1,58 @@
+"""Reports on stored forecasts, for the command line and the daemon."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from riskvol.errors import StoreError
+from riskvol.redaction import public_url
+from riskvol.report.backtest_page import BacktestPage, Subject
+from riskvol.report.files import write_text
+from riskvol.service.review import NoForecastsError, stored_backtest
+from riskvol.service.selection import select_indices
+from riskvol.store.database import Database
+from riskvol.store.indices import TrackedIndex
+
+logger = logging.getLogger(__name__)
+
+
+def stored_subjects(
+    database: Database, names: Iterable[str] | None, **options: Any
+) -> Iterator[Subject]:
+    """One at a time, to bound memory. Without `names`, every tracked index that has forecasts."""
+    found = False
+    for index in select_indices(database, names):
+        try:
+            result = stored_backtest(index.name, db=database, **options)
+        except NoForecastsError as error:
+            if names:
+                raise
+            logger.warning(str(error))
+            continue
+        found = True
+        yield Subject(index.name, result, _settings(index, result.forecasts))
+    if not found:
+        raise StoreError(
+            "There are no forecasts to report. Add some with `riskvol track` and `riskvol run`."
+        )
+
+
+def write_report(database: Database, path: Path) -> None:
+    page = BacktestPage()
+    for subject in stored_subjects(database, None):
+        page.add(subject)
+    write_text(path, page.render())
+
+
+def _settings(index: TrackedIndex, rows: Any) -> dict[str, str]:
+    schedule = index.schedule
+    revised = rows[rows["revision"] > 1].drop_duplicates(["model", "as_of"])
+    return {
+        "source": public_url(index.source) if "://" in index.source else Path(index.source).name,
+        "calendar": index.calendar,
+        "window": f"{schedule.window} returns, {schedule.scheme}, refitted every {schedule.refit_every} day(s)",
+        "issued by": ", ".join(f"riskvol {version}" for version in rows["version"].unique()),
+        "restated forecasts": str(len(revised)),
+        **{f"model {model.label}": model.spec for model in index.models},
+    }
