@@ -1,4 +1,4 @@
-"""Speed, memory and accuracy measurements. Run each as `python -m benchmarks.NAME`."""
+"""Speed, memory and accuracy measurements. `python -m benchmarks.NAME --write` updates the docs."""
 
 import os
 

@@ -1,3 +1,4 @@
+import itertools
 import os
 import subprocess
 import sys
@@ -57,10 +58,19 @@ def measured_command(*arguments: object) -> tuple[float, float]:
     return measured("from riskvol.cli import main; main()", *arguments)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As Markdown, ready for the docs."""
-    for row in headers, ["---"] * len(headers):
-        print("|", " | ".join(row), "|")
-    for cells in rows:
-        print("|", " | ".join(map(str, cells)), "|", flush=True)
-    print()
+def markdown_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = []
+    for cells in itertools.chain([headers, ["---"] * len(headers)], rows):
+        lines.append(f"| {' | '.join(map(str, cells))} |")
+        print(lines[-1], flush=True)
+    return "\n".join(lines)
+
+
+def replace_section(page: str, name: str, text: str) -> None:
+    """With --write, put `text` between the page's <!-- name --> and <!-- end --> marks."""
+    if "--write" in sys.argv:
+        path = Path(__file__).parents[1] / "docs" / page
+        before, mark, rest = path.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
+        path.write_text(
+            f"{before}{mark}{text}\n{rest[rest.index('<!-- end -->') :]}", encoding="utf-8"
+        )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import riskvol
-from benchmarks.common import measured, print_table, sample_returns, seconds
+from benchmarks.common import markdown_table, measured, replace_section, sample_returns, seconds
 
 READ = "import sys, riskvol; riskvol.read_prices(sys.argv[1], 'T0')"
 TICKERS = 10
@@ -63,7 +63,8 @@ def rows(folder: Path) -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        print_table(
+        table = markdown_table(
             ["file", "rows", "seconds", "× pandas, told the format", "extra MB"],
             rows(Path(temporary)),
         )
+    replace_section("performance.md", "reading", table)

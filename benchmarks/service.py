@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import riskvol
-from benchmarks.common import measured_command, print_table, seconds
+from benchmarks.common import markdown_table, measured_command, replace_section, seconds
 from riskvol.service.demo import sample_closes
 from riskvol.store import indices
 from riskvol.store.database import Database
@@ -93,7 +93,7 @@ def measure(admin_url: str, count: int) -> list[object]:
 
 if __name__ == "__main__":
     with temporary_server() as server:
-        print_table(
+        table = markdown_table(
             [
                 "indices",
                 "stored rows",
@@ -105,3 +105,4 @@ if __name__ == "__main__":
             ],
             (measure(server.get_uri(), count) for count in (100, 300, 1000)),
         )
+    replace_section("performance.md", "service", table)

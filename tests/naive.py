@@ -1,38 +1,54 @@
 """The formulas written out day by day, as an independent check on the kernels."""
 
+import functools
+import itertools
 import math
 
 import numpy as np
-from scipy import stats
+from arch.univariate import GeneralizedError, Normal, SkewStudent, StudentsT
 
 
 def lags(params, name):
     return [value for key, value in params.items() if key.startswith(f"{name}[")]
 
 
-def backcast(e):
-    weights = 0.94 ** np.arange(min(75, len(e)))
-    return weights @ e[: len(weights)] ** 2 / weights.sum()
+def shocks(returns, params):
+    e = returns - params.get("mu", 0)
+    for lag, phi in enumerate(lags(params, "phi"), 1):
+        e[lag:] -= phi * returns[:-lag]
+    return e
 
 
-def egarch_sigma(e, params):
-    h, z = [], []
+def presample(values, init):
+    weights = (
+        0.94 ** np.arange(min(75, len(values))) if init == "backcast" else np.ones(len(values))
+    )
+    return weights @ values[: len(weights)] / weights.sum()
+
+
+def backcast(e, init="backcast"):
+    return presample(e**2, init)
+
+
+def egarch_sigma(e, params, init="backcast"):
+    h, z, start = [], [], math.log(backcast(e, init))
     for t in range(len(e) + 1):
         total = params["omega"]
         for i, alpha in enumerate(lags(params, "alpha"), 1):
-            total += alpha * (abs(z[t - i]) - math.sqrt(2 / math.pi)) if t >= i else 0
+            if t >= i or init == "sample":
+                total += alpha * (abs(z[t - i] if t >= i else 0) - math.sqrt(2 / math.pi))
         for i, gamma in enumerate(lags(params, "gamma"), 1):
             total += gamma * z[t - i] if t >= i else 0
         for i, beta in enumerate(lags(params, "beta"), 1):
-            total += beta * (h[t - i] if t >= i else math.log(backcast(e)))
+            total += beta * (h[t - i] if t >= i else start)
         h.append(total)
         if t < len(e):
             z.append(e[t] / math.exp(total / 2))
     return np.exp(np.array(h) / 2)
 
 
-def gjr_sigma(e, params):
-    variance, start = [], backcast(e)
+def gjr_sigma(e, params, init="backcast"):
+    variance, start = [], backcast(e, init)
     for t in range(len(e) + 1):
         total = params["omega"]
         for i, alpha in enumerate(lags(params, "alpha"), 1):
@@ -52,10 +68,46 @@ def ewma_sigma(e, decay=0.94):
     return np.sqrt(variance)
 
 
-def loglik(e, sigma, nu=None):
-    if nu is None:
-        return stats.norm.logpdf(e, scale=sigma).sum()
-    return stats.t.logpdf(e, nu, scale=sigma * math.sqrt((nu - 2) / nu)).sum()
+def power_sigma(e, params, init):
+    """APARCH if there is a delta, else TARCH."""
+    delta = params.get("delta", 1)
+
+    def shock(alpha, gamma, x):
+        return (
+            alpha * (abs(x) - gamma * x) ** delta
+            if "delta" in params
+            else (alpha + gamma * (x < 0)) * abs(x)
+        )
+
+    pairs = itertools.zip_longest(lags(params, "alpha"), lags(params, "gamma"), fillvalue=0)
+    terms = [functools.partial(shock, *pair) for pair in pairs]
+    level, first = (
+        [],
+        presample(abs(e) ** delta, init)
+        if init == "backcast"
+        else backcast(e, init) ** (delta / 2),
+    )
+    for t in range(len(e) + 1):
+        total = params["omega"]
+        for i, term in enumerate(terms, 1):
+            before = (term(1) + term(-1)) / 2 * first if init == "backcast" else term(e).mean()
+            total += term(e[t - i]) if t >= i else before
+        for i, beta in enumerate(lags(params, "beta"), 1):
+            total += beta * (level[t - i] if t >= i else first)
+        level.append(total)
+    return np.array(level) ** (1 / delta)
+
+
+def moving_average_sigma(e, days):
+    squares = np.concatenate([np.full(days, backcast(e)), e**2])
+    return np.sqrt(np.convolve(squares, np.ones(days) / days, "valid"))
+
+
+def loglik(e, sigma, dist, params):
+    law = {"normal": Normal, "t": StudentsT, "skewt": SkewStudent, "ged": GeneralizedError}[dist]()
+    return law.loglikelihood(
+        [params[name] for name in ("nu", "skew") if name in params], e, sigma**2
+    )
 
 
 def nudge_growth(z, params):

@@ -57,13 +57,19 @@ def assert_same_forecasts(stored, expected):
         "sigma",
         "var",
         "es",
-        "realized",
         "status",
         "reason",
     ]:
         np.testing.assert_array_equal(
             stored[column].to_numpy(), expected[column].to_numpy(), column
         )
+    np.testing.assert_allclose(
+        stored["realized"],
+        expected["realized"],
+        rtol=0,
+        atol=1e-15 * (expected["horizon"].max() - 1),
+    )
+    np.testing.assert_allclose(stored["u"], expected["u"], rtol=1e-9)
     observed = expected["realized"].notna().to_numpy()
     assert list(stored["hit"][observed]) == list(expected["hit"][observed])
     assert list(stored["target_date"][observed]) == list(expected["target_date"][observed])

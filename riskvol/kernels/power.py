@@ -1,7 +1,8 @@
 """The GJR recursion in σ ** delta and |e| ** delta, which covers TARCH (delta = 1) and APARCH.
 
-A setting above zero fixes delta; otherwise it is the parameter after the betas. Shocks before the
-window take their presample-weighted mean.
+A setting above zero fixes delta; otherwise it is the parameter after the betas. Before the window,
+|e| ** delta is its weighted mean. A backcast takes σ ** delta to be the same and half of it to be
+falls, as `arch` does. The sample start, as in Laurent's benchmark, measures each on its own.
 """
 
 from riskvol.kernels.compiler import helper, inlined, kernel
@@ -27,8 +28,7 @@ _H_LIMIT = 80.0
 def forward(tape: Tape) -> None:
     lags, state, lagged = longest_lag(tape.layout), tape.state, tape.lagged
     omega, delta = unpack_lags(tape), _delta(tape)
-    size, downside = _presample_shocks(tape, delta)
-    start_from_presample(tape, size, downside, exp(0.5 * delta * log(load(tape.presample, 0))))
+    start_from_presample(tape, *_presample(tape, delta))
     to_h = 2.0 / delta
     for t in range(tape.extent[1] + 1):
         level, e = at_least(omega + load(state, 0), _TINY), load(tape.e, t)
@@ -102,27 +102,33 @@ def _shock_backward(tape: Tape, t: int, log_size_bar: Lanes) -> None:
 
 
 @helper
-def _presample_shocks(tape: Tape, delta: Lanes) -> tuple[Lanes, Lanes]:
+def _presample(tape: Tape, delta: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """What the alphas, gammas and betas multiply."""
     size, downside = splat(0.0), splat(0.0)
     for t in range(min(len(tape.presample_weight), tape.extent[1])):
         e = load(tape.e, t)
         share = load(tape.presample_weight, t) * _shock(tape, e, delta)[0]
         size += share
         downside += where(e < 0.0, share, 0.0)
-    return size, downside
+    if tape.layout.presample_decay == 1.0:
+        return size, downside, exp(0.5 * delta * log(load(tape.presample, 0)))
+    return size, 0.5 * size, size
 
 
 @helper
 def _presample_backward(tape: Tape, delta: Lanes) -> Lanes:
     """Return this part of delta_bar."""
     presample = load(tape.presample, 0)
-    size, downside = _presample_shocks(tape, delta)
-    level = exp(0.5 * delta * log(presample))
+    size, downside, level = _presample(tape, delta)
     size_bar, downside_bar = (
         presample_backward(tape, ALPHA, size),
         presample_backward(tape, GAMMA, downside),
     )
-    half_log_level_bar = 0.5 * presample_backward(tape, BETA, level) * level
+    level_bar = presample_backward(tape, BETA, level)
+    if tape.layout.presample_decay != 1.0:
+        size_bar += 0.5 * downside_bar + level_bar
+        downside_bar = level_bar = splat(0.0)
+    half_log_level_bar = 0.5 * level_bar * level
     store(tape.presample_bar, 0, half_log_level_bar * delta / presample)
     delta_bar = half_log_level_bar * log(presample)
     for t in range(min(len(tape.presample_weight), tape.extent[1])):

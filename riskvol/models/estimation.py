@@ -75,7 +75,8 @@ def estimate(members: list[Member], windows: Windows) -> list[Estimates]:
     mean, scale = np.empty((2, len(distinct)))
     centre = bool(members[0].mean.names)
     mean_and_scale(distinct.returns, distinct.start, distinct.size, centre, mean, scale)
-    ladder = _Ladder(as_samples(distinct, scale), mean / scale)
+    # Rounded, like the returns, so that a change of unit cannot move the start by a bit.
+    ladder = _Ladder(as_samples(distinct, scale), np.round(mean / scale, 4))
     unit_change = distinct.size * np.log(scale)
     fits = []
     for member in members:

@@ -161,3 +161,14 @@ def test_ctrl_c_stops_a_backtest_cleanly(closes, tmp_path):
     assert b"Interrupted." in seen
     assert b"Traceback" not in seen
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_fit_ranks_several_models(prices_file):
+    ranking = cli(
+        "fit", prices_file, "-m", "arch", "-m", "gjr(dist=t)", "-m", "garch"
+    ).stdout.partition("Ranking")[2]
+    assert [line.split()[0] for line in ranking.splitlines()[3:6]] == [
+        "gjr(dist=t)",
+        "garch",
+        "arch",
+    ]

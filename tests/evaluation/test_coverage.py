@@ -14,23 +14,6 @@ def hits(count, days):
     return np.arange(days) < count
 
 
-@pytest.mark.parametrize(
-    ("count", "days", "level", "published"),
-    [
-        (91, 1955, 0.95, "0.5017"),
-        (37, 1955, 0.99, "12.4656"),
-        (8, 1955, 0.99, "8.8722"),
-        (42, 2017, 0.95, "45.9082"),
-        (12, 2017, 0.99, "3.9104"),
-        (0, 100, 0.99, "2.010"),
-    ],
-)
-def test_published_kupiec_statistics(count, days, level, published):
-    outcome = evaluation.kupiec(hits(count, days), level)
-    assert f"{outcome.statistic:.{len(published.partition('.')[2])}f}" == published
-    assert outcome.pvalue == pytest.approx(stats.chi2.sf(outcome.statistic, 1))
-
-
 @given(st.lists(st.booleans(), min_size=30, max_size=200))
 def test_independence_is_the_g_test_of_the_transition_table(sequence):
     table = np.zeros((2, 2))

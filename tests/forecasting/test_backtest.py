@@ -9,7 +9,12 @@ from riskvol import DataError, UsageError
 from tests import naive
 from tests.support import INDICES, reference_returns
 
-MODELS = ["egarch-set", "gjr(dist=t, mean=constant)", "ewma"]
+MODELS = [
+    "egarch-set",
+    "gjr(dist=t, mean=constant)",
+    "aparch(dist=skewt, mean=ar, init=sample)",
+    "ewma",
+]
 SCHEDULES = [
     {},
     {"refit_every": 7},

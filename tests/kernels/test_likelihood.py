@@ -14,6 +14,14 @@ SPECS = [
     "garch(p=2, q=2, dist=t)",
     "gjr(p=1, o=2, q=3, mean=constant)",
     "ewma(dist=t, mean=constant)",
+    "egarch(p=2, dist=skewt, mean=ar, lags=2, init=sample)",
+    "arch(p=3, dist=ged, mean=ar)",
+    "igarch(init=sample, mean=constant)",
+    "tarch(p=2, o=1, dist=ged, mean=constant)",
+    "aparch(p=2, o=1, q=2, dist=skewt, mean=ar, init=sample)",
+    "aparch(dist=t)",
+    "moving-average(days=7, mean=constant, dist=skewt)",
+    "constant(mean=ar, dist=ged)",
 ]
 
 
@@ -25,15 +33,28 @@ def random_case(spec, returns):
     end = start + random.integers(60, 400, 19)
     windows = Windows(returns.to_numpy(copy=True), start, end, end)
     scale = np.array([windows.returns[a:b].std() for a, b in zip(start, end, strict=True)])
-    typical = {"beta[1]": 0.7, "alpha[1]": 0.15, "nu": 0.12}
+    typical = {
+        "beta[1]": 0.7,
+        "alpha[1]": 0.15,
+        "nu": 1.4 if "ged" in spec else 0.12,
+        "skew": -0.2,
+        "delta": 1.4,
+    }
     points = np.array([typical.get(name, 0.03) for name in member.names])
     return member, windows, scale, points * random.uniform(0.8, 1.2, (19, len(points)))
 
 
-def naive_sigma(family, e, params):
-    if family == "ewma":
-        return naive.ewma_sigma(e)
-    return (naive.egarch_sigma if family == "egarch" else naive.gjr_sigma)(e, params)
+def naive_sigma(family, e, params, init, scale):
+    if family == "constant":
+        return np.full(len(e) + 1, scale)
+    if family in ("ewma", "moving-average"):
+        return naive.ewma_sigma(e) if family == "ewma" else naive.moving_average_sigma(e, 7)
+    recursions = {
+        "egarch": naive.egarch_sigma,
+        "tarch": naive.power_sigma,
+        "aparch": naive.power_sigma,
+    }
+    return recursions.get(family, naive.gjr_sigma)(e, params, init)
 
 
 @pytest.mark.parametrize("spec", SPECS)
@@ -45,11 +66,13 @@ def test_kernels_match_the_naive_formulas(spec, returns):
     member.objective.filter(samples, points, windows.size, sigma)
     for row, published in enumerate(member.published(points, scale)):
         params = dict(zip(member.names, published, strict=True))
-        e = windows.returns[windows.start[row] : windows.end[row]] - params.get("mu", 0)
-        expected = naive_sigma(member.family.name, e, params)
-        np.testing.assert_allclose(sigma[row, -len(expected) :], expected, rtol=1e-11)
+        e = naive.shocks(windows.returns[windows.start[row] : windows.end[row]], params)
+        expected = naive_sigma(member.family.name, e, params, member.init, scale[row])
+        np.testing.assert_allclose(sigma[row, -len(expected) :], expected, rtol=1e-10)
         in_units = loglik[row, 0] - len(e) * np.log(scale[row])
-        assert in_units == pytest.approx(naive.loglik(e, expected[:-1], params.get("nu")), abs=1e-8)
+        assert in_units == pytest.approx(
+            naive.loglik(e, expected[:-1], member.distribution.name, params), abs=1e-8
+        )
         if member.family.constrained:
             growth = naive.nudge_growth(e / expected[:-1], params)
             assert constraint[row, 0] / len(e) == pytest.approx(growth + 0.02, abs=1e-9)

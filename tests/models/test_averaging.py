@@ -152,3 +152,43 @@ def test_a_stale_run_degrades_exactly_the_windows_that_hold_it(returns):
     sample[150:170] = 0
     rows = riskvol.backtest(sample, "ewma", window=100, levels=0.95).forecasts
     assert list(rows["target_date"][rows["status"] == "degraded"]) == list(range(170, 251))
+
+
+def test_a_set_can_mix_families(returns):
+    sample = returns[-1000:]
+    fit = riskvol.fit(
+        sample, "set(models=[egarch, tarch-set(max_p=1, max_q=2), ewma(decay=0.97)], weights=equal)"
+    )
+    alone = ["egarch(dist=t)", "tarch(dist=t)", "tarch(q=2, dist=t)", "ewma(decay=0.97, dist=t)"]
+    assert list(fit.members["member"]) == [
+        "egarch(1,1,1)",
+        "tarch(1,1,1)",
+        "tarch(1,1,2)",
+        "ewma(decay=0.97)",
+    ]
+    assert fit.next_sigma == pytest.approx(
+        np.mean([riskvol.fit(sample, each).next_sigma for each in alone])
+    )
+
+
+def test_naive_forecasters(returns):
+    sample = returns[-500:].to_numpy()
+    sigmas = {
+        "moving-average": sample[-20:],
+        "moving-average(days=250)": sample[-250:],
+        "constant": sample,
+        "random-walk": sample[-1:],
+    }
+    for spec, used in sigmas.items():
+        assert riskvol.forecast(sample, spec)["sigma"][0] == pytest.approx(
+            np.sqrt(np.mean(used**2))
+        )
+    row, quantile = (
+        riskvol.forecast(sample, "historical").iloc[0],
+        np.quantile(sample, 0.01, method="weibull"),
+    )
+    assert (row["var"], row["es"]) == pytest.approx((-quantile, -sample[sample <= quantile].mean()))
+    assert (
+        riskvol.forecast(np.append(sample, 0), "random-walk")["reason"][0]
+        == "σ has all but vanished"
+    )

@@ -38,7 +38,14 @@ def test_likelihood_is_at_least_archs_where_the_constraint_is_slack():
 
 @pytest.mark.parametrize("size", [250, 1000])
 @pytest.mark.parametrize(
-    "spec", ["egarch-set", "egarch-set(dist=normal, mean=constant)", "gjr-set"]
+    "spec",
+    [
+        "egarch-set",
+        "egarch-set(dist=normal, mean=constant)",
+        "gjr-set",
+        "aparch-set(max_p=2, max_q=2)",
+        "igarch-set(dist=ged)",
+    ],
 )
 def test_no_order_has_a_lower_likelihood_than_one_nested_in_it(spec, size):
     fits = estimate(list(build_model(spec).members), random_windows(size, 200))
@@ -76,6 +83,9 @@ def test_margin_off_finds_a_higher_likelihood_only_where_the_constraint_bound():
         ("garch", {"mean": "Zero"}),
         ("garch(p=2, dist=t)", {"mean": "Zero", "p": 2, "dist": "t"}),
         ("gjr(dist=t, mean=constant)", {"o": 1, "dist": "t"}),
+        ("arch(p=3, dist=ged)", {"mean": "Zero", "p": 3, "q": 0, "dist": "ged"}),
+        ("tarch(dist=t)", {"mean": "Zero", "o": 1, "power": 1.0, "dist": "t"}),
+        ("gjr(dist=skewt)", {"mean": "Zero", "o": 1, "dist": "skewt"}),
         ("egarch(p=1, o=2, q=1)", {"mean": "Zero", "vol": "EGARCH", "o": 2}),
     ],
 )
@@ -84,7 +94,9 @@ def test_estimates_and_errors_agree_with_arch(spec, theirs):
     ours = riskvol.fit(sample, spec)
     # arch would take the presample variance around the sample mean instead of around mu.
     backcast = naive.backcast(sample.to_numpy() - ours.params.get("mu", 0))
-    expected = arch_model(sample, **theirs).fit(disp="off", cov_type="classic", backcast=backcast)
+    expected = arch_model(sample, **theirs).fit(
+        disp="off", cov_type="classic", backcast=backcast if "mu" in ours.params else None
+    )
     assert ours.loglik == pytest.approx(expected.loglikelihood, abs=0.01)
     assert (ours.aic, ours.bic) == pytest.approx((expected.aic, expected.bic), abs=0.02)
     np.testing.assert_allclose(ours.params, expected.params, rtol=5e-3, atol=2e-4)
@@ -104,3 +116,41 @@ def test_a_set_member_equals_the_single_model(returns):
     assert (single.loglik, single.next_sigma) == tuple(
         members.loc[(3, 3, 2), ["loglik", "next_sigma"]]
     )
+
+
+def test_an_ar_mean_and_robust_errors_agree_with_arch():
+    sample = 100 * riskvol.log_returns(sample_closes("nasdaq")).to_numpy()
+    ours = riskvol.fit(sample, "gjr(mean=ar, lags=2)")
+    # Two zeros in front give arch the same days, and the same presample returns, as ours.
+    theirs = arch_model(np.concatenate([[0, 0], sample]), mean="AR", lags=2, o=1)
+    expected = theirs.fit(disp="off", backcast=naive.backcast(naive.shocks(sample, ours.params)))
+    assert ours.loglik == pytest.approx(expected.loglikelihood, abs=0.01)
+    np.testing.assert_allclose(ours.params, expected.params, atol=5e-4)
+    np.testing.assert_allclose(ours.robust_errors, expected.std_err, rtol=0.02)
+    forecast = riskvol.forecast(sample, "gjr(mean=ar, lags=2)", window=len(sample))
+    assert forecast["mean"][0] == pytest.approx(expected.forecast().mean.iloc[-1, 0], abs=1e-3)
+
+
+def test_persistence_half_life_and_news_impact(returns):
+    fit = riskvol.fit(returns, "gjr")
+    omega, alpha, gamma, beta = fit.params
+    assert fit.persistence == pytest.approx(alpha + gamma / 2 + beta)
+    assert fit.persistence**fit.half_life == pytest.approx(0.5)
+    z = fit.news_impact.index.to_numpy()
+    np.testing.assert_allclose(
+        fit.news_impact**2, omega + ((alpha + gamma * (z < 0)) * z**2 + beta) * fit.next_sigma**2
+    )
+
+    integrated = riskvol.fit(returns, "igarch(p=2)")
+    assert integrated.params.drop("omega").sum() == pytest.approx(1, abs=1e-9)
+    assert integrated.half_life == np.inf
+    assert integrated.aic == pytest.approx(2 * 3 - 2 * integrated.loglik)
+
+
+def test_excluded_days_are_left_out_of_a_fit(returns):
+    without = riskvol.fit(returns.drop(["2008-10-13", "2008-10-15"]), "garch")
+    assert (
+        riskvol.fit(returns, "garch", exclude=["2008-10-13", "2008-10-15"]).loglik == without.loglik
+    )
+    with pytest.raises(riskvol.UsageError, match="no return on 2008-10-12"):
+        riskvol.fit(returns, "garch", exclude="2008-10-12")

@@ -246,3 +246,14 @@ def test_a_bad_webhook_url_is_refused_without_being_quoted():
     with pytest.raises(riskvol.UsageError) as caught:
         Webhook("hooks.example/SECRET")
     assert "SECRET" not in str(caught.value)
+
+
+def test_the_report_is_rewritten_after_a_pass(db, closes, tmp_path):
+    feed, report = (
+        Feed(db, closes["2005":], tmp_path / "spx.csv", "2006-10-02"),
+        tmp_path / "report.html",
+    )
+    with running(db, feed.clock, report=report):
+        wait_for(lambda: report.exists() and "Forecast: spx, for 2006-10-03" in report.read_text())
+        feed.publish("2006-10-03")
+        wait_for(lambda: "Forecast: spx, for 2006-10-04" in report.read_text())

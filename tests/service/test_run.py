@@ -6,7 +6,7 @@ import pytest
 
 import riskvol
 from riskvol import UsageError
-from riskvol.models.registry import build_model
+from riskvol.models.registry import MODEL_NAMES, build_model
 from tests import naive
 from tests.support import FakeClock, assert_same_forecasts, sql, write_prices
 
@@ -32,6 +32,22 @@ def test_day_by_day_at_once_and_backtest_give_the_same_numbers(schedule, db, pri
     stored = riskvol.stored_backtest("once", db=db)
     pd.testing.assert_frame_equal(stored.tests, expected.tests)
     pd.testing.assert_frame_equal(stored.comparisons, expected.comparisons)
+
+
+def test_every_family_and_longer_horizons_are_stored_as_backtested(db, prices_file):
+    models = [*MODEL_NAMES, "gjr(dist=skewt, tail=parametric)", "tarch(dist=ged, mean=ar)"]
+    options = {"models": models, "window": 250, "levels": 0.99}
+    riskvol.track(
+        "spx", prices_file, db=db, since="2008-12-17", horizon=5, calendar="XNYS", **options
+    )
+    riskvol.run(db=db, through="2008-12-22")
+    riskvol.run(db=db)
+    returns = riskvol.read_returns(prices_file, input="prices")
+    assert_same_forecasts(
+        db.forecasts(),
+        riskvol.backtest(returns, start="2008-12-17", horizon=[1, 5], **options).forecasts,
+    )
+    assert set(db.latest().query("horizon == 5")["target_date"]) == {pd.Timestamp("2009-01-08")}
 
 
 def test_a_second_run_changes_nothing(db, prices_file):

@@ -1,0 +1,175 @@
+"""Published figures and how riskvol reproduces each. The tests and the docs page share these."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import riskvol
+from riskvol import evaluation
+
+Locate = Callable[[str], Path]
+
+
+class Figure(NamedTuple):
+    case: str
+    name: str
+    published: float
+    ours: float
+    tolerance: float | None  # None where agreement is not expected
+
+
+def digits(value: float, count: int) -> float:
+    """Half a unit in the last of `count` significant digits."""
+    return 0.5 * 10 ** (math.floor(math.log10(abs(value))) + 1 - count)
+
+
+def figures(
+    case: str, published: Mapping[str, float], ours: Mapping[str, float], tolerance: Callable
+) -> Iterator[Figure]:
+    for name, value in published.items():
+        yield Figure(case, name, value, float(ours[name]), tolerance(name, value))
+
+
+def log_returns(
+    locate: Locate, name: str, start: str | None = None, end: str | None = None
+) -> pd.Series:
+    return riskvol.log_returns(riskvol.read_prices(locate(name))[start:end])
+
+
+def estimates(fit) -> dict[str, float]:
+    return {**fit.params, "loglik": fit.loglik}
+
+
+EGARCH_ROWS = [
+    ("sp500", [0.1105], [-0.1437], [0.9795], None),
+    ("sp500", [-0.1147, 0.2492], [-0.2309, 0.0799], [0.9752], None),
+    ("sp500", [-0.0794, 0.1465], [-0.2679, 0.2040], [1.5062, -0.5167], None),
+    ("sp500", [0.1017], [-0.1521], [0.9844], 8.72),
+    ("nikkei225", [0.1927], [-0.0822], [0.9679], None),
+    ("dax", [0.1223], [-0.1182], [0.9791], None),
+    ("ftse100", [0.1139], [-0.1209], [0.9826], None),
+    ("bovespa", [0.1203], [-0.0746], [0.9804], 14.99),
+]
+
+
+def egarch_row(
+    returns: pd.Series, series: str, alpha: list, gamma: list, beta: list, nu: float | None
+) -> Iterator[Figure]:
+    spec = f"egarch(p={len(alpha)}, q={len(beta)}, dist={'t' if nu else 'normal'}, mean=constant)"
+    blocks = {"alpha": alpha, "gamma": gamma, "beta": beta}
+    published = {
+        f"{name}[{lag}]": value
+        for name, values in blocks.items()
+        for lag, value in enumerate(values, 1)
+    }
+    allowed = 0.03 if len(beta) == 2 else 0.01
+    return figures(
+        f"{series}, `{spec}`",
+        published | ({"nu": nu} if nu else {}),
+        riskvol.fit(returns, spec).params,
+        lambda name, _: 0.6 if name == "nu" else allowed,
+    )
+
+
+def egarch_indices(locate: Locate) -> Iterator[Figure]:
+    for row in EGARCH_ROWS:
+        yield from egarch_row(log_returns(locate, row[0], "2000-01-03", "2015-04-09"), *row)
+
+
+def software_benchmarks(locate: Locate) -> Iterator[Figure]:
+    def fit(series: str, family: str):
+        return riskvol.fit(
+            100 * riskvol.read_returns(locate(series)), f"{family}(mean=constant, init=sample)"
+        )
+
+    def four(name: str, value: float) -> float:
+        return 1e-5 if name == "loglik" else digits(value, 4)
+
+    garch = fit("dem2gbp", "garch")
+    for case, ours, published in (
+        (
+            "dem2gbp, GARCH",
+            estimates(garch),
+            [-0.00619041, 0.0107613, 0.153134, 0.805974, -1106.60788],
+        ),
+        (
+            "its Hessian errors",
+            dict(garch.std_errors),
+            [0.00846212, 0.00285271, 0.0265228, 0.0335527],
+        ),
+        (
+            "its sandwich errors",
+            dict(garch.robust_errors),
+            [0.00918935, 0.00649319, 0.0535317, 0.0724614],
+        ),
+        (
+            "dem2gbp, EGARCH",
+            estimates(fit("dem2gbp", "egarch")),
+            [-0.0115626, -0.126343, 0.333058, -0.0384013, 0.912655, -1101.67616],
+        ),
+    ):
+        yield from figures(case, dict(zip(ours, published, strict=True)), ours, four)
+    aparch = dict(fit("nikkei_laurent", "aparch").params)
+    published = dict(
+        zip(aparch, [0.04016, 0.04028, 0.15189, 0.46892, 0.84713, 1.33403], strict=True)
+    )
+    yield from figures(
+        "nikkei_laurent, APARCH", published, aparch, lambda _, value: digits(value, 3)
+    )
+
+
+def merval(locate: Locate) -> Iterator[Figure]:
+    returns = 1000 * log_returns(locate, "merval", "2000")[:3000]
+    table = {
+        "arch": [-13367.0, -13164.8, -13158.6],
+        "garch": [-13089.2, -13000.1, -12991.9],
+        "egarch": [-13094.7, -12996.0, -12989.5],
+    }
+    for family, values in table.items():
+        for dist, value in zip(("normal", "t", "skewt"), values, strict=True):
+            spec = f"{family}(dist={dist})"
+            yield Figure(
+                f"merval, `{spec}`", "loglik", value, riskvol.fit(returns, spec).loglik, 0.1
+            )
+
+
+def kupiec(_: Locate) -> Iterator[Figure]:
+    for hits, days, level, value, tolerance in (
+        (91, 1955, 0.95, 0.5017, 5e-5),
+        (37, 1955, 0.99, 12.4656, 5e-5),
+        (8, 1955, 0.99, 8.8722, 5e-5),
+        (42, 2017, 0.95, 45.9082, 5e-5),
+        (12, 2017, 0.99, 3.9104, 5e-5),
+        (0, 100, 0.99, 2.010, 5e-4),
+    ):
+        ours = evaluation.kupiec(np.arange(days) < hits, level).statistic
+        yield Figure(f"{hits} hits in {days} days at {level:.0%}", "kupiec", value, ours, tolerance)
+
+
+def iyf(locate: Locate) -> Iterator[Figure]:
+    returns = 100 * log_returns(locate, "iyf", "2002", "2005")
+    for spec, values in {
+        "garch": [0.009, 0.072, 0.919, -1418.4],
+        "gjr": [0.011, 0.000, 0.106, 0.936, -1406.2],
+        "tarch": [0.010, 0.009, 0.077, 0.952, -1406.6],
+        "egarch": [-0.001, 0.091, -0.073, 0.991, -1406.4],
+        "egarch(p=1, o=2, q=1)": [-0.001, 0.083, -0.229, 0.159, 0.993, -1401.5],
+    }.items():
+        ours = estimates(riskvol.fit(returns - returns.mean(), spec))
+        published = dict(zip(ours, values, strict=True))
+        yield from figures(
+            f"iyf, `{spec}`", published, ours, lambda name, _: 0.2 if name == "loglik" else 0.002
+        )
+
+
+STUDIES: dict[str, Callable[[Locate], Iterator[Figure]]] = {
+    "EGARCH on five indices, 2000-01-03 to 2015-04-09": egarch_indices,
+    "Benchmarks of Fiorentini, Calzolari and Panattoni (GARCH), TSP and Laurent": software_benchmarks,
+    "Van Beek: Merval's first 3,000 returns from 2000, × 1000": merval,
+    "Van Beek: Kupiec statistics": kupiec,
+    "Skregelid: IYF, 2002 to 2005, demeaned percent returns": iyf,
+}
