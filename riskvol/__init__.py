@@ -21,6 +21,7 @@ _HOMES = {
     "forecast": "riskvol.forecasting.backtesting",
     "backtest": "riskvol.forecasting.backtesting",
     "evaluate": "riskvol.evaluation.external",
+    "study": "riskvol.forecasting.study.running",
     "connect": "riskvol.store.database",
     "track": "riskvol.service.tracking",
     "track_all": "riskvol.service.tracking",

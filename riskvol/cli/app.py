@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from riskvol.cli import analysis, backtests, daemon, demo, holds, stored
+from riskvol.cli import analysis, backtests, daemon, demo, holds, research, stored
 from riskvol.errors import RiskvolError, UsageError
 from riskvol.redaction import printable
 from riskvol.version import __version__
@@ -57,7 +57,14 @@ _add(
     stored.report,
     stored.untrack,
 )
-_add("Look closer", analysis.inspect, analysis.fit, analysis.diagnose, backtests.evaluate)
+_add(
+    "Look closer",
+    analysis.inspect,
+    analysis.fit,
+    analysis.diagnose,
+    backtests.evaluate,
+    research.study,
+)
 _add("Maintenance", holds.held, holds.accept, holds.reject, daemon.compile)
 database_app.command()(_explained(stored.upgrade))
 app.add_typer(database_app, name="db", rich_help_panel="Maintenance")

@@ -27,6 +27,7 @@ def backtest(
     start: flags.Start = None,
     end: flags.End = None,
     jobs: flags.Jobs = None,
+    cluster: flags.Cluster = None,
     forecasts: flags.ForecastsFile = None,
     output_format: flags.OutputFormat = Format.table,
     report: judging.Report = None,
@@ -63,6 +64,7 @@ def backtest(
             progress=partial(update, "Forecasting"),
             proxy=variances,
             bandwidth=bandwidth,
+            cluster=cluster,
         )
     if forecasts:
         save(forecasts, to_csv(result.forecasts))

@@ -83,3 +83,6 @@ Exclude = Annotated[
     list[str] | None, Option(metavar="DATE", help="Leave this outlier day out. Repeat for several.")
 ]
 Latest = Annotated[int | None, Option(help="Use only this many of the latest returns.")]
+Cluster = Annotated[
+    str | None, Option(metavar="tcp://HOST:PORT", help="A Dask scheduler to compute on.")
+]

@@ -93,6 +93,7 @@ def run(
         bool, Option("--restate", help="Issue new revisions where past closes have changed.")
     ] = False,
     jobs: flags.Jobs = None,
+    cluster: flags.Cluster = None,
     timeout: flags.Timeout = DEFAULT_TIMEOUT,
     db: flags.Db = None,
     output_format: flags.OutputFormat = Format.table,
@@ -107,6 +108,7 @@ def run(
             through=through,
             restate=restate,
             jobs=jobs,
+            cluster=cluster,
             timeout=timeout,
             progress=update,
         )

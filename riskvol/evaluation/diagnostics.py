@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from riskvol.arrays import Floats
 from riskvol.data.returns import as_returns
@@ -109,6 +108,7 @@ def autocorrelations(values: Floats, lags: int) -> Floats:
 
 
 def _outcomes(values: Floats) -> Iterator[Outcome]:
+    from scipy.stats import spearmanr
     from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.stats.stattools import jarque_bera
@@ -125,14 +125,9 @@ def _outcomes(values: Floats) -> Iterator[Outcome]:
         return Outcome.chi_square(days * explained, regressors.shape[1])
 
     yield lagrange_multiplier(lagmat(e**2, LAGS, trim="both"))
-    # Squared returns are far from homoskedastic, so the slope gets robust errors.
-    slope = (
-        OLS(e[1:] ** 2, np.column_stack([np.ones(len(e) - 1), e[:-1]]))
-        .fit(cov_type="HC0")
-        .tvalues[1]
-    )
+    # A few crashes dominate the correlation of squares, so its significance is judged by ranks.
     yield Outcome(
-        float(np.corrcoef(e[1:] ** 2, e[:-1])[0, 1]), float(2 * special.ndtr(-abs(slope)))
+        float(np.corrcoef(e[1:] ** 2, e[:-1])[0, 1]), float(spearmanr(e[1:] ** 2, e[:-1]).pvalue)
     )
     fell = e[:-1] < 0
     yield lagrange_multiplier(np.column_stack([fell, fell * e[:-1], ~fell * e[:-1]]))

@@ -14,7 +14,7 @@ from riskvol.evaluation.backtest import FORECAST_COLUMNS, Backtest
 from riskvol.evaluation.levels import check_levels
 from riskvol.evaluation.proxy import check_proxy
 from riskvol.forecasting.batches import level_rows, run_batch, split
-from riskvol.forecasting.executors import local_threads
+from riskvol.forecasting.executors import executor_for
 from riskvol.forecasting.schedule import Schedule, check_count, check_horizons
 from riskvol.forecasting.targets import ends_between, last_position, with_future
 from riskvol.models.predictive import realized_cdf
@@ -38,12 +38,14 @@ def backtest(
     progress: Progress | None = None,
     proxy: Any = None,
     bandwidth: int | None = None,
+    cluster: str | None = None,
 ) -> Backtest:
     """Forecast each day from the days before it, and test the forecasts.
 
     `start` and `end` bound the target dates. The last rows are the forecast for the period after
     the series ends. `progress` is called with the numbers of forecasts done and due. `proxy` is a
     realized variance to judge σ by, and `bandwidth` a Newey–West bandwidth for the comparisons.
+    `cluster` is the address of a Dask scheduler to compute on.
     """
     built, checked_levels = build_models(models), check_levels(levels)
     schedule = Schedule(window, scheme, refit_every)
@@ -65,7 +67,7 @@ def backtest(
     ]
     parts, done = [], 0
     weights: dict[str, list[pd.DataFrame]] = {}
-    with closing(local_threads(jobs)) as executor:
+    with closing(executor_for(jobs, cluster)) as executor:
         results = executor.map(run_batch, (batch for _, batch in work))
         for (label, batch), forecasts in zip(work, results, strict=True):
             parts.append(pd.DataFrame({"model": label, **level_rows(batch, forecasts)}))

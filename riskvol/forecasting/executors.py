@@ -57,8 +57,16 @@ def in_order(futures: Iterable[Future[Result]], in_flight: int) -> Generator[Res
 
 def local_threads(jobs: int | None) -> Threads:
     """`jobs` threads, or one for each core that this process may use."""
-    if jobs is not None:
-        return Threads(check_count("jobs", jobs, MAX_JOBS))
-    if hasattr(os, "sched_getaffinity"):
-        return Threads(len(os.sched_getaffinity(0)))
-    return Threads(os.cpu_count() or 1)
+    return Threads(usable_cores() if jobs is None else check_count("jobs", jobs, MAX_JOBS))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def executor_for(jobs: int | None, cluster: str | None) -> Executor:
+    if cluster is None:
+        return local_threads(jobs)
+    from riskvol.forecasting.cluster import Cluster
+
+    return Cluster(cluster)

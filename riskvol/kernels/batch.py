@@ -19,7 +19,7 @@ from riskvol.kernels.likelihood import (
 from riskvol.kernels.step import Region
 from riskvol.kernels.tape import Tape
 
-_IDLE = -1
+IDLE = -1
 _FAR_INSIDE = -1e9
 
 
@@ -40,6 +40,8 @@ class Crew(NamedTuple):
     sample: Ints
     gradient: Floats
     normal: Floats  # the gradient of the constraint
+    queue: Ints  # samples: all of them, and then those that were parked
+    parked: Any  # their searches
 
 
 @kernel
@@ -54,34 +56,50 @@ def maximize(
     crew: Crew,
     optima: Optima,
 ) -> None:
-    """Maximise each sample's likelihood. A lane that finishes takes the next sample."""
-    waiting = busy = load_group(tape, samples, optima.points, 0)
-    for lane in range(WIDTH):
-        crew.sample[lane] = lane if lane < busy else _IDLE
-        if lane < busy:
-            optimizer.begin(crew.searches[lane], optima.points[lane], inverses[lane])
-    while busy:
-        evaluate(tape, forward, backward, crew.gradient)
-        if tape.layout.constrained:
-            constraint_gradient(tape, constraint_backward, backward, crew.normal)
-        for lane in range(WIDTH):
-            if crew.sample[lane] == _IDLE:
-                continue
-            search = crew.searches[lane]
-            _report_trial(tape, crew, lane)
-            outcome = optimizer.advance(search, region)
-            if outcome != optimizer.RUNNING:
-                _record(optima, crew.sample[lane], search, outcome)
-                if waiting == len(optima.points):
-                    crew.sample[lane] = _IDLE
-                    busy -= 1
+    """Maximise each sample's likelihood. A lane that finishes takes the next sample.
+
+    The constraint's gradient doubles the cost of an evaluation, and most searches never come near
+    the constraint. Those that do are parked, and resume together in a second round that has it.
+    """
+    count = len(optima.points)
+    load_group(tape, samples, optima.points, 0)
+    taken, queued = 0, count
+    for with_normals in False, True:
+        stop, busy = queued, 0
+        while busy or taken < stop:
+            for lane in range(WIDTH):
+                if crew.sample[lane] == IDLE and taken < stop:
+                    sample = crew.queue[taken]
+                    crew.sample[lane] = sample
+                    if with_normals:
+                        crew.searches[lane] = crew.parked[taken - count]
+                    else:
+                        optimizer.begin(
+                            crew.searches[lane], optima.points[sample], inverses[sample]
+                        )
+                    if taken >= WIDTH or with_normals:
+                        load_sample(tape, lane, samples, sample)
+                    taken, busy = taken + 1, busy + 1
+                if crew.sample[lane] != IDLE:
+                    for j in range(len(tape.x)):
+                        tape.x[j, lane] = crew.searches[lane].trial[j]
+            evaluate(tape, forward, backward, crew.gradient)
+            if with_normals:
+                constraint_gradient(tape, constraint_backward, backward, crew.normal)
+            for lane in range(WIDTH):
+                if crew.sample[lane] == IDLE:
                     continue
-                crew.sample[lane] = waiting
-                load_sample(tape, lane, samples, waiting)
-                optimizer.begin(search, optima.points[waiting], inverses[waiting])
-                waiting += 1
-            for j in range(len(tape.x)):
-                tape.x[j, lane] = search.trial[j]
+                search = crew.searches[lane]
+                _report_trial(tape, crew, lane)
+                if not with_normals and optimizer.needs_normal(search):
+                    crew.queue[queued], crew.parked[queued - count] = crew.sample[lane], search
+                    queued += 1
+                else:
+                    outcome = optimizer.advance(search, region)
+                    if outcome == optimizer.RUNNING:
+                        continue
+                    _record(optima, crew.sample[lane], search, outcome)
+                crew.sample[lane], busy = IDLE, busy - 1
 
 
 @helper

@@ -9,9 +9,18 @@ whose extra coefficients are zero therefore repeats the lower order's arithmetic
 
 import math
 
+from riskvol.arrays import Floats
 from riskvol.kernels.compiler import helper, inlined, kernel
-from riskvol.kernels.lane_math import add_product, at_least, at_most, clear, exp, log
-from riskvol.kernels.lanes import Lanes, fma, load, splat, sqrt, store, where
+from riskvol.kernels.lane_math import (
+    add_product,
+    binary_exponent,
+    copy_rows,
+    exp,
+    exp2_parts,
+    log,
+    power_of_two,
+)
+from riskvol.kernels.lanes import Lanes, fma, load, local_rows, splat, store, where
 from riskvol.kernels.tape import (
     ALPHA,
     BETA,
@@ -19,67 +28,35 @@ from riskvol.kernels.tape import (
     MAX_LAG,
     Tape,
     collect_lags,
-    longest_lag,
     presample_backward,
     start_from_presample,
     unpack_lags,
+    unrolled,
 )
 
 MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
-# Keeps a wild trial point finite. No usable fit of unit-variance returns comes near it.
-_H_LIMIT = 40.0
+_H_TO_LOG2_PRECISION = -0.5 / math.log(2)  # 2 ** (h times this) is 1 / σ
+_LN2 = math.log(2)
 # The nudge shrinks geometrically, so it is rescaled this often to stay in range.
 _RESCALE_DAYS = 16
-_TINY = 1e-280
+_TINY = 1e-140
 
+_SUMS, _COEFFICIENTS = MAX_LAG + 1, 3 * MAX_LAG  # numbers of local rows
 # Blocks of Tape.state after the running sums of h.
-_NUDGE, _NUDGE_END, _NUDGE_BAR, _STAGES = (block * (MAX_LAG + 1) for block in range(1, 5))
+_NUDGE_END, _STAGES = _SUMS, 2 * _SUMS
 
 
 @kernel
 def forward(tape: Tape) -> None:
-    lags, state = longest_lag(tape.layout), tape.state
-    omega = unpack_lags(tape)
+    unpack_lags(tape)
     _betas_from_partials(tape)
     start_from_presample(tape, _presample_size(tape), splat(0.0), log(load(tape.presample, 0)))
-    h = omega + load(state, 0)
-    for t in range(tape.extent[1]):
-        h = at_most(at_least(h, -_H_LIMIT), _H_LIMIT)
-        z = load(tape.e, t) * exp(-0.5 * h)
-        store(tape.h, t, h)
-        store(tape.z, t, z)
-        size = abs(z) - MEAN_ABS_NORMAL
-        next_h = _push(tape, 0, omega + load(state, 1), h, z, size)
-        for lag in range(1, lags):
-            store(state, lag, _push(tape, lag, load(state, lag + 1), h, z, size))
-        h = next_h
-    store(tape.h, tape.extent[1], at_most(at_least(h, -_H_LIMIT), _H_LIMIT))
-    if tape.layout.constrained:
-        _spread_nudge(tape)
+    _recurse(tape)
 
 
 @kernel
 def backward(tape: Tape) -> None:
-    lags, lagged_bar = longest_lag(tape.layout), tape.lagged_bar
-    days = tape.extent[1]
-    clear(tape.h_bar, days, days + lags)
-    omega_bar = splat(0.0)
-    for t in range(days - 1, -1, -1):
-        h, z, h_bar = load(tape.h, t), load(tape.z, t), load(tape.h_bar, t)
-        size = abs(z) - MEAN_ABS_NORMAL
-        for lag in range(lags - 1, -1, -1):
-            later = load(tape.h_bar, t + 1 + lag)
-            h_bar = fma(_carry(tape, lag, z), later, h_bar)
-            add_product(lagged_bar, ALPHA + lag, later, size)
-            add_product(lagged_bar, GAMMA + lag, later, z)
-            add_product(lagged_bar, BETA + lag, later, h)
-        store(tape.h_bar, t, h_bar)
-        omega_bar += h_bar
-        if tape.layout.means:
-            z_bar = splat(0.0)
-            for lag in range(lags):
-                z_bar = fma(_news_slope(tape, lag, z), load(tape.h_bar, t + 1 + lag), z_bar)
-            add_product(tape.e_bar, t, z_bar, exp(-0.5 * h))
+    omega_bar = _reverse(tape)
     presample = load(tape.presample, 0)
     store(tape.presample_bar, 0, presample_backward(tape, BETA, log(presample)) / presample)
     presample_backward(tape, ALPHA, _presample_size(tape))
@@ -89,66 +66,150 @@ def backward(tape: Tape) -> None:
 
 @kernel
 def constraint_backward(tape: Tape) -> None:
-    """Reverse `_spread_nudge`. What it leaves in lagged_bar, `backward` collects."""
-    lags, state, lagged_bar = longest_lag(tape.layout), tape.state, tape.lagged_bar
+    """What this leaves in lagged_bar, `backward` collects."""
+    _reverse_nudge(tape)
+
+
+@unrolled
+def _recurse(tape: Tape, lags: int) -> None:
+    """h and z; and the constraint, ln|what is left of a unit nudge to the first h| + margin × days."""
+    lagged, sums, nudges = local_rows(_COEFFICIENTS), local_rows(_SUMS), local_rows(_SUMS)
+    _copy_lagged(tape.lagged, lagged, lags)
+    copy_rows(tape.state, 0, sums, 0, lags)
+    store(nudges, 0, splat(1.0))
+    omega, twos = load(tape.x, tape.layout.means), splat(0.0)
+    h, offset = omega + load(sums, 0), fma(load(lagged, ALPHA), -MEAN_ABS_NORMAL, omega)
     shortest, days = tape.extent[0], tape.extent[1]
-    clear(state, _NUDGE_BAR, _NUDGE_BAR + lags)
+    for t in range(days):
+        e = load(tape.e, t)
+        series, scale = exp2_parts(h, _H_TO_LOG2_PRECISION)
+        z = series * (e * scale)
+        store(tape.h, t, h)
+        store(tape.z, t, z)
+        # Everything but `series` is known early, so tomorrow's h is one operation behind it.
+        known = fma(load(lagged, BETA), h, offset + load(sums, 1))
+        next_h = fma(series, _news_slope(lagged, 0, e) * (e * scale), known)
+        for lag in range(1, lags):
+            total = fma(load(lagged, BETA + lag), h, load(sums, lag + 1))
+            total = fma(load(lagged, GAMMA + lag), z, total)
+            store(sums, lag, fma(load(lagged, ALPHA + lag), abs(z) - MEAN_ABS_NORMAL, total))
+        h = next_h
+        if not tape.layout.constrained:
+            continue
+        nudge = load(nudges, 0)
+        store(tape.history, t, nudge)
+        for lag in range(lags):
+            store(nudges, lag, fma(_carry(lagged, lag, z), nudge, load(nudges, lag + 1)))
+        if t + 1 >= shortest:
+            _measure_nudge(tape, nudges, lags, t, twos)
+        if (t + 1) % _RESCALE_DAYS == 0:
+            size = splat(_TINY)
+            for lag in range(lags):
+                size += abs(load(nudges, lag))
+            twos += binary_exponent(size)
+            factor = power_of_two(-binary_exponent(size))
+            store(tape.history, days + t // _RESCALE_DAYS, factor)
+            for lag in range(lags):
+                store(nudges, lag, load(nudges, lag) * factor)
+    store(tape.h, days, h)
+
+
+@inlined
+def _measure_nudge(tape: Tape, nudges: Floats, lags: int, t: int, twos: Lanes) -> None:
+    """For lanes that end on day t: set the constraint, and keep its derivative by the nudges."""
+    length, square = load(tape.length, 0), splat(_TINY * _TINY)
+    for lag in range(lags):
+        square = fma(load(nudges, lag), load(nudges, lag), square)
+    ends, value = (
+        length == t + 1,
+        fma(length, tape.layout.setting, fma(0.5, log(square), twos * _LN2)),
+    )
+    store(tape.constraint, 0, where(ends, value, load(tape.constraint, 0)))
+    for lag in range(lags):
+        store(
+            tape.state,
+            _NUDGE_END + lag,
+            where(ends, load(nudges, lag) / square, load(tape.state, _NUDGE_END + lag)),
+        )
+
+
+@unrolled
+def _reverse(tape: Tape, lags: int) -> Lanes:
+    """Return omega_bar."""
+    lagged, lagged_bar, later_bars = (
+        local_rows(_COEFFICIENTS),
+        local_rows(_COEFFICIENTS),
+        local_rows(_SUMS),
+    )
+    _copy_lagged(tape.lagged, lagged, lags)
+    _copy_lagged(tape.lagged_bar, lagged_bar, lags)
+    omega_bar = splat(0.0)
+    for t in range(tape.extent[1] - 1, -1, -1):
+        h, z, h_bar = load(tape.h, t), load(tape.z, t), load(tape.h_bar, t)
+        if tape.layout.means:
+            z_bar = splat(0.0)
+            for lag in range(lags):
+                z_bar = fma(_news_slope(lagged, lag, z), load(later_bars, lag), z_bar)
+            add_product(tape.e_bar, t, z_bar, exp(-0.5 * h))
+        for lag in range(lags - 1, -1, -1):
+            later = load(later_bars, lag)
+            store(later_bars, lag + 1, later)
+            h_bar = fma(_carry(lagged, lag, z), later, h_bar)
+            add_product(lagged_bar, ALPHA + lag, later, abs(z) - MEAN_ABS_NORMAL)
+            add_product(lagged_bar, GAMMA + lag, later, z)
+            add_product(lagged_bar, BETA + lag, later, h)
+        store(later_bars, 0, h_bar)
+        omega_bar += h_bar
+    copy_rows(later_bars, 0, tape.h_bar, 0, lags)  # the first days', for the presample
+    _copy_lagged(lagged_bar, tape.lagged_bar, lags)
+    return omega_bar
+
+
+@unrolled
+def _reverse_nudge(tape: Tape, lags: int) -> None:
+    lagged, lagged_bar, nudge_bars = (
+        local_rows(_COEFFICIENTS),
+        local_rows(_COEFFICIENTS),
+        local_rows(_SUMS),
+    )
+    _copy_lagged(tape.lagged, lagged, lags)
+    shortest, days = tape.extent[0], tape.extent[1]
     for t in range(days - 1, -1, -1):
         if (t + 1) % _RESCALE_DAYS == 0:
             factor = load(tape.history, days + t // _RESCALE_DAYS)
-            for row in range(_NUDGE_BAR, _NUDGE_BAR + lags):
-                store(state, row, load(state, row) * factor)
+            for lag in range(lags):
+                store(nudge_bars, lag, load(nudge_bars, lag) * factor)
         if t + 1 >= shortest:
             ends = load(tape.length, 0) == t + 1
             for lag in range(lags):
-                seed = load(state, _NUDGE_END + lag)
-                store(state, _NUDGE_BAR + lag, where(ends, seed, load(state, _NUDGE_BAR + lag)))
+                store(
+                    nudge_bars,
+                    lag,
+                    where(ends, load(tape.state, _NUDGE_END + lag), load(nudge_bars, lag)),
+                )
         z, nudge = load(tape.z, t), load(tape.history, t)
         nudge_bar, z_bar = splat(0.0), splat(0.0)
         for lag in range(lags - 1, -1, -1):
-            later = load(state, _NUDGE_BAR + lag)
-            store(state, _NUDGE_BAR + lag + 1, later)
-            nudge_bar = fma(_carry(tape, lag, z), later, nudge_bar)
+            later = load(nudge_bars, lag)
+            store(nudge_bars, lag + 1, later)
+            nudge_bar = fma(_carry(lagged, lag, z), later, nudge_bar)
             carry_bar = later * nudge
-            z_bar = fma(_news_slope(tape, lag, z), carry_bar, z_bar)
+            z_bar = fma(_news_slope(lagged, lag, z), carry_bar, z_bar)
             add_product(lagged_bar, ALPHA + lag, carry_bar, -0.5 * abs(z))
             add_product(lagged_bar, GAMMA + lag, carry_bar, -0.5 * z)
             store(lagged_bar, BETA + lag, load(lagged_bar, BETA + lag) + carry_bar)
-        store(state, _NUDGE_BAR, nudge_bar)
+        store(nudge_bars, 0, nudge_bar)
         store(tape.h_bar, t, 0.25 * z * z_bar)
         if tape.layout.means:
             store(tape.e_bar, t, -0.5 * z_bar * exp(-0.5 * load(tape.h, t)))
+    _copy_lagged(lagged_bar, tape.lagged_bar, lags)
 
 
-@helper
-def _spread_nudge(tape: Tape) -> None:
-    """Follow a unit nudge to the first h; the constraint is ln|what is left| + margin * days."""
-    lags, state = longest_lag(tape.layout), tape.state
-    shortest, days = tape.extent[0], tape.extent[1]
-    length = load(tape.length, 0)
-    clear(state, _NUDGE, _NUDGE + lags + 1)
-    store(state, _NUDGE, splat(1.0))
-    log_scale, log_left = splat(0.0), splat(0.0)
-    for t in range(days):
-        z, nudge = load(tape.z, t), load(state, _NUDGE)
-        store(tape.history, t, nudge)
-        for lag in range(lags):
-            store(
-                state, _NUDGE + lag, fma(_carry(tape, lag, z), nudge, load(state, _NUDGE + lag + 1))
-            )
-        if t + 1 >= shortest:
-            ends, square = length == t + 1, _nudge_square(tape, lags)
-            log_left = where(ends, fma(0.5, log(square), log_scale), log_left)
-            for lag in range(lags):
-                seed = load(state, _NUDGE + lag) / square
-                store(state, _NUDGE_END + lag, where(ends, seed, load(state, _NUDGE_END + lag)))
-        if (t + 1) % _RESCALE_DAYS == 0:
-            factor = 1.0 / sqrt(_nudge_square(tape, lags))
-            log_scale -= log(factor)
-            store(tape.history, days + t // _RESCALE_DAYS, factor)
-            for row in range(_NUDGE, _NUDGE + lags):
-                store(state, row, load(state, row) * factor)
-    store(tape.constraint, 0, fma(length, tape.layout.setting, log_left))
+@inlined
+def _copy_lagged(source: Floats, target: Floats, lags: int) -> None:
+    copy_rows(source, ALPHA, target, ALPHA, lags)
+    copy_rows(source, GAMMA, target, GAMMA, lags)
+    copy_rows(source, BETA, target, BETA, lags)
 
 
 @inlined
@@ -158,32 +219,15 @@ def _presample_size(tape: Tape) -> Lanes:
 
 
 @inlined
-def _nudge_square(tape: Tape, lags: int) -> Lanes:
-    square = splat(_TINY)
-    for row in range(_NUDGE, _NUDGE + lags):
-        square = fma(load(tape.state, row), load(tape.state, row), square)
-    return square
-
-
-@inlined
-def _push(tape: Tape, lag: int, total: Lanes, h: Lanes, z: Lanes, size: Lanes) -> Lanes:
-    total = fma(load(tape.lagged, BETA + lag), h, total)
-    total = fma(load(tape.lagged, GAMMA + lag), z, total)
-    return fma(load(tape.lagged, ALPHA + lag), size, total)
-
-
-@inlined
-def _news_slope(tape: Tape, lag: int, z: Lanes) -> Lanes:
+def _news_slope(lagged: Floats, lag: int, z: Lanes) -> Lanes:
     """The derivative of h[t + 1 + lag] with respect to z[t]."""
-    return fma(
-        load(tape.lagged, ALPHA + lag), where(z < 0.0, -1.0, 1.0), load(tape.lagged, GAMMA + lag)
-    )
+    return fma(load(lagged, ALPHA + lag), where(z < 0.0, -1.0, 1.0), load(lagged, GAMMA + lag))
 
 
 @inlined
-def _carry(tape: Tape, lag: int, z: Lanes) -> Lanes:
+def _carry(lagged: Floats, lag: int, z: Lanes) -> Lanes:
     """The derivative of h[t + 1 + lag] with respect to h[t], directly and through z[t]."""
-    return fma(_news_slope(tape, lag, z), -0.5 * z, load(tape.lagged, BETA + lag))
+    return fma(_news_slope(lagged, lag, z), -0.5 * z, load(lagged, BETA + lag))
 
 
 @helper

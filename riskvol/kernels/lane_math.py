@@ -23,6 +23,7 @@ _SQRT2 = math.sqrt(2)
 # Adding this rounds to an integer and leaves that integer, as a biased exponent, in the low bits.
 _ROUNDER = 2.0**52 + 1023
 _EXP = tuple(1 / math.factorial(n) for n in range(13))
+_EXP2 = tuple(math.log(2) ** n / math.factorial(n) for n in range(13))
 _ATANH = tuple(2 / n for n in range(21, 1, -2))
 
 
@@ -43,10 +44,39 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inlined
+def exp2_parts(x: Lanes, factor: float) -> tuple[Lanes, Lanes]:
+    """Two numbers whose product is 2 ** (x * factor), which saturates at 2 ** ±30.
+
+    For a recursion that waits on the result: the second is ready early, so the caller can fold it
+    into another factor and spend only one operation after the first.
+    """
+    rounded = fma(x, factor, _ROUNDER)
+    r = fma(x, factor, _ROUNDER - rounded)
+    r2 = r * r
+    r4 = r2 * r2
+    low = fma(fma(r, _EXP2[3], _EXP2[2]), r2, fma(r, _EXP2[1], 1.0))
+    middle = fma(fma(r, _EXP2[7], _EXP2[6]), r2, fma(r, _EXP2[5], _EXP2[4]))
+    high = fma(fma(r, _EXP2[11], _EXP2[10]), r2, fma(r, _EXP2[9], _EXP2[8]))
+    series = fma(fma(r4, _EXP2[12], high), r4 * r4, fma(middle, r4, low))
+    return series, low_bits_to_exponent(at_most(at_least(rounded, _ROUNDER - 30), _ROUNDER + 30))
+
+
+@inlined
+def binary_exponent(x: Lanes) -> Lanes:
+    """floor(log2 x) of a positive x."""
+    return exponent_to_low_bits(x, 2.0**52) - _ROUNDER
+
+
+@inlined
+def power_of_two(twos: Lanes) -> Lanes:
+    return low_bits_to_exponent(twos + _ROUNDER)
+
+
+@inlined
 def log(x: Lanes) -> Lanes:
     """ln x for x in [1e-300, 1e300]; exactly 0 at 1, and NaN for NaN or infinity."""
-    twos = exponent_to_low_bits(x * _SQRT2, 2.0**52) - _ROUNDER
-    near_one = x * low_bits_to_exponent(_ROUNDER - twos)
+    twos = binary_exponent(x * _SQRT2)
+    near_one = x * power_of_two(-twos)
     s = (near_one - 1.0) / (near_one + 1.0)
     s2 = s * s
     series = splat(0.0)
@@ -68,6 +98,12 @@ def at_most(x: Lanes, ceiling: float) -> Lanes:
 @inlined
 def add_product(array: Floats, row: int, a: Lanes, b: Lanes) -> None:
     store(array, row, fma(a, b, load(array, row)))
+
+
+@inlined
+def copy_rows(source: Floats, first: int, target: Floats, target_first: int, count: int) -> None:
+    for row in range(count):
+        store(target, target_first + row, load(source, first + row))
 
 
 @inlined

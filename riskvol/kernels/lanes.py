@@ -153,8 +153,23 @@ def exponent_to_low_bits(_: Any, x: Any, base: Any) -> Any:
     return _lanes(x, base), _on_bits(change)
 
 
+@intrinsic(prefer_literal=True)
+def local_rows(_: Any, count: Any) -> Any:
+    """A constant number of zeroed rows on the stack. Rows used at fixed positions become registers."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.ArrayType(_DOUBLES, count.literal_value)
+        rows = cgutils.alloca_once(builder, kind)
+        builder.store(kind(None), rows)
+        return builder.bitcast(rows, ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(count), lower
+
+
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    data = values[0]
+    if isinstance(signature.args[0], types.Array):
+        data = context.make_array(signature.args[0])(context, builder, data).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.bitcast(
         builder.gep(data, [builder.mul(row, row.type(WIDTH))]), _DOUBLES.as_pointer()

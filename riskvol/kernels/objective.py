@@ -63,7 +63,12 @@ class Objective:
             inverses,
         )
         crew = Crew(
-            np.zeros(WIDTH, SEARCH), np.empty(WIDTH, np.int64), lane_array(size), lane_array(size)
+            searches=np.zeros(WIDTH, SEARCH),
+            sample=np.full(WIDTH, batch.IDLE, np.int64),
+            gradient=lane_array(size),
+            normal=lane_array(size),
+            queue=np.arange(2 * count, dtype=np.int64),
+            parked=np.empty(count * self.layout.constrained, SEARCH),
         )
         region = new_region(self.rows, self.limits)
         _call(batch.maximize, tape, *self.recursion, samples, region, inverses, crew, optima)

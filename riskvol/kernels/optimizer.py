@@ -24,6 +24,7 @@ _TOLERANCE = 1e-8
 _KINK_TOLERANCE = 1e-2
 # Steps aim this far inside the nonlinear constraint, so that the last one satisfies it.
 _CUSHION = 1e-3
+_NEAR = 1.0
 _PENALTY = 0.3
 _MAX_MOVE = 0.2
 _MAX_BACKTRACKS = 12
@@ -79,6 +80,15 @@ def begin(search: Search, start: Floats, inverse: Floats) -> None:
         copy(inverse[i], search.inverse[i], search.size)
     search.best_value, search.best_excess = math.inf, math.nan
     search.evaluations = 0
+
+
+@helper
+def needs_normal(search: Search) -> bool:
+    """Until this is true once, `trial_normal` may be left at zero."""
+    if search.trial_excess < -_NEAR:
+        return False
+    # A point that is about to be rejected anyway says nothing of where the search is going.
+    return search.evaluations == 0 or search.trial_value < search.value
 
 
 @helper

@@ -15,14 +15,15 @@ A family with a nonlinear constraint fills `constraint` in `forward` when asked,
 kernel that seeds h_bar, e_bar and x_bar with the constraint's direct derivatives.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numba import types
 
 from riskvol.arrays import Floats, Ints
-from riskvol.kernels.compiler import helper
+from riskvol.kernels.compiler import helper, inlined
 from riskvol.kernels.lanes import Lanes, lane_array, load, splat, store
 
 MAX_LAG = 10
@@ -94,7 +95,7 @@ def new_tape(layout: Layout, parameters: int, longest: int) -> Tape:
         presample_bar=lane_array(1),
         lagged=lane_array(3 * MAX_LAG),
         lagged_bar=lane_array(3 * MAX_LAG),
-        state=lane_array((MAX_LAG + 4) * (MAX_LAG + 1)),
+        state=lane_array((MAX_LAG + 2) * (MAX_LAG + 1)),
         constants=lane_array(8),
         history=lane_array(days + days // 8),
     )
@@ -107,6 +108,23 @@ PASS = types.FunctionType(types.none(TAPE))
 @helper
 def longest_lag(layout: Layout) -> int:
     return max(layout.p, layout.o, layout.q)
+
+
+def unrolled(loop: Callable[[Tape, int], Any]) -> Callable[[Tape], Any]:
+    """`loop(tape, lags)`, compiled apart for 1, 2 and 3 lags so that its rows can stay in registers."""
+    body = inlined(loop)
+
+    def dispatch(tape: Tape) -> Any:
+        lags = longest_lag(tape.layout)
+        if lags == 1:
+            return body(tape, 1)
+        if lags == 2:
+            return body(tape, 2)
+        return body(tape, 3) if lags == 3 else body(tape, lags)
+
+    # numba names machine code after these, and cached libraries must not share a name.
+    dispatch.__module__, dispatch.__qualname__ = loop.__module__, f"{loop.__name__}_unrolled"
+    return helper(dispatch)
 
 
 @helper

@@ -44,7 +44,8 @@ class Estimates:
 
     def sigma(self, windows: Windows) -> Floats:
         """Rows aligned with `windows.recent()`, and one more column: the forecast."""
-        sigma = np.full((len(windows), windows.size.max() + 1), np.nan)
+        sigma = np.empty((len(windows), windows.size.max() + 1))
+        sigma[:, : np.ptp(windows.size)] = np.nan
         self.member.objective.filter(
             as_samples(windows, self.scale), self.points, windows.size, sigma
         )

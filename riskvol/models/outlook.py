@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from riskvol.arrays import Floats
+from riskvol.kernels.averaging import standardize
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.distributions import DISTRIBUTIONS
 from riskvol.models.guard import HIGHEST_RATIO
@@ -23,8 +24,10 @@ def outlooks(
 ) -> list[Outlook]:
     residuals = None
     if tail == "filtered":
-        mean = blend.mean[:, :-1] if blend.mean.shape[1] > 1 else blend.mean
-        residuals = np.sort((windows.recent() - mean) / blend.residual_sigma[:, :-1], axis=1)
+        residuals = np.empty((len(windows), windows.size.max()))
+        end, mean = np.ascontiguousarray(windows.end), np.ascontiguousarray(blend.mean)
+        standardize(windows.returns, end, windows.size, mean, blend.residual_sigma, residuals)
+        residuals.sort(axis=1)
     model_tail = _model_tail(blend, levels)
     found = {1: _one_day(blend, windows, levels, residuals, model_tail)}
     if longer := [days for days in horizons if days > 1]:

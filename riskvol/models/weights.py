@@ -3,6 +3,7 @@
 import numpy as np
 
 from riskvol.arrays import Bools, Floats, Ints
+from riskvol.kernels.averaging import add_weighted
 
 SCHEMES = ("gsic", "sic", "aic", "exp-sic", "exp-aic", "best-sic", "best-aic", "equal")
 PENALTY_BY_SIZE = "500/N"
@@ -41,6 +42,6 @@ def weighted_sum(weights: Floats, values: list[Floats]) -> Floats:
     """Σ weight × value, in which a member without weight may hold anything, even NaN."""
     total = np.zeros(values[0].shape)
     for weight, value in zip(weights, values, strict=True):
-        rows = weight.reshape(-1, *[1] * (value.ndim - 1))
-        np.add(total, rows * value, out=total, where=rows > 0)
+        rows = np.ascontiguousarray(value).reshape(len(weight), -1)
+        add_weighted(total.reshape(rows.shape), np.ascontiguousarray(weight), rows)
     return total

@@ -17,7 +17,7 @@ from riskvol.data.calendars import Calendar, get_calendar
 from riskvol.data.days import as_date
 from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import RiskvolError, SourceError, StoreError, UsageError
-from riskvol.forecasting.executors import Executor, local_threads
+from riskvol.forecasting.executors import Executor, executor_for, usable_cores
 from riskvol.redaction import scrub
 from riskvol.service import alerting, ingest
 from riskvol.service.clock import Clock, utc_now
@@ -173,6 +173,7 @@ def run(
     through: Any = None,
     restate: bool = False,
     jobs: int | None = None,
+    cluster: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     clock: Clock = utc_now,
     progress: Callable[[str, int, int], None] | None = None,
@@ -183,7 +184,7 @@ def run(
     close to use. `restate` issues a new revision of each forecast whose window has changed.
     """
     last_day = None if through is None else as_date(through, "through", period_end=True)
-    with closing(local_threads(jobs)) as executor, opened(db, create=False) as database:
+    with closing(executor_for(jobs, cluster)) as executor, opened(db, create=False) as database:
         chosen = select_indices(database, names)
         for index in chosen:
             if not index.active:
@@ -191,7 +192,7 @@ def run(
                     f"{index.name!r} is untracked. Resume it with `riskvol track {index.name}`."
                 )
         daily_pass = DailyPass(database, executor, clock, timeout, last_day, restate, progress)
-        results = Crew(executor.jobs).run_all(
+        results = Crew(min(executor.jobs, 4 * usable_cores())).run_all(
             [partial(daily_pass.update, index.id) for index in chosen]
         )
     return pd.DataFrame(map(asdict, results), columns=list(asdict(PassResult(""))))

@@ -84,7 +84,6 @@ def test_margin_off_finds_a_higher_likelihood_only_where_the_constraint_bound():
         ("garch(p=2, dist=t)", {"mean": "Zero", "p": 2, "dist": "t"}),
         ("gjr(dist=t, mean=constant)", {"o": 1, "dist": "t"}),
         ("arch(p=3, dist=ged)", {"mean": "Zero", "p": 3, "q": 0, "dist": "ged"}),
-        ("tarch(dist=t)", {"mean": "Zero", "o": 1, "power": 1.0, "dist": "t"}),
         ("gjr(dist=skewt)", {"mean": "Zero", "o": 1, "dist": "skewt"}),
         ("egarch(p=1, o=2, q=1)", {"mean": "Zero", "vol": "EGARCH", "o": 2}),
     ],
@@ -116,6 +115,18 @@ def test_a_set_member_equals_the_single_model(returns):
     assert (single.loglik, single.next_sigma) == tuple(
         members.loc[(3, 3, 2), ["loglik", "next_sigma"]]
     )
+
+
+def test_tarch_has_archs_likelihood_and_a_wider_stationary_region():
+    sample = 100 * riskvol.log_returns(sample_closes("nasdaq"))
+    ours, theirs = (
+        riskvol.fit(sample, "tarch(dist=t)"),
+        arch_model(sample, mean="Zero", o=1, power=1.0, dist="t"),
+    )
+    assert ours.loglik == pytest.approx(theirs.fix(ours.params).loglikelihood, abs=1e-4)
+    # arch bounds alpha + gamma / 2 + beta by 1, as if the mean of |z| were 1.
+    assert ours.loglik > theirs.fit(disp="off").loglikelihood
+    assert ours.persistence < 1
 
 
 def test_an_ar_mean_and_robust_errors_agree_with_arch():

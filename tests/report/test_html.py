@@ -96,9 +96,11 @@ def test_twenty_years_of_five_models_stay_under_10_mb(open_report, closes, tmp_p
     assert page.locator(".chart").count() == 12
 
 
-def test_reports_of_evaluate_and_diagnose(open_report, returns, prices_file, tmp_path):
+def test_reports_of_evaluate_diagnose_and_study(open_report, returns, prices_file, tmp_path):
     pd.DataFrame({"pnl": 1e6 * returns["2008"], "var99": 5e4}).to_csv(tmp_path / "desk.csv")
     cli("evaluate", tmp_path / "desk.csv", "--report", tmp_path / "desk.html")
     assert "fails: too many breaches" in open_report(tmp_path / "desk.html").inner_text("table")
     cli("diagnose", prices_file, "-m", "gjr(dist=skewt)", "--report", tmp_path / "diagnosis.html")
     assert open_report(tmp_path / "diagnosis.html").locator(".chart").count() == 9
+    cli("study", prices_file, "--replications", 20, "--report", tmp_path / "study.html")
+    assert "The best penalty" in open_report(tmp_path / "study.html").inner_text("section")

@@ -1,0 +1,124 @@
+"""Refits per core against `arch` and `scivol`, the gain from a second core, and peak memory."""
+
+import tempfile
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scivol
+from arch import arch_model
+
+import riskvol
+from benchmarks.common import (
+    markdown_table,
+    measured_command,
+    replace_section,
+    sample_returns,
+    seconds,
+)
+from riskvol.service.demo import sample_closes
+
+WINDOW, PEER_WINDOWS = 1000, 30
+ORDERS = [(p, q) for p in (1, 2, 3) for q in (1, 2, 3)]
+# Our spec; then, for each model in it, arch's arguments and scivol's model (None if it has none).
+CASES = {
+    "egarch-set": [
+        (
+            {"vol": "EGARCH", "p": p, "o": p, "q": q, "dist": "t"},
+            scivol.EGARCH(p, q) + scivol.StudentT(),
+        )
+        for p, q in ORDERS
+    ],
+    "egarch": [({"vol": "EGARCH", "o": 1}, scivol.EGARCH(1, 1) + scivol.Normal())],
+    "arch": [({"vol": "ARCH"}, None)],
+    "garch": [({}, scivol.GARCH(1, 1) + scivol.Normal())],
+    "igarch": [({}, None)],  # arch has no IGARCH either, so its GARCH stands in
+    "gjr(dist=t)": [({"o": 1, "dist": "t"}, scivol.GJRGARCH(1, 1) + scivol.StudentT())],
+    "tarch": [({"o": 1, "power": 1.0}, None)],
+    "aparch": [({"vol": "APARCH", "o": 1}, None)],
+    "garch(dist=skewt)": [({"dist": "skewt"}, scivol.GARCH(1, 1) + scivol.SkewT())],
+    "garch(dist=ged)": [({"dist": "ged"}, scivol.GARCH(1, 1) + scivol.GED())],
+    "garch(mean=ar)": [
+        ({"mean": "AR", "lags": 1}, scivol.ARMA(1, 0) + scivol.GARCH(1, 1) + scivol.Normal())
+    ],
+}
+
+
+def backtest_seconds(returns, spec: str, jobs: int) -> float:
+    """Per daily refit, for the whole call: estimation, weights, guard, tails and the table."""
+    riskvol.forecast(returns, spec)
+    return seconds(partial(riskvol.backtest, returns, spec, WINDOW, jobs=jobs), 3) / (
+        len(returns) - WINDOW + 1
+    )
+
+
+def peer_seconds(fits: list, windows: list[np.ndarray]) -> float:
+    """Per refit, for estimation alone."""
+    for fit in fits:
+        fit(windows[0])
+    return seconds(lambda: [fit(window) for window in windows for fit in fits], 2) / len(windows)
+
+
+def with_arch(arguments: dict, window: np.ndarray):
+    return arch_model(window, **{"mean": "Zero", **arguments}, rescale=False).fit(
+        disp="off", show_warning=False
+    )
+
+
+def rows(returns) -> Iterator[list[str]]:
+    percent = 100 * returns.to_numpy()
+    windows = [
+        percent[start : start + WINDOW]
+        for start in np.linspace(0, len(percent) - WINDOW, PEER_WINDOWS, dtype=int)
+    ]
+    for spec, models in CASES.items():
+        ours = backtest_seconds(returns, spec, 1)
+        theirs = peer_seconds([partial(with_arch, arguments) for arguments, _ in models], windows)
+        other = (
+            peer_seconds([model.fit for _, model in models], windows)
+            if models[0][1] is not None
+            else None
+        )
+        yield [
+            f"`{spec}`",
+            f"{1000 * ours:.3f}",
+            f"{theirs / ours:.0f}",
+            f"{other / ours:.0f}" if other else "–",
+        ]
+
+
+def scaling(returns) -> Iterator[list[str]]:
+    one, two = (backtest_seconds(returns, "egarch-set", jobs) for jobs in (1, 2))
+    yield ["two cores against one", f"{one / two:.2f} times"]
+    long = np.resize(returns.to_numpy(), WINDOW + 10 * (len(returns) - WINDOW))
+    yield [
+        "ten times the days",
+        f"{10 * backtest_seconds(long, 'egarch-set', 2) / two:.1f} times the time",
+    ]
+    yield ["one forecast alone", f"{1000 * seconds(partial(riskvol.forecast, returns), 9):.0f} ms"]
+    with tempfile.TemporaryDirectory() as folder:
+        closes = sample_closes("sp500")
+        earlier = closes[:WINDOW].set_axis(
+            closes.index[:WINDOW] - (closes.index[WINDOW] - closes.index[0])
+        )
+        path = Path(folder, "prices.csv")
+        (earlier * closes.iloc[0] / closes.iloc[WINDOW]).combine_first(closes).to_csv(path)
+        elapsed, megabytes = measured_command("backtest", path)
+    yield [
+        "`riskvol backtest`, 20 years, start to finish",
+        f"{elapsed:.1f} s, {megabytes:.0f} MB at peak",
+    ]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    scivol.settings.show_progress = False
+    headers = ["model", "ms per daily refit", "× `arch`", "× `scivol`"]
+    replace_section("performance.md", "speed", markdown_table(headers, rows(sample_returns())))
+    replace_section(
+        "performance.md",
+        "scaling",
+        markdown_table(["default set", "measured"], scaling(sample_returns())),
+    )

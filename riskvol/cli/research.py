@@ -1,0 +1,91 @@
+"""Commands that choose a model's settings."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import riskvol
+from riskvol.cli import options as flags
+from riskvol.cli.analysis import load_sample
+from riskvol.cli.options import Format
+from riskvol.cli.output import check_destination, emit, progress_bars, remark, save
+from riskvol.cli.reading import checking_flags, source_name
+from riskvol.defaults import DEFAULT_MODEL
+
+
+@checking_flags
+def study(
+    source: flags.Source,
+    model: Annotated[str, Option("--model", "-m", help="The set to study.")] = DEFAULT_MODEL,
+    window: Annotated[int, Option(help="Returns in each simulated series.")] = 250,
+    dist: Annotated[
+        str | None, Option(help="normal, t, skewt or ged.", show_default="normal")
+    ] = None,
+    replications: Annotated[int, Option(help="Series simulated from each member.")] = 1000,
+    seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0,
+    start: flags.Start = None,
+    end: flags.End = None,
+    jobs: flags.Jobs = None,
+    cluster: flags.Cluster = None,
+    checkpoint: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Where progress is kept.", show_default="in your cache folder"),
+    ] = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Write an HTML report with the λ curve.")
+    ] = None,
+    output_format: flags.OutputFormat = Format.table,
+    **reading: Any,
+) -> None:
+    """Find by simulation which weights and penalty suit a set. An interrupted study resumes."""
+    import pandas as pd
+
+    from riskvol.report.page import Part, render_page
+    from riskvol.report.study_text import process_blocks, study_blocks
+
+    check_destination(report, source)
+    returns, name = load_sample(source, reading, start, end, None), source_name(source)
+    with progress_bars() as update:
+        try:
+            found = riskvol.study(
+                returns,
+                window,
+                dist,
+                replications,
+                seed,
+                model,
+                jobs,
+                cluster,
+                checkpoint or _progress_folder(),
+                partial(update, "Simulating"),
+            )
+        except KeyboardInterrupt:
+            remark("Run the same command again to resume.")
+            raise
+    blocks = list(study_blocks(found, name))
+    if report:
+        sections = {"Result": blocks, "By process": list(process_blocks(found))}
+        save(report, render_page(f"Simulation study: {name}", [Part("", sections)]))
+    measures = ("mse", "mse_error", "relative_loss", "relative_loss_error")
+    columns = {
+        each: getattr(found, each).rename_axis(columns="process").stack() for each in measures
+    }
+    table = pd.DataFrame(columns).reset_index()
+    summary = {
+        each: getattr(found, each)
+        for each in ("best_penalty", "spec", "window", "replications", "dropped")
+    }
+    emit(
+        output_format,
+        blocks,
+        table,
+        {**summary, "strategies": table, "penalties": found.penalties.reset_index()},
+    )
+
+
+def _progress_folder() -> Path | None:
+    from riskvol.kernels.compiler import cache_folder
+
+    return cache_folder()

@@ -1,0 +1,1 @@
+"""The simulation study that chooses a set's weights and their penalty."""

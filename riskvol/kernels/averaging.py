@@ -1,0 +1,33 @@
+"""Whole-window arithmetic after the fits, without the temporaries that numpy would make."""
+
+import math
+
+from riskvol.arrays import Floats, Ints
+from riskvol.kernels.compiler import kernel
+
+
+@kernel
+def add_weighted(total: Floats, weights: Floats, values: Floats) -> None:
+    """Row by row. A row without weight may hold anything, even NaN."""
+    for row in range(len(total)):
+        weight, source, target = weights[row], values[row], total[row]
+        if weight > 0:
+            for column in range(len(target)):
+                target[column] += weight * source[column]
+
+
+@kernel
+def standardize(
+    returns: Floats, end: Ints, size: Ints, mean: Floats, sigma: Floats, out: Floats
+) -> None:
+    """(return − mean) / σ for each window's last `size` days, after a padding that sorts last.
+
+    `sigma` has a column more than `out`, and so has `mean` unless it has only one.
+    """
+    width, moves = out.shape[1], mean.shape[1] > 1
+    for row in range(len(out)):
+        for column in range(width - size[row]):
+            out[row, column] = math.inf
+        for column in range(width - size[row], width):
+            centre = mean[row, column if moves else 0]
+            out[row, column] = (returns[end[row] - width + column] - centre) / sigma[row, column]

@@ -1,0 +1,80 @@
+"""A simulation study in tables and a chart."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskvol.forecasting.study.result import Study
+from riskvol.report import charts
+from riskvol.report.blocks import Block, Chart, Marked, Paragraph, table
+
+
+def study_blocks(study: Study, subject: str) -> Iterator[Block]:
+    curve = study.penalties
+    close = curve.index[curve["excess"] <= 2 * curve["excess_error"]]
+    edge = " It is at the end of the grid, so a larger one may do better still." * bool(
+        study.best_penalty == curve.index[-1]
+    )
+    yield Paragraph(
+        f"The best penalty for {subject} at a window of {study.window} is λ = {study.best_penalty:g}; "
+        f"{close.min():g} to {close.max():g} are within two standard errors of it.{edge}\n"
+        f"Use it with: --window {study.window} --model '{study.spec}'"
+    )
+    low, high = (curve["relative_loss"] + sign * 2 * curve["error"] for sign in (-1, 1))
+    traces = [
+        charts.backdrop(
+            "± 2 standard errors",
+            np.r_[curve.index, np.nan, curve.index],
+            np.r_[low, np.nan, high],
+            1,
+        ),
+        charts.line("mean relative loss", curve.index, curve["relative_loss"], width=2),
+        charts.points(
+            "best", [study.best_penalty], [curve["relative_loss"].min()], "diamond", size=10
+        ),
+    ]
+    yield Chart("Relative loss by penalty", traces, charts.layout("excess MSE", ".1%", "λ", 320))
+
+    means, errors = study.relative_loss["mean"], study.relative_loss_error["mean"]
+    yield table(
+        f"Mean over {len(study.optimum)} processes, {study.replications:,} replications each",
+        ["strategy", ">relative loss", ">± error", ">MSE of σ", ">± error"],
+        (
+            (
+                Marked(name, "good" * bool(means[name] == means.min())),
+                f"{means[name]:.1%}",
+                f"{errors[name]:.1%}",
+                f"{study.mse.loc[name].mean():.3e}",
+                f"{np.linalg.norm(study.mse_error.loc[name]) / len(study.optimum):.1e}",
+            )
+            for name in means.sort_values().index
+        ),
+        "Relative loss is the excess MSE over the best fixed weights, which only a simulation can know. "
+        f"gsic has the model's present penalty. {study.dropped:.2%} of fits failed or were guarded.",
+    )
+
+
+def process_blocks(study: Study) -> Iterator[Block]:
+    """Too wide for a terminal."""
+    unit = 10.0 ** np.floor(np.log10(study.optimum.median()))
+    for title, values, errors in (
+        (
+            f"MSE of σ by true process, in units of {unit:.0e}",
+            study.mse / unit,
+            study.mse_error / unit,
+        ),
+        (
+            "Relative loss by true process, in percent",
+            100 * study.relative_loss,
+            100 * study.relative_loss_error,
+        ),
+    ):
+        processes = list(study.optimum.index)
+        yield table(
+            title,
+            ["strategy", *(f">{name.replace('(', ' (')}" for name in processes)],
+            (
+                (name, *(f"{row[each]:.3g} ±{errors.at[name, each]:.2f}" for each in processes))
+                for name, row in values.iterrows()
+            ),
+        )
