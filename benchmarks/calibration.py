@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+import riskvol
 from benchmarks.common import markdown_table, replace_section
 from riskvol import evaluation
 from riskvol.evaluation import battery
@@ -114,6 +115,39 @@ def comparison_outcomes(runs: int, days: int):
                 yield scenario, test, outcome
 
 
+def log_garch_path(
+    z: np.ndarray, omega: float, alpha: float, beta: float, delta: float = 2.0
+) -> np.ndarray:
+    e, level = np.empty(len(z)), 0.0
+    for t, shock in enumerate(z):
+        e[t] = np.exp(level / delta) * shock
+        level = omega + alpha * delta * np.log(abs(e[t])) + beta * level
+    return e
+
+
+def search_rates(runs: int) -> dict[str, float]:
+    """On 1,000 days with 12 candidates: the default general variance, and one outside series."""
+    random, days = np.random.default_rng(5), pd.bdate_range("2001-01-01", periods=1000)
+    kept: dict[float, list[set[str]]] = {0.0: [], 0.2: []}
+    for alpha, found in kept.items():
+        for _ in range(runs):
+            returns = pd.Series(
+                log_garch_path(random.standard_normal(1100), 0, alpha, 0)[100:], days
+            )
+            variance = riskvol.search(
+                returns, "gets(lags=0)", pd.DataFrame({"noise": random.standard_normal(1000)}, days)
+            ).stages["variance"]
+            assert len(variance.general.names) == 12
+            found.append(set(variance.final.names))
+    return {
+        "finds the empty true model": np.mean([not each for each in kept[0.0]]),
+        "keeps a true log-ARCH term of 0.2": np.mean(["alpha[1]" in each for each in kept[0.2]]),
+        "keeps an irrelevant term beside it": np.mean(
+            [len(each - {"alpha[1]"}) / 11 for each in kept[0.2]]
+        ),
+    }
+
+
 def percent_rows(table: pd.DataFrame):
     return (
         [f"`{test}`" if " " not in test else test, *(f"{100 * each:.1f}" for each in row)]
@@ -139,4 +173,12 @@ if __name__ == "__main__":
         "backtesting.md",
         "comparisons",
         markdown_table(["test", "size", "power"], percent_rows(others)),
+    )
+    found = search_rates(1000)
+    replace_section(
+        "models.md",
+        "search",
+        markdown_table(
+            ["the search", "share of runs"], ([key, f"{value:.1%}"] for key, value in found.items())
+        ),
     )

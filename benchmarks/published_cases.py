@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 import riskvol
 from riskvol import evaluation
@@ -166,10 +167,95 @@ def iyf(locate: Locate) -> Iterator[Figure]:
         )
 
 
+def sucarrat_escribano(locate: Locate) -> Iterator[Figure]:
+    prices = (
+        riskvol.read_prices(locate("sp500"))
+        .reindex(pd.bdate_range("2000-12-01", "2009-02-24"))
+        .ffill()
+    )
+    returns = 100 * riskvol.log_returns(prices)["2001":]
+    found = riskvol.search(returns[:"2005"])
+    ours = {"regressors kept": len(found.kept), **found.params, "GED shape": found.ged_shape}
+    published = {"regressors kept": 1, "omega": 0.09, "average[20]": 0.89, "GED shape": 1.5}
+    yield from figures(
+        "the search", published, ours, lambda name, _: 0 if name == "regressors kept" else None
+    )
+    for name, rates in {
+        "constant": [0.050, 0.082, 0.110],
+        "moving-average": [0.030, 0.071, 0.110],
+        "ewma": [0.034, 0.068, 0.110],
+        "gets": [0.030, 0.065, 0.108],
+    }.items():
+        rows = riskvol.backtest(returns, name, len(returns[:"2005"]), "fixed").forecasts.dropna(
+            subset="realized"
+        )
+        z = (rows["realized"] - rows["mean"]) / rows["sigma"]
+        for probability, rate in zip((0.01, 0.05, 0.1), rates, strict=True):
+            ours_rate = (z < special.ndtri(probability)).mean()
+            yield Figure(
+                f"`{name}`",
+                f"hit rate at {probability:.0%}",
+                rate,
+                ours_rate,
+                None if name == "gets" else 0.006,
+            )
+
+
+def combinations(locate: Locate) -> Iterator[Figure]:
+    returns = 100 * riskvol.read_returns(locate("sp500_monthly"))
+    e, pair = returns - returns[:708].mean(), "models=[garch(loss=mse), garch(loss=mad)]"
+    for spec, values in {
+        "garch": [12294, 38.1, 3719, 28.7],
+        "garch(loss=mse)": [12262, 38.6, 3679, 29.2],
+        "garch(loss=mad)": [13427, 31.3, 3769, 23.0],
+        f"combination({pair})": [12553, 33.6, 3639, 25.2],
+        f"combination(by=network, {pair})": [4954, 30.6, 3581, 27.2],
+    }.items():
+        later = riskvol.backtest(e, spec, 708, "fixed", levels=0.99).forecasts[:-1]
+        errors = {
+            "fit": e[:708] ** 2 - riskvol.fit(e[:708], spec).sigma ** 2,
+            "test": later["realized"] ** 2 - later["sigma"] ** 2,
+        }
+        ours = {
+            f"{part} {name}": (abs(v) ** power).mean()
+            for part, v in errors.items()
+            for name, power in (("MSE", 2), ("MAD", 1))
+        }
+        allowed = None if "network" in spec else 0.02
+        yield from figures(
+            f"`{spec}`",
+            dict(zip(ours, values, strict=True)),
+            ours,
+            lambda _, value, share=allowed: share and share * value,
+        )
+
+
+def portfolios(locate: Locate) -> Iterator[Figure]:
+    returns = pd.DataFrame(
+        {name: log_returns(locate, name, "2002", "2005") for name in ("iyf", "iye", "idu")}
+    )
+    returns -= returns.mean()
+    for spec, volatility in {"ewma": 15.76, "dcc": 15.64, "bekk(kind=full)": 15.68}.items():
+        fit = riskvol.covariance(returns, spec)
+        weights = np.linalg.solve(fit.covariances, np.ones((3, 1)))[..., 0]
+        weights /= weights.sum(axis=1, keepdims=True)
+        earned = 100 * np.sqrt(252) * (weights * returns).sum(axis=1).std()
+        expected = 100 * np.sqrt(
+            252 * np.einsum("ti,tij,tj->t", weights, fit.covariances, weights).mean()
+        )
+        yield Figure(f"`{spec}`", "volatility earned, %", volatility, earned, None)
+        yield Figure(f"`{spec}`", "volatility forecast, %", volatility, expected, None)
+        if spec == "dcc":
+            yield from figures("`dcc`", {"a": 0.0103, "b": 0.9895}, fit.params, lambda *_: None)
+
+
 STUDIES: dict[str, Callable[[Locate], Iterator[Figure]]] = {
     "EGARCH on five indices, 2000-01-03 to 2015-04-09": egarch_indices,
     "Benchmarks of Fiorentini, Calzolari and Panattoni (GARCH), TSP and Laurent": software_benchmarks,
     "Van Beek: Merval's first 3,000 returns from 2000, × 1000": merval,
     "Van Beek: Kupiec statistics": kupiec,
     "Skregelid: IYF, 2002 to 2005, demeaned percent returns": iyf,
+    "Skregelid: minimum-variance portfolios of IYF, IYE and IDU, in sample": portfolios,
+    "Sucarrat and Escribano: S&P 500, estimated on 2001 to 2005, tested to 2009-02-24": sucarrat_escribano,
+    "Loss-fitted combinations: monthly S&P 500, 708 months to fit and 84 to test": combinations,
 }

@@ -2,9 +2,11 @@
 
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import scivol
@@ -18,6 +20,12 @@ from benchmarks.common import (
     sample_returns,
     seconds,
 )
+from riskvol.kernels import egarch, objective
+from riskvol.kernels.lanes import WIDTH
+from riskvol.kernels.tape import TAPE
+from riskvol.models.estimation import as_samples
+from riskvol.models.registry import build_model
+from riskvol.models.windows import Windows
 from riskvol.service.demo import sample_closes
 
 WINDOW, PEER_WINDOWS = 1000, 30
@@ -97,6 +105,10 @@ def scaling(returns) -> Iterator[list[str]]:
         "ten times the days",
         f"{10 * backtest_seconds(long, 'egarch-set', 2) / two:.1f} times the time",
     ]
+    few, many = (
+        seconds(partial(riskvol.study, returns, replications=count)) for count in (1024, 10_240)
+    )
+    yield ["ten times the study's replications", f"{many / few:.1f} times the time"]
     yield ["one forecast alone", f"{1000 * seconds(partial(riskvol.forecast, returns), 9):.0f} ms"]
     with tempfile.TemporaryDirectory() as folder:
         closes = sample_closes("sp500")
@@ -112,6 +124,69 @@ def scaling(returns) -> Iterator[list[str]]:
     ]
 
 
+def slower_models(returns) -> Iterator[list[str]]:
+    sample = returns[-WINDOW:]
+    search = seconds(partial(riskvol.search, sample), 20)
+    garch = seconds(partial(with_arch, {}, 100 * sample.to_numpy()), 20)
+    yield [
+        "one search on 1,000 days",
+        f"{1000 * search:.0f} ms, or {search / garch:.1f} GARCH fits by `arch`",
+    ]
+    long = np.resize(returns.to_numpy(), WINDOW + 20 * 252)
+    for spec, refit in (
+        ("log-garch", 1),
+        ("gets", 1),
+        ("combination", 1),
+        ("combination(by=network)", 21),
+    ):
+        elapsed = seconds(partial(riskvol.backtest, long, spec, refit_every=refit))
+        yield [f"`{spec}`, 20 years, refitted every {refit} day(s)", f"{elapsed:.0f} s"]
+    yield [
+        "the default set, 20 years, 10-day horizon",
+        f"{seconds(partial(riskvol.backtest, long, horizon=10)):.0f} s",
+    ]
+
+
+def time_shares(returns) -> Iterator[list[str]]:
+    """Where a backtest's time goes, against what its evaluations would cost as bare recursions."""
+    spent, evaluations, run_kernel = Counter(), 0, objective._call
+
+    def timed(loop, *arguments):
+        nonlocal evaluations
+        spent[loop.__name__] += seconds(partial(run_kernel, loop, *arguments))
+        evaluations += arguments[-1].evaluations.sum() if loop.__name__ == "maximize" else 0
+
+    with mock.patch.object(objective, "_call", timed):
+        total = seconds(partial(riskvol.backtest, returns, jobs=1))
+    names = {
+        "maximize": "likelihoods, gradients and optimiser steps",
+        "invert_information": "starting matrices",
+        "filter_sigma": "σ paths",
+    }
+    for key, name in names.items():
+        yield [name, f"{spent[key] / total:.0%}"]
+    yield ["weights, guard, tails and tables", f"{1 - sum(spent.values()) / total:.0%}"]
+
+    [member], start = build_model("egarch(p=2, q=2, margin=off)").members, np.arange(WIDTH)
+    samples = as_samples(
+        Windows(returns.to_numpy(copy=True), start, start + WINDOW, start + WINDOW),
+        np.full(WIDTH, 0.01),
+    )
+    tape = member.objective._tape(samples, len(member.names))
+    tape.returns[:WINDOW], tape.extent[:], tape.presample[:] = (
+        100 * returns.to_numpy()[:WINDOW, None],
+        WINDOW,
+        1,
+    )
+    tape.x[:] = np.array([0, 0.1, 0.01, -0.1, 0.01, 0.9, 0.01])[:, None]
+    forward = egarch.forward.compile((TAPE,))
+    day = seconds(partial(forward, tape), 200) / WINDOW / WIDTH
+    yield [
+        f"for scale: the same evaluations as bare forward recursions, at {1e9 * day:.2f} ns a day",
+        f"{evaluations * WINDOW * day / total:.0%}",
+    ]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     scivol.settings.show_progress = False
@@ -121,4 +196,14 @@ if __name__ == "__main__":
         "performance.md",
         "scaling",
         markdown_table(["default set", "measured"], scaling(sample_returns())),
+    )
+    replace_section(
+        "performance.md",
+        "shares",
+        markdown_table(["part", "share of the time"], time_shares(sample_returns())),
+    )
+    replace_section(
+        "performance.md",
+        "slower",
+        markdown_table(["task", "measured"], slower_models(sample_returns())),
     )

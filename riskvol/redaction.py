@@ -1,6 +1,7 @@
 """Keeps passwords, tokens and control characters out of anything that is shown or logged."""
 
 import re
+from pathlib import Path
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]{0,30}://[^\s'\"]*")
@@ -16,6 +17,13 @@ def public_url(url: str) -> str:
         rest = rest.rpartition("@")[2]
     host = re.split(r"[/?#]", rest)[0]
     return f"{scheme}://{host}{'/…' if rest.rstrip('/') != host else ''}"
+
+
+def source_name(source: str) -> str:
+    """Short, and fit for a report that is handed on: no token and no folder."""
+    return (
+        public_url(source) if "://" in source else "stdin" if source == "-" else Path(source).name
+    )
 
 
 def scrub(text: str, *urls: str) -> str:

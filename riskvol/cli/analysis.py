@@ -9,7 +9,7 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, emit, save
-from riskvol.cli.reading import checking_flags, given, load, source_name
+from riskvol.cli.reading import checking_flags, given, load, load_regressors, source_name
 from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL, DEFAULT_WINDOW
 
 
@@ -19,6 +19,20 @@ def checked_models(models: list[str] | None) -> list[str]:
 
     build_models(models or [DEFAULT_MODEL])
     return models or [DEFAULT_MODEL]
+
+
+def with_regressors(models: list[str], source: str | None) -> list[tuple[str, Any]]:
+    """Each model with the regressors if it takes them."""
+    from riskvol.models.registry import build_models
+    from riskvol.models.sample_checks import require_taker
+
+    built = build_models(models)
+    require_taker(built, source)
+    table = load_regressors(source)
+    return [
+        (spec, table if model.takes_regressors else None)
+        for spec, model in zip(models, built, strict=True)
+    ]
 
 
 def load_sample(
@@ -35,9 +49,8 @@ def forecast(
     model: flags.Models = None,
     level: flags.Levels = None,
     horizon: flags.Horizons = None,
-    window: Annotated[
-        int | None, Option(help=flags.WINDOW_HELP, show_default="1000, or all if fewer")
-    ] = None,
+    regressors: flags.Regressors = None,
+    window: flags.ForecastWindow = None,
     output_format: flags.OutputFormat = Format.table,
     **reading: Any,
 ) -> None:
@@ -48,8 +61,8 @@ def forecast(
 
     models, returns = checked_models(model), load(source, reading).returns()
     parts = [
-        riskvol.forecast(returns, each, window, level or DEFAULT_LEVELS, horizon or 1)
-        for each in models
+        riskvol.forecast(returns, each, window, level or DEFAULT_LEVELS, horizon or 1, outside)
+        for each, outside in with_regressors(models, regressors)
     ]
     rows = pd.concat(parts, ignore_index=True)
     subject = f"{source_name(source)} (last {window or min(DEFAULT_WINDOW, len(returns))} returns)"
@@ -64,6 +77,7 @@ def fit(
     end: flags.End = None,
     window: flags.Latest = None,
     exclude: flags.Exclude = None,
+    regressors: flags.Regressors = None,
     output_format: flags.OutputFormat = Format.table,
     **reading: Any,
 ) -> None:
@@ -73,7 +87,10 @@ def fit(
     from riskvol.report.fit_text import fit_blocks, ranking_block
 
     models, returns = checked_models(model), load_sample(source, reading, start, end, window)
-    fits = [riskvol.fit(returns, each, exclude or ()) for each in models]
+    fits = [
+        riskvol.fit(returns, each, exclude or (), outside)
+        for each, outside in with_regressors(models, regressors)
+    ]
     blocks = [block for each in fits for block in fit_blocks(each, source_name(source))]
     by_day = ("sigma", "residuals")
     documents = [
@@ -96,6 +113,7 @@ def diagnose(
     end: flags.End = None,
     window: flags.Latest = None,
     exclude: flags.Exclude = None,
+    regressors: flags.Regressors = None,
     report: Annotated[
         Path | None, Option(metavar="FILE", help="Write an HTML report with plots.")
     ] = None,
@@ -110,7 +128,12 @@ def diagnose(
     check_destination(report, source)
     checked_models([model])
     found, name = (
-        riskvol.diagnose(load_sample(source, reading, start, end, window), model, exclude or ()),
+        riskvol.diagnose(
+            load_sample(source, reading, start, end, window),
+            model,
+            exclude or (),
+            load_regressors(regressors),
+        ),
         source_name(source),
     )
     blocks = list(diagnosis_blocks(found, name))

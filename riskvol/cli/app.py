@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from riskvol.cli import analysis, backtests, daemon, demo, holds, research, stored
+from riskvol.cli import analysis, backtests, daemon, demo, holds, portfolio, research, stored
 from riskvol.errors import RiskvolError, UsageError
 from riskvol.redaction import printable
 from riskvol.version import __version__
@@ -46,7 +46,13 @@ def _add(panel: str, *commands: Callable[..., None]) -> None:
         app.command(rich_help_panel=panel)(_explained(command))
 
 
-_add("Forecast and backtest a file", demo.demo, analysis.forecast, backtests.backtest)
+_add(
+    "Start here: forecast and backtest a file",
+    demo.demo,
+    analysis.forecast,
+    backtests.backtest,
+    portfolio.portfolio,
+)
 _add(
     "Forecast every day, into a database",
     stored.track,
@@ -64,6 +70,7 @@ _add(
     analysis.diagnose,
     backtests.evaluate,
     research.study,
+    research.search,
 )
 _add("Maintenance", holds.held, holds.accept, holds.reject, daemon.compile)
 database_app.command()(_explained(stored.upgrade))

@@ -11,7 +11,15 @@ from riskvol.cli import options as flags
 from riskvol.cli.analysis import checked_models
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, progress_bars, remark, save
-from riskvol.cli.reading import checking_flags, given, load, source_facts, source_name, table_flags
+from riskvol.cli.reading import (
+    checking_flags,
+    given,
+    load,
+    load_regressors,
+    source_facts,
+    source_name,
+    table_flags,
+)
 from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_WINDOW
 
 
@@ -26,6 +34,7 @@ def backtest(
     refit_every: Annotated[int, Option(help=flags.REFIT_HELP)] = 1,
     start: flags.Start = None,
     end: flags.End = None,
+    regressors: flags.Regressors = None,
     jobs: flags.Jobs = None,
     cluster: flags.Cluster = None,
     forecasts: flags.ForecastsFile = None,
@@ -65,6 +74,7 @@ def backtest(
             proxy=variances,
             bandwidth=bandwidth,
             cluster=cluster,
+            regressors=load_regressors(regressors),
         )
     if forecasts:
         save(forecasts, to_csv(result.forecasts))

@@ -94,8 +94,8 @@ def status(
 
 def compile() -> None:
     """Compile all kernels now instead of on first use."""
-    from riskvol.forecasting.warm_up import compile_kernels
     from riskvol.kernels.compiler import cache_folder
+    from riskvol.service.warm_up import compile_kernels
 
     if cache_folder() is None:
         raise RiskvolError("No cache folder is writable. Set RISKVOL_CACHE_DIR to one that is.")

@@ -86,3 +86,10 @@ Latest = Annotated[int | None, Option(help="Use only this many of the latest ret
 Cluster = Annotated[
     str | None, Option(metavar="tcp://HOST:PORT", help="A Dask scheduler to compute on.")
 ]
+Regressors = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Series for log-garch and gets, each dated when it became known."),
+]
+ForecastWindow = Annotated[
+    int | None, Option(help=WINDOW_HELP, show_default="1000, or all if fewer")
+]

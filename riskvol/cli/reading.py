@@ -3,14 +3,13 @@
 import inspect
 from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 import riskvol
 from riskvol.cli.output import remark
-from riskvol.redaction import public_url
+from riskvol.redaction import source_name
 
 Command = Callable[..., None]
 
@@ -78,12 +77,6 @@ def given(reading: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in reading.items() if value is not None}
 
 
-def source_name(source: str) -> str:
-    return (
-        public_url(source) if "://" in source else "stdin" if source == "-" else Path(source).name
-    )
-
-
 def load(source: str, reading: dict[str, Any]) -> Any:
     found = riskvol.inspect(source, **given(reading))
     announce(found)
@@ -103,16 +96,20 @@ def source_facts(source: str, found: Any) -> dict[str, str]:
     }
 
 
-def announce(found: Any) -> None:
+def announce(found: Any, flagged: bool = True) -> None:
     for line in found.warnings():
         remark(f"Warning: {line}")
     if "returns" in found.reading.facts:
         remark(f"Returns read as {found.reading.facts['returns']}.")
     used = [each for each in found.findings if each.action == "used" and each.kind != "split"]
     counts, latest = Counter(each.kind for each in used), {each.kind: each.day for each in used}
-    if used:
+    if used and flagged:
         kinds = ", ".join(
             f"{kind.replace('_', ' ')} ×{count} (last {latest[kind]})"
             for kind, count in counts.items()
         )
         remark(f"Flagged and used: {kinds}. `riskvol inspect` has the details.")
+
+
+def load_regressors(source: str | None) -> Any:
+    return None if source is None else riskvol.read_regressors(source)

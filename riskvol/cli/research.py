@@ -7,11 +7,12 @@ from typing import Annotated, Any
 from typer import Option
 
 import riskvol
+from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.analysis import load_sample
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, emit, progress_bars, remark, save
-from riskvol.cli.reading import checking_flags, source_name
+from riskvol.cli.reading import checking_flags, load_regressors, source_name
 from riskvol.defaults import DEFAULT_MODEL
 
 
@@ -83,6 +84,35 @@ def study(
         table,
         {**summary, "strategies": table, "penalties": found.penalties.reset_index()},
     )
+
+
+@checking_flags
+def search(
+    source: flags.Source,
+    model: Annotated[
+        str, Option("--model", "-m", help="The general model, such as 'gets(averages=[5, 20])'.")
+    ] = "gets",
+    regressors: flags.Regressors = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    window: flags.Latest = None,
+    proxy: judging.Proxy = None,
+    output_format: flags.OutputFormat = Format.table,
+    **reading: Any,
+) -> None:
+    """Search a log-GARCH from general to specific, and show every path."""
+    from riskvol.report.search_text import search_blocks
+
+    returns = load_sample(source, reading, start, end, window)
+    found = riskvol.search(returns, model, load_regressors(regressors), judging.load_proxy(proxy))
+    paths = {
+        stage: [{"dropped": each.dropped, "put_back": each.protected} for each in selection.paths]
+        for stage, selection in found.stages.items()
+    }
+    names = ("kept", "params", "dist", "ged_shape", "ged_pvalue", "terms", "proxy_tests")
+    checks = {stage: selection.final.checks for stage, selection in found.stages.items()}
+    document = {**{name: getattr(found, name) for name in names}, "paths": paths, "checks": checks}
+    emit(output_format, search_blocks(found, source_name(source)), found.terms, document)
 
 
 def _progress_folder() -> Path | None:

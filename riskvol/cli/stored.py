@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 import riskvol
-from riskvol.cli import judging
+from riskvol.cli import judging, portfolio
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, emit, progress_bars, remark, save
@@ -42,6 +42,19 @@ def track(
     ] = None,
     scheme: Annotated[str | None, Option(help=flags.SCHEME_HELP, show_default="rolling")] = None,
     refit_every: Annotated[int | None, Option(help=flags.REFIT_HELP, show_default="1")] = None,
+    regressors: flags.Regressors = None,
+    asset: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Make it a portfolio of these tracked indices. Repeat for each.",
+            rich_help_panel="Holdings",
+        ),
+    ] = None,
+    weights: portfolio.Weights = None,
+    allocation: portfolio.Allocation = None,
+    bounds: portfolio.Bounds = None,
+    long_only: portfolio.LongOnly = False,
     all_series: Annotated[
         bool,
         Option(
@@ -51,22 +64,35 @@ def track(
     db: flags.Db = None,
     **reading: Any,
 ) -> None:
-    """Add an index, or change one. Settings that you leave out stay as they are."""
-    settings = {
-        "calendar": calendar,
-        "models": model or None,
-        "since": since,
-        "window": window,
-        "scheme": scheme,
-        "refit_every": refit_every,
-        "levels": level or None,
-        "horizon": horizon or None,
-        **given(reading),
-    }
-    if all_series and source:
-        tracked = riskvol.track_all(source, name or "", db=db, **settings)
+    """Add an index or a portfolio, or change one. Settings that you leave out stay as they are."""
+    settings = given(
+        {
+            "models": model or None,
+            "since": since,
+            "window": window,
+            "scheme": scheme,
+            "refit_every": refit_every,
+            "levels": level or None,
+        }
+    )
+    of_source = given(
+        {"calendar": calendar, "horizon": horizon or None, "regressors": regressors, **reading}
+    )
+    held = portfolio.holdings(weights, allocation, bounds, long_only)
+    if asset or held:
+        if source or of_source or all_series or not name:
+            raise UsageError(
+                "A portfolio takes a NAME and --asset, and no source, calendar, horizon or regressors."
+            )
+        tracked = [riskvol.track_portfolio(name, asset, db=db, **settings, **held)]
+        if " & " in tracked[0].calendar:
+            remark(
+                "Warning: closes at different hours understate correlation, and with it a long portfolio's risk."
+            )
+    elif all_series and source:
+        tracked = riskvol.track_all(source, name or "", db=db, **settings, **of_source)
     elif name and not all_series:
-        tracked = [riskvol.track(name, source, db=db, **settings)]
+        tracked = [riskvol.track(name, source, db=db, **settings, **of_source)]
     else:
         raise UsageError("Give a NAME, or --all with a --source.")
     for index in tracked:
@@ -181,6 +207,7 @@ def report(
             else:
                 blocks += [
                     *backtest_blocks(result, name, details),
+                    *subject.extra,
                     *next_forecast_blocks(result.latest, name),
                 ]
     if output:

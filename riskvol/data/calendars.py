@@ -12,6 +12,7 @@ from riskvol.errors import UsageError
 # Vendors go on revising a close for some minutes after the bell.
 SETTLING_TIME = dt.timedelta(minutes=20)
 
+JOINER = " & "
 _DAY = dt.timedelta(days=1)
 _PLAIN = re.compile(r"(weekdays|everyday)(?:@(\d\d:\d\d(?::\d\d)?)(?:[ ,]+(\S+))?)?", re.IGNORECASE)
 
@@ -99,6 +100,20 @@ class ExchangeCalendar(Calendar):
         return self._decades[decade]
 
 
+class JointCalendar(Calendar):
+    """Trades when all of its markets do, and closes with the last of them."""
+
+    def __init__(self, markets: list[Calendar]) -> None:
+        super().__init__(JOINER.join(each.name for each in markets), False, None, dt.UTC)
+        self._markets = markets
+
+    def is_session(self, day: dt.date) -> bool:
+        return all(each.is_session(day) for each in self._markets)
+
+    def close_time(self, day: dt.date) -> dt.datetime:
+        return max(each.close_time(day) for each in self._markets)
+
+
 _building = threading.RLock()
 
 
@@ -110,6 +125,8 @@ def get_calendar(name: str) -> Calendar:
 
 @functools.cache
 def _build(name: str) -> Calendar:
+    if JOINER in name:
+        return JointCalendar([_build(each) for each in name.split(JOINER)])
     if plain := _PLAIN.fullmatch(name):
         days, time, zone = plain.groups()
         try:

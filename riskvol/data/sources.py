@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -57,9 +57,16 @@ class OpenSource:
             choice = self.document.one_series()
         return self.read(choice)
 
-    def choices(self) -> list[Choice]:
+    def choices(self, names: list[str] | None = None) -> list[Choice]:
+        """The named series, or all."""
         with naming(self.name):
-            return self.document.every_series()
+            if not names:
+                return self.document.every_series()
+            documents = (
+                replace(self.document, options=replace(self.document.options, column=name))
+                for name in names
+            )
+            return [each.one_series() for each in documents]
 
     def read(self, choice: Choice) -> Reading:
         options = self.document.options

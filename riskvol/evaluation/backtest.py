@@ -22,6 +22,11 @@ GATES = ("reject", "amber", "red")
 Key = tuple[str, float, int]  # model, level, horizon
 
 
+def is_reported(parameter: str) -> bool:
+    """Of members' parameters, only a portfolio's are kept over time."""
+    return parameter.startswith(("contribution", "correlation"))
+
+
 @dataclass(frozen=True, eq=False)
 class Backtest:
     """Every table is worked out from `forecasts` on first use. Rows without a return are left out.
@@ -37,6 +42,7 @@ class Backtest:
     weights: dict[str, pd.DataFrame] = field(
         default_factory=dict
     )  # of each set's members, by as_of
+    member_params: dict[str, pd.DataFrame] = field(default_factory=dict)  # by (member, name)
 
     def __repr__(self) -> str:
         return f"Backtest\n{self.summary.to_string(index=False)}"

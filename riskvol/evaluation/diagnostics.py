@@ -58,9 +58,14 @@ class Diagnosis:
     tests: pd.DataFrame  # series, test, statistic, pvalue, meaning
 
 
-def diagnose(returns: Any, model: str = DEFAULT_MODEL, exclude: Any = ()) -> Diagnosis:
+def diagnose(
+    returns: Any, model: str = DEFAULT_MODEL, exclude: Any = (), regressors: Any = None
+) -> Diagnosis:
     """Moments and tests of the returns, and of the model's standardized residuals."""
-    fitted, sample = fit(returns, model, exclude), without_days(as_returns(returns), exclude)
+    fitted, sample = (
+        fit(returns, model, exclude, regressors),
+        without_days(as_returns(returns), exclude),
+    )
     series = {"returns": sample.to_numpy(), "residuals": fitted.residuals.to_numpy()}
     moments = pd.DataFrame(
         {"series": name, **moments_of(values)} for name, values in series.items()

@@ -1,28 +1,35 @@
 """The one path from windows to forecasts, shared by the backtest and the daily pass."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riskvol.arrays import Floats, Texts
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.distributions import SHAPE_NAMES
-from riskvol.models.model import MemberForecasts, Outlook
+from riskvol.models.model import MemberForecasts, Model, Outlook
 from riskvol.models.outlook import outlooks
-from riskvol.models.registry import build_model
 from riskvol.models.sample_checks import flag_stale
 from riskvol.models.windows import Windows
 
 # Large batches keep the lanes full; this many returns keeps one to some tens of megabytes and to
 # a fraction of a second, which is how long Ctrl-C has to wait.
 _RETURNS_PER_BATCH = 400_000
-_MOST_WINDOWS = 512
+_MOST_ADDED = 64
 _SIMULATED_DAYS_PER_BATCH = 2000
+
+# Threads that contend for the GIL every few microseconds run at half the speed of one.
+_one_at_a_time = threading.Lock()
+
+Builder = Callable[[str], Model]
 
 
 @dataclass(frozen=True)
 class Batch:
+    build: Builder  # a model travels as its spec, and is built where it runs
     spec: str
     windows: Windows
     levels: Floats
@@ -37,22 +44,39 @@ class Forecasts:
     members: list[MemberForecasts]
 
 
+def windows_for(model: Model, windows: Windows) -> Windows:
+    """Without the columns, unless the model reads them: what it cannot see cannot hold it up."""
+    return windows if model.takes_columns else replace(windows, columns={})
+
+
 def split(
-    spec: str, windows: Windows, levels: tuple[float, ...], horizons: tuple[int, ...]
+    model: Model,
+    build: Builder,
+    windows: Windows,
+    levels: tuple[float, ...],
+    horizons: tuple[int, ...],
 ) -> Iterator[Batch]:
-    first, most = 0, min(_MOST_WINDOWS, _SIMULATED_DAYS_PER_BATCH // max(horizons))
+    first, most = 0, min(model.batch_size, _SIMULATED_DAYS_PER_BATCH // max(horizons))
     while first < len(windows):
-        lengths = (windows.end - windows.start)[first : first + most]
-        count = max(WIDTH, int((np.cumsum(lengths) <= _RETURNS_PER_BATCH).sum()))
-        yield Batch(spec, windows.take(slice(first, first + count)), np.array(levels), horizons)
+        lengths = (windows.end - windows.start)[first : first + most] * max(1, len(windows.columns))
+        count = max(min(WIDTH, most), int((np.cumsum(lengths) <= _RETURNS_PER_BATCH).sum()))
+        # A refit is not split from the days that share it, within reason, or each part would repeat it.
+        fitted = windows.fitted[first + count - 1 : first + count + _MOST_ADDED]
+        count += int((fitted[1:] == fitted[:1]).sum())
+        yield Batch(
+            build, model.spec, windows.take(slice(first, first + count)), np.array(levels), horizons
+        )
         first += count
 
 
 def run_batch(batch: Batch) -> Forecasts:
-    model = build_model(batch.spec)
-    blend = model.blend(batch.windows)
+    model = batch.build(batch.spec)
+    with _one_at_a_time if model.interpreted else nullcontext():
+        blend = model.blend(batch.windows)
     flag_stale(batch.windows, blend.status, blend.reason)
-    found = outlooks(blend, batch.windows, batch.levels, batch.horizons, model.tail)
+    found = outlooks(
+        blend, blend.own_windows or batch.windows, batch.levels, batch.horizons, model.tail
+    )
     return Forecasts(found, blend.dist, blend.shape, blend.members)
 
 

@@ -1,6 +1,6 @@
 """Which returns each forecast of a run may see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -53,7 +53,7 @@ class Schedule:
         """Refits are counted from the first forecast."""
         return self.scheme == "fixed" or self.refit_every > 1
 
-    def check(self, models: list[Model], returns: int) -> None:
+    def check(self, models: Sequence[Model], returns: int) -> None:
         if returns < self.window:
             raise DataError(
                 f"Too few returns: the window is {self.window} and the series has {returns}. "

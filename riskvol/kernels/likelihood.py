@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from riskvol.arrays import Floats, Ints
-from riskvol.kernels import densities
+from riskvol.kernels import densities, losses
 from riskvol.kernels.compiler import helper, inlined, kernel
 from riskvol.kernels.lane_math import add_product, at_least, clear
 from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, store, where
@@ -108,7 +108,10 @@ def evaluate(tape: Tape, forward: Pass, backward: Pass, gradient: Floats) -> Non
     """Fill loglik, constraint and the gradient of the log likelihood at x."""
     run_filter(tape, forward)
     clear(tape.x_bar, 0, len(tape.x))
-    densities.score(tape)
+    if tape.layout.loss:
+        losses.score(tape)
+    else:
+        densities.score(tape)
     _pull_back(tape, backward, gradient)
 
 

@@ -46,6 +46,8 @@ class Layout(NamedTuple):
     constrained: bool
     presample_days: int
     presample_decay: float
+    loss: int  # 0 for the likelihood
+    loss_setting: float
     rounded: bool  # see `likelihood.load_sample`
 
 
@@ -101,7 +103,7 @@ def new_tape(layout: Layout, parameters: int, longest: int) -> Tape:
     )
 
 
-TAPE = numba.typeof(new_tape(Layout(0, 1, 1, 1, 0, 0, 0.0, False, 1, 1.0, False), 1, 1))
+TAPE = numba.typeof(new_tape(Layout(0, 1, 1, 1, 0, 0, 0.0, False, 1, 1.0, 0, 0.0, False), 1, 1))
 PASS = types.FunctionType(types.none(TAPE))
 
 

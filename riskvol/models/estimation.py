@@ -82,6 +82,11 @@ def estimate(members: list[Member], windows: Windows) -> list[Estimates]:
     fits = []
     for member in members:
         best = ladder.fit(member)
+        if member.loss:
+            loglik = member.nested[0].objective.differentiate(
+                as_samples(distinct, scale), best.points
+            )[0]
+            best = best._replace(loglik=loglik[:, 0])
         fit = Estimates(
             member, best.points, scale, best.loglik - unit_change, best.constraint, best.outcome
         )

@@ -85,6 +85,7 @@ class Family(ABC):
     asymmetric: ClassVar[bool] = False
     has_orders: ClassVar[bool] = True
     lowest_q: ClassVar[int | None] = 0  # None where the family has no betas
+    fits_by_loss: ClassVar[bool] = False
     tied: ClassVar[int] = 0  # parameters that the others determine
     options: ClassVar[tuple[Option, ...]] = ()
     defaults: ClassVar[Mapping[str, str]] = {}  # for options that all families share

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from riskvol.data.days import as_date
+from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
 from riskvol.defaults import DEFAULT_MODEL
 from riskvol.errors import UsageError
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.model import Blend, MemberForecasts
 from riskvol.models.registry import build_model
-from riskvol.models.sample_checks import flag_stale, require_movement, require_size
-from riskvol.models.windows import Windows
+from riskvol.models.sample_checks import flag_stale, whole_sample
 
 _SHOCKS = np.linspace(-4, 4, 2 * WIDTH + 1)
 
@@ -47,7 +47,6 @@ class Fit:
     std_errors: pd.Series = field(repr=False)  # from the Hessian
     robust_errors: pd.Series = field(repr=False)  # the sandwich
     members: pd.DataFrame = field(repr=False)
-    tables: dict[str, pd.DataFrame] = field(repr=False)  # whatever else the model has to show
     sigma: pd.Series = field(repr=False)
     residuals: pd.Series = field(repr=False)  # standardized
     news_impact: pd.Series = field(repr=False)  # σ two periods ahead, by the next period's z
@@ -63,16 +62,18 @@ class Fit:
         return table.assign(model=self.model, member=self.member)[["model", "member", *table]]
 
 
-def fit(returns: Any, model: str = DEFAULT_MODEL, exclude: Any = ()) -> Fit:
+def fit(returns: Any, model: str = DEFAULT_MODEL, exclude: Any = (), regressors: Any = None) -> Fit:
     """Estimate `model` on `returns`, a Series or an array of log returns, less the days in `exclude`."""
     built, series = build_model(model), without_days(as_returns(returns), exclude)
-    require_size(built, len(series))
-    windows = Windows.whole(series.to_numpy(copy=True))
-    require_movement(windows, series.index)
+    windows = whole_sample(built, series, align_regressors(regressors, series.index))
     blend = built.blend(windows)
     flag_stale(windows, blend.status, blend.reason)
     members = _member_table(blend.members, len(series))
-    lead = int(np.lexsort((-members["bic"], members["weight"]))[-1])
+    lead = (
+        int(np.lexsort((-members["bic"], members["weight"]))[-1])
+        if blend.lead is None
+        else blend.lead
+    )
     params = pd.Series(
         {name: values[0] for name, values in blend.members[lead].params.items()}, dtype=float
     )
@@ -92,11 +93,10 @@ def fit(returns: Any, model: str = DEFAULT_MODEL, exclude: Any = ()) -> Fit:
         reason=blend.reason[0],
         dist=str(blend.dist[0]),
         shape={name: float(values[0]) for name, values in blend.shape.items()},
-        params=params,
-        std_errors=pd.Series(details.std_errors, params.index),
-        robust_errors=pd.Series(details.robust_errors, params.index),
+        params=params.dropna(),
+        std_errors=pd.Series(details.std_errors, params.index)[params.notna()],
+        robust_errors=pd.Series(details.robust_errors, params.index)[params.notna()],
         members=members,
-        tables=details.tables,
         sigma=sigma,
         residuals=((series - np.resize(blend.mean[0], len(series))) / sigma).rename("z"),
         news_impact=_news_impact(blend),

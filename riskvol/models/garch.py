@@ -14,6 +14,7 @@ _MAX_PERSISTENCE = 1 - 1e-6
 class Garch(Family):
     name = "garch"
     recursion = Recursion(garch.forward, garch.backward)
+    fits_by_loss = True
     power = 2.0
     mean_shock = 1.0  # E|z| ** power
 

@@ -49,7 +49,7 @@ def _standard_errors(fit: Estimates, windows: Windows) -> Floats:
     """
     member, point = fit.member, fit.points[0]
     size, objective = len(point), member.objective
-    if not size or fit.failed[0]:
+    if not size or fit.failed[0] or member.loss:
         return np.full((2, size), np.nan)
     steps = np.where(np.arange(size) < len(member.mean.names), _MEAN_STEP, _STEP)
     around = point + np.vstack([np.diag(steps), -np.diag(steps), np.zeros(size)])

@@ -6,10 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskvol.arrays import Floats
+from riskvol.errors import UsageError
 from riskvol.models.windows import Windows
 
 MEANS = ("zero", "constant", "ar")
 MAX_AR_LAGS = 5
+
+
+def check_lags(kind: str, lags: int) -> None:
+    if bool(lags) != (kind == "ar"):
+        raise UsageError("lags= is the order of mean=ar: at least 1 with it, and 0 without.")
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from riskvol.arrays import Floats
+from riskvol.kernels.losses import LOSSES
 from riskvol.kernels.objective import Objective
 from riskvol.kernels.tape import Layout
 from riskvol.models.distributions import Distribution
@@ -25,6 +26,8 @@ class Member:
     distribution: Distribution
     mean: Mean
     init: str
+    loss: str | None = None  # fitted by this instead of the likelihood
+    linex_c: float = 0.0
 
     @cached_property
     def name(self) -> str:
@@ -45,6 +48,8 @@ class Member:
 
     @cached_property
     def nested(self) -> list["Member"]:
+        if self.loss:
+            return [replace(self, loss=None)]
         return [at_order(self, order) for order in self.order.nested()]
 
     @cached_property
@@ -64,6 +69,8 @@ class Member:
                 constrained=self.family.constrained,
                 presample_days=INITS[self.init][0],
                 presample_decay=INITS[self.init][1],
+                loss=LOSSES[self.loss] if self.loss else 0,
+                loss_setting=self.linex_c,
                 rounded=False,
             ),
             shape_information=np.array([each.information for each in shape], dtype=float),

@@ -2,11 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from riskvol.arrays import Bools, Floats, Texts
 from riskvol.models.family import Order
@@ -56,6 +55,8 @@ class Blend:
     simulate: Callable[[int, Floats], Floats]
     # For `fit`: more about the given member on the first window.
     details: Callable[[int], "Details"]
+    lead: int | None = None  # the member that stands for the model, if not the weightiest
+    own_windows: Windows | None = None  # of the returns that it forecasts, if not the series' own
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,6 @@ class Details:
     std_errors: Floats
     robust_errors: Floats
     persistence: float = np.nan
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,24 @@ class Model(ABC):
     @abstractmethod
     def min_window(self) -> int:
         """The fewest returns that it will estimate on."""
+
+    @property
+    def takes_regressors(self) -> bool:
+        return False
+
+    @property
+    def interpreted(self) -> bool:
+        """Whether it spends its time in Python, where threads only take turns."""
+        return False
+
+    @property
+    def batch_size(self) -> int:
+        """The most windows worth giving it at once. A slow model takes few, so that it can be stopped."""
+        return 512
+
+    @property
+    def takes_columns(self) -> bool:
+        return self.takes_regressors
 
     @abstractmethod
     def blend(self, windows: Windows) -> Blend:

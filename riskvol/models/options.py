@@ -54,19 +54,23 @@ def number(name: str, default: Any, low: float, high: float, word: str | None = 
     return Option(name, default, read)
 
 
-def listed(name: str, default: str) -> Option:
-    """[a, b(c=1), ...]; `items` takes it apart."""
+def listed(name: str, default: str, words: tuple[str, ...] = ()) -> Option:
+    """[a, b(c=1), ...], which `items` takes apart, or one of `words`."""
 
     def read(text: str) -> str:
-        if not (text.startswith("[") and text.endswith("]") and items(text)):
-            raise UsageError(f"{name}={text} must be a list in brackets, such as {default}.")
-        return text
+        if text.lower() in words:
+            return text.lower()
+        if not (text.endswith("]") and items(text)):
+            raise UsageError(
+                f"{name}={text} must be {' or '.join(['a list in brackets', *words])}."
+            )
+        return f"[{', '.join(items(text))}]"
 
     return Option(name, default, read)
 
 
 def items(text: str) -> list[str]:
-    return split_items(text[1:-1])
+    return split_items(text[1:-1]) if text.startswith("[") else []
 
 
 def resolve(spec: Spec, options: Iterable[Option]) -> Settings:

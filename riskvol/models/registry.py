@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
+from typing import Any
 
 from riskvol.errors import UsageError
 from riskvol.models import sets
 from riskvol.models.aparch import Aparch
 from riskvol.models.arch import Arch
+from riskvol.models.combination.model import combination
 from riskvol.models.egarch import Egarch
 from riskvol.models.ewma import Ewma
 from riskvol.models.family import Family
 from riskvol.models.garch import Garch
 from riskvol.models.gjr import Gjr
 from riskvol.models.igarch import Igarch
+from riskvol.models.log_garch.model import gets, log_garch
 from riskvol.models.model import Model
 from riskvol.models.moving_average import Constant, Historical, MovingAverage, RandomWalk
 from riskvol.models.spec import Spec, parse_spec, unknown
@@ -43,6 +46,9 @@ _BUILDERS: dict[str, Callable[[Spec], Model]] = {
     },
     **{name: partial(sets.single, family) for name, family in FAMILIES.items()},
     "set": partial(sets.mixed_set, FAMILIES),
+    "log-garch": log_garch,
+    "gets": gets,
+    "combination": lambda spec: combination(build_models, spec),
 }
 MODEL_NAMES = list(_BUILDERS)
 
@@ -52,8 +58,10 @@ def build_model(text: str) -> Model:
     return _build(text)
 
 
-def build_models(texts: str | Iterable[str]) -> list[Model]:
-    models = [build_model(text) for text in ([texts] if isinstance(texts, str) else texts)]
+def build_models(
+    texts: str | Iterable[str], build: Callable[[str], Any] = build_model
+) -> list[Any]:
+    models = [build(text) for text in ([texts] if isinstance(texts, str) else texts)]
     if not models:
         raise UsageError("No model was given. Name at least one, such as 'egarch-set'.")
     labels = [model.label for model in models]

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Ints, Texts
+from riskvol.arrays import Bools, Floats, Ints, Texts
 from riskvol.data.returns import describe_label
-from riskvol.errors import DataError
+from riskvol.errors import DataError, UsageError
 from riskvol.models.model import Model, degrade
 from riskvol.models.windows import Windows
 
@@ -29,6 +29,45 @@ def require_movement(windows: Windows, labels: pd.Index) -> None:
             f"{describe_label(labels[windows.fitted[first] - 1])} are constant, so they have no "
             "volatility to estimate. Remove that stretch, or start after it."
         )
+
+
+def unknown_regressors(windows: Windows, labels: pd.Index) -> tuple[Bools, str]:
+    """The windows that lack a regressor's value on some day, and what to say of the first."""
+    lacking, message = np.zeros(len(windows), bool), ""
+    for name, values in windows.columns.items():
+        missing = np.flatnonzero(~np.isfinite(values))
+        first = missing.searchsorted(windows.start)
+        affected = first < missing.searchsorted(windows.end)
+        if affected.any() and not message:
+            message = (
+                f"The regressor {name!r} has no value known by the close of "
+                f"{describe_label(labels[missing[first[affected.argmax()]]])}, which a forecast needs. "
+                "Extend it, or move the start or end."
+            )
+        lacking |= affected
+    return lacking, message
+
+
+def require_regressors(windows: Windows, labels: pd.Index) -> None:
+    if message := unknown_regressors(windows, labels)[1]:
+        raise DataError(message)
+
+
+def require_taker(models: list[Model], regressors: object) -> None:
+    if regressors and not any(model.takes_regressors for model in models):
+        raise UsageError(
+            "None of these models takes regressors. Use log-garch or gets, or leave them out."
+        )
+
+
+def whole_sample(model: Model, returns: pd.Series, regressors: dict[str, Floats]) -> Windows:
+    """One checked window of everything."""
+    require_size(model, len(returns))
+    require_taker([model], regressors)
+    windows = Windows.whole(returns.to_numpy(copy=True)).beside(returns.index, regressors)
+    require_movement(windows, returns.index)
+    require_regressors(windows, returns.index)
+    return windows
 
 
 def flag_stale(windows: Windows, status: Texts, reason: Texts) -> None:

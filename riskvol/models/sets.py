@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 from riskvol.errors import UsageError
+from riskvol.kernels.losses import LOSSES
 from riskvol.kernels.tape import MAX_LAG
 from riskvol.models import options
 from riskvol.models.averaged import AveragedModel
 from riskvol.models.distributions import DISTRIBUTIONS
 from riskvol.models.family import Family, Order
-from riskvol.models.means import MAX_AR_LAGS, MEANS, Mean
+from riskvol.models.means import MAX_AR_LAGS, MEANS, Mean, check_lags
 from riskvol.models.member import INITS, Member
 from riskvol.models.options import Option, Settings
 from riskvol.models.spec import Spec, parse_spec, unknown
@@ -21,6 +22,10 @@ Pairs = list[tuple[Family, Order]]
 
 def single(family: type[Family], spec: Spec) -> AveragedModel:
     shared = _shared_options("normal", family.defaults)
+    if family.fits_by_loss:
+        shared.append(options.choice("loss", "likelihood", ("likelihood", *LOSSES)))
+    if spec.options.get("loss", "").lower() == "linex":
+        shared.append(options.number("c", 0.038, 1e-3, 2.0))
     settings = options.resolve(
         spec, [*family.order_options(), *shared[:2], *family.options, *shared[2:]]
     )
@@ -110,8 +115,12 @@ def _averaged(spec: Spec, settings: Settings, pairs: Pairs) -> AveragedModel:
         raise UsageError(
             f"penalty= has no effect with weights={weights}. Drop it, or use weights=gsic, exp-sic or best-sic."
         )
-    if bool(settings["lags"]) != (settings["mean"] == "ar"):
-        raise UsageError("lags= is the order of mean=ar: at least 1 with it, and 0 without.")
+    check_lags(settings["mean"], settings["lags"])
+    loss = settings["loss"] if settings.get("loss") in LOSSES else None
+    if loss and (settings["dist"], settings["mean"]) != ("normal", "zero"):
+        raise UsageError(
+            f"loss={loss} fits the variance alone, so it goes with dist=normal and mean=zero."
+        )
     if spec.name == "historical" and settings["tail"] != "filtered":
         raise UsageError(
             "historical takes its tail from the returns. For a parametric one, use constant."
@@ -121,7 +130,9 @@ def _averaged(spec: Spec, settings: Settings, pairs: Pairs) -> AveragedModel:
         DISTRIBUTIONS[settings["dist"]],
     )
     members = {
-        family.describe(order): Member(family, order, distribution, mean, settings["init"])
+        family.describe(order): Member(
+            family, order, distribution, mean, settings["init"], loss, settings.get("c", 0.0)
+        )
         for family, order in pairs
     }
     if len(members) > MAX_MEMBERS:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from riskvol.errors import UsageError
 
-MAX_SPEC_LENGTH = 2000
+MAX_SPEC_LENGTH = 10_000
 MAX_LABEL_LENGTH = 200
 
 _CALL = re.compile(r"\s*(?P<name>[A-Za-z][\w-]*)\s*(?:\((?P<options>.*)\))?\s*", re.DOTALL)
@@ -27,8 +27,10 @@ def parse_spec(text: str) -> Spec:
     if len(text) > MAX_SPEC_LENGTH:
         raise UsageError(f"A model spec may have {MAX_SPEC_LENGTH} characters; got {len(text)}.")
     label, body = text.strip(), text
-    if ":" in text.partition("(")[0]:
-        label, body = (part.strip() for part in text.split(":", 1))
+    # A label may itself look like a spec, so the colon that counts is the one outside all brackets.
+    parts = split_items(text, ":", keep_empty=True)
+    if len(parts) > 1:
+        label, body = ":".join(parts[:-1]), parts[-1]
         if not 0 < len(label) <= MAX_LABEL_LENGTH or not label.isprintable():
             raise UsageError(
                 f"The label in {text!r} must be 1 to {MAX_LABEL_LENGTH} printable characters."
@@ -47,15 +49,15 @@ def parse_spec(text: str) -> Spec:
     return Spec(re.sub(r"\s", " ", label), call["name"].lower(), options)
 
 
-def split_items(text: str) -> list[str]:
-    """Split at the commas that are outside all brackets."""
+def split_items(text: str, separator: str = ",", keep_empty: bool = False) -> list[str]:
+    """Split at the separators that are outside all brackets."""
     items, depth, start = [], 0, 0
     for position, character in enumerate(text):
-        depth += (character in "([") - (character in ")]")
-        if character == "," and depth == 0:
+        depth = max(0, depth + (character in "([") - (character in ")]"))
+        if character == separator and depth == 0:
             items.append(text[start:position])
             start = position + 1
-    return [item.strip() for item in (*items, text[start:]) if item.strip()]
+    return [item.strip() for item in (*items, text[start:]) if keep_empty or item.strip()]
 
 
 def unknown(kind: str, value: object, known: Iterable[str]) -> UsageError:

@@ -1,6 +1,6 @@
 """A backtest over time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from riskvol.report import cells, charts
 from riskvol.report.blocks import Chart
 
 _REALIZED_DAYS = 21
-_WEIGHT_POINTS = 250
+_WEIGHT_POINTS, _MOST_BANDS = 250, 12
 
 
 def headline_days(result: Backtest) -> dict[str, pd.DataFrame]:
@@ -120,13 +120,20 @@ def light_chart(result: Backtest) -> Iterator[Chart]:
 
 def weight_charts(result: Backtest) -> Iterator[Chart]:
     for model, weights in result.weights.items():
+        weights = weights.loc[:, weights.any()]
         step = max(1, len(weights) // _WEIGHT_POINTS)
         smooth = weights.rolling(step, 1).mean().iloc[step - 1 :: step]
+        note = f"Means of {step} days. " * (step > 1)
+        if (weights >= -1e-9).all(axis=None) and weights.shape[1] <= _MOST_BANDS:
+            draw: Callable[..., charts.Trace] = charts.layer
+            note = f"{note}The first one named is the lowest band."
+        else:
+            draw, largest = charts.line, smooth.abs().mean().nlargest(_MOST_BANDS).index
+            note += f"The largest {_MOST_BANDS} are shown." * (weights.shape[1] > _MOST_BANDS)
+            smooth = smooth[largest]
         traces = [
-            charts.layer(member, smooth.index, smooth[member], style)
-            for style, member in enumerate(smooth)
+            draw(member, smooth.index, smooth[member], style) for style, member in enumerate(smooth)
         ]
-        note = "The first member named is the lowest band." + f" Means of {step} days." * (step > 1)
         yield Chart(
             f"Weights over time: {model}", traces, charts.layout("weight", ".0%", height=280), note
         )

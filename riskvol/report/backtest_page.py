@@ -112,7 +112,8 @@ def _sections(subject: Subject) -> Iterator[tuple[str, list[Block]]]:
         "Traffic light",
         [*backtest_charts.light_chart(result), backtest_text.coverage_block(result)],
     )
-    yield "Weights", [*backtest_charts.weight_charts(result), *subject.extra]
+    yield "Weights", list(backtest_charts.weight_charts(result))
+    yield "Portfolio", subject.extra
     yield (
         "Comparison",
         [*comparison_text.matrix_blocks(result), *comparison_text.accuracy_blocks(result)],

@@ -45,7 +45,7 @@ def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:
             f"{cells.MISSING} no standard error: it sits on a bound, or is not a likelihood estimate."
         )
     yield table(
-        f"Estimates of {fit.member}{', the member with the most weight' if is_set else ''}",
+        f"Estimates of {fit.member}{', the member with the most weight' * (is_set and fit.member != 'combination')}",
         ["parameter", ">estimate", ">std. error", ">robust error"],
         (
             (

@@ -15,11 +15,14 @@ import pandas as pd
 
 from riskvol.data.calendars import Calendar, get_calendar
 from riskvol.data.days import as_date
+from riskvol.data.history import History
+from riskvol.data.regressors import align_regressors
 from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import RiskvolError, SourceError, StoreError, UsageError
 from riskvol.forecasting.executors import Executor, executor_for, usable_cores
+from riskvol.portfolio.api import asset_columns
 from riskvol.redaction import scrub
-from riskvol.service import alerting, ingest
+from riskvol.service import alerting, ingest, portfolios
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.crew import Crew, Job
 from riskvol.service.issuing import Issuer
@@ -107,16 +110,20 @@ class DailyPass:
             )
         return result
 
-    def _steps(
-        self, index: TrackedIndex, job: Job, started: dt.datetime, result: PassResult
-    ) -> None:
-        calendar = get_calendar(index.calendar)
+    def _ingest(
+        self,
+        index: TrackedIndex,
+        calendar: Calendar,
+        job: Job,
+        started: dt.datetime,
+        result: PassResult,
+    ) -> History:
         with job.waiting():
             reading = ingest.read(index, self.timeout)
         stored = ingest.ingest(
             self.database, index, calendar, reading, started, self.through, self.restate
         )
-        result.last_close, result.new_closes = stored.history.last_day, stored.new_closes
+        result.new_closes = stored.new_closes
         result.restated_closes = sum(change.kind != "rescaled" for change in stored.changes)
         for note in stored.notes:
             result.note(note)
@@ -125,8 +132,28 @@ class DailyPass:
                 f"{result.restated_closes} past close(s) changed; issued forecasts stay as they are "
                 "until `riskvol run --restate`"
             )
+        if stored.blocked:
+            result.outcome, result.failure = HELD, "held"
+        return stored.history
 
-        issuer = Issuer(self.database, index, calendar, stored.history, self.clock)
+    def _steps(
+        self, index: TrackedIndex, job: Job, started: dt.datetime, result: PassResult
+    ) -> None:
+        calendar, assets = get_calendar(index.calendar), None
+        if index.assets:
+            with self.database.read() as transaction:
+                assets = portfolios.load_assets(transaction, index)
+            history, columns = assets.history, asset_columns(assets.returns)[1]
+        else:
+            history = self._ingest(index, calendar, job, started, result)
+            with job.waiting():
+                regressors = ingest.regressors(index, self.timeout)
+            columns = align_regressors(
+                regressors, pd.DatetimeIndex(history.days[1:].astype("datetime64[us]"))
+            )
+        result.last_close = history.last_day
+
+        issuer = Issuer(self.database, index, calendar, history, columns, self.clock)
         with closing(issuer.issue(self.executor, self.through, self.restate)) as batches:
             for added, due in batches:
                 result.new_forecasts += added
@@ -135,15 +162,15 @@ class DailyPass:
                 if job.stopping and due:
                     result.outcome = STOPPED
                     return
+        if assets:
+            portfolios.record_outcomes(self.database, index, assets)
         assert result.last_close is not None
         alerting.review(self.database, index, result.last_close, self.clock())
-        if stored.blocked:
-            result.outcome, result.failure = HELD, "held"
-        elif self.through is None and result.last_close < calendar.last_settled_session(started):
+        present = self.through is None and result.outcome == OK
+        if present and result.last_close < calendar.last_settled_session(started):
             result.outcome = LATE
-            result.note(
-                f"the source has no close for {calendar.next_session(result.last_close)} yet"
-            )
+            awaited = calendar.next_session(result.last_close)
+            result.note(f"{'an asset' if assets else 'the source'} has no close for {awaited} yet")
 
 
 def _failure_name(error: Exception) -> str:
@@ -192,7 +219,12 @@ def run(
                     f"{index.name!r} is untracked. Resume it with `riskvol track {index.name}`."
                 )
         daily_pass = DailyPass(database, executor, clock, timeout, last_day, restate, progress)
-        results = Crew(min(executor.jobs, 4 * usable_cores())).run_all(
-            [partial(daily_pass.update, index.id) for index in chosen]
-        )
+        results = []
+        for portfolios_now in False, True:  # a portfolio needs its assets' closes
+            works = [
+                partial(daily_pass.update, each.id)
+                for each in chosen
+                if bool(each.assets) == portfolios_now
+            ]
+            results += Crew(min(executor.jobs, 4 * usable_cores())).run_all(works)
     return pd.DataFrame(map(asdict, results), columns=list(asdict(PassResult(""))))

@@ -10,6 +10,7 @@ from riskvol.data.calendars import Calendar
 from riskvol.data.checks import BLOCKS, Finding
 from riskvol.data.history import Change, History
 from riskvol.data.reader.options import ReadOptions
+from riskvol.data.regressors import read_regressors
 from riskvol.data.screening import screen
 from riskvol.data.sources import Reading, read_source
 from riskvol.errors import SourceError
@@ -75,6 +76,8 @@ def ingest(
                 f"instrument. Fix the source, or accept it with `riskvol run {index.name} --restate`.",
             )
         closes.save(transaction, index.id, stored, merged, requested_at)
+        if merged.changes or len(merged.history) > len(stored):
+            indices.wake_portfolios(transaction, index.id)
         newly_held = holds.replace(transaction, index.id, decisions, held, merged, requested_at)
         for finding in held:
             if (
@@ -132,3 +135,13 @@ def _finished(
     return prices, [
         f"left out the unfinished bar of {reading.prices.index[len(prices)]:%Y-%m-%d}{hint}"
     ]
+
+
+def regressors(index: TrackedIndex, timeout: float) -> pd.DataFrame | None:
+    """The columns that the file had when it was tracked: one added later would change the model."""
+    if index.regressors is None:
+        return None
+    table = read_regressors(index.regressors["source"], timeout)
+    if lost := [name for name in index.regressors["columns"] if name not in table]:
+        raise SourceError("regressors", f"The regressors no longer have the column {lost[0]!r}.")
+    return table[index.regressors["columns"]]

@@ -3,7 +3,7 @@
 import datetime as dt
 import hashlib
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Ints
+from riskvol.arrays import Floats, Ints
 from riskvol.data.calendars import Calendar
 from riskvol.data.history import History
-from riskvol.forecasting.batches import Batch, Forecasts, level_rows, run_batch, split
+from riskvol.errors import SourceError
+from riskvol.forecasting.batches import Batch, Forecasts, level_rows, run_batch, split, windows_for
 from riskvol.forecasting.executors import Executor
-from riskvol.models.registry import build_model
-from riskvol.models.sample_checks import require_movement
+from riskvol.models.sample_checks import require_movement, unknown_regressors
 from riskvol.models.windows import Windows
 from riskvol.service.clock import Clock
 from riskvol.store import forecasts, indices
@@ -37,6 +37,7 @@ class Issuer:
     index: TrackedIndex
     calendar: Calendar
     history: History
+    columns: Mapping[str, Floats]  # regressors, or a portfolio's assets
     clock: Clock
 
     def issue(
@@ -51,28 +52,38 @@ class Issuer:
             if through is None
             else self.history.days.searchsorted(np.datetime64(through), "right")
         )
-        windows = schedule.windows(returns, np.arange(first, stop, dtype=np.int64), first)
-        plans = [
-            (model, self._revisions(model, windows, restate)) for model in self.index.active_models
-        ]
-        due = sum(int(np.count_nonzero(revisions)) for _, revisions in plans)
-        for model, revisions in plans:
-            wanted = windows.take(np.flatnonzero(revisions))
-            require_movement(wanted, pd.DatetimeIndex(self.history.days[1:]))
+        labels = pd.DatetimeIndex(self.history.days[1:])
+        every = schedule.windows(returns, np.arange(first, stop, dtype=np.int64), first).beside(
+            labels, self.columns
+        )
+        plans, waiting = [], ""
+        for model in self.index.active_models:
+            built = self.index.build(model.spec)
+            windows = windows_for(built, every)
+            revisions = self._revisions(model, windows, restate)
+            rows = np.flatnonzero(revisions)
+            lacking, message = unknown_regressors(windows.take(rows), labels)
+            plans.append((model, built, windows.take(rows[~lacking]), revisions))
+            waiting = waiting or message
+        due = sum(len(wanted) for _, _, wanted, _ in plans)
+        for model, built, wanted, revisions in plans:
+            require_movement(wanted, labels)
             batches = list(
-                split(build_model(model.spec).spec, wanted, self.index.levels, self.index.horizons)
+                split(built, self.index.build, wanted, self.index.levels, self.index.horizons)
             )
             with closing(executor.map(run_batch, batches)) as results:
                 for batch, result in zip(batches, results, strict=True):
                     keys = self._keys(batch.windows, revisions[batch.windows.end - first])
-                    rows, members = (
+                    issued, members = (
                         self._forecast_rows(batch, result, keys),
                         _member_rows(result, keys),
                     )
                     with self.database.write() as transaction:
-                        added = forecasts.add(transaction, self.index.id, model.id, rows, members)
+                        added = forecasts.add(transaction, self.index.id, model.id, issued, members)
                     due -= len(batch.windows)
                     yield added, due
+        if waiting:
+            raise SourceError("regressors", waiting)
 
     def _target(self, end: int, horizon: int = 1) -> dt.date:
         last = len(self.history) - 1
@@ -134,9 +145,12 @@ class Issuer:
 
 
 def window_hash(windows: Windows, row: int) -> str:
-    """SHA-256 of the returns as little-endian doubles, then of how many were estimated on."""
+    """SHA-256 of the returns as little-endian doubles, how many were estimated on, and any columns."""
     start, fitted, end = windows.start[row], windows.fitted[row], windows.end[row]
     content = windows.returns[start:end].astype("<f8").tobytes() + str(fitted - start).encode()
+    content += b"".join(
+        values[start:end].astype("<f8").tobytes() for values in windows.columns.values()
+    )
     return hashlib.sha256(content).hexdigest()[:16]
 
 

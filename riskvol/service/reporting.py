@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from riskvol.errors import StoreError
-from riskvol.redaction import public_url
+from riskvol.portfolio.api import PortfolioBacktest
+from riskvol.redaction import source_name
 from riskvol.report.backtest_page import BacktestPage, Subject
 from riskvol.report.files import write_text
+from riskvol.report.portfolio_text import performance_blocks
 from riskvol.service.review import NoForecastsError, stored_backtest
 from riskvol.service.selection import select_indices
 from riskvol.store.database import Database
@@ -31,7 +33,8 @@ def stored_subjects(
             logger.warning(str(error))
             continue
         found = True
-        yield Subject(index.name, result, _settings(index, result.forecasts))
+        extra = list(performance_blocks(result)) if isinstance(result, PortfolioBacktest) else []
+        yield Subject(index.name, result, _settings(index, result.forecasts), extra)
     if not found:
         raise StoreError(
             "There are no forecasts to report. Add some with `riskvol track` and `riskvol run`."
@@ -49,7 +52,7 @@ def _settings(index: TrackedIndex, rows: Any) -> dict[str, str]:
     schedule = index.schedule
     revised = rows[rows["revision"] > 1].drop_duplicates(["model", "as_of"])
     return {
-        "source": public_url(index.source) if "://" in index.source else Path(index.source).name,
+        "source": " + ".join(index.assets) or source_name(index.source),
         "calendar": index.calendar,
         "window": f"{schedule.window} returns, {schedule.scheme}, refitted every {schedule.refit_every} day(s)",
         "issued by": ", ".join(f"riskvol {version}" for version in rows["version"].unique()),

@@ -5,7 +5,10 @@ from typing import Any
 from riskvol.errors import StoreError
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.proxy import check_proxy
-from riskvol.store import views
+from riskvol.portfolio.alignment import HOURS_WARNING
+from riskvol.portfolio.api import PortfolioBacktest
+from riskvol.service.portfolios import load_assets
+from riskvol.store import indices, views
 from riskvol.store.database import Database, Location, opened
 
 
@@ -30,7 +33,16 @@ def stored_backtest(
                 f"{name!r} has no forecasts{f' since {since}' if since else ' yet'}. {fix}"
             )
         with database.read() as transaction:
-            weights = views.weights(transaction, name, rows["as_of"].min().date())
+            index = indices.require(transaction, name)
+            weights, params = views.members_over_time(
+                transaction, name, rows["as_of"].min().date(), bool(index.assets)
+            )
+            if index.assets:
+                assets = load_assets(transaction, index)
+                remarks = (HOURS_WARNING.rstrip("."),) * assets.calendars_differ
+                return PortfolioBacktest(
+                    rows, None, bandwidth, remarks, weights, params, assets.returns
+                )
     if proxy is not None:
         daily = rows[rows["horizon"] == 1].dropna(subset="realized").drop_duplicates("target_date")
         proxy = check_proxy(proxy, daily.set_index("target_date")["realized"].sort_index())

@@ -10,6 +10,7 @@ from riskvol.data.calendars import get_calendar
 from riskvol.data.days import as_date, frequency
 from riskvol.data.download import is_url
 from riskvol.data.reader.options import ReadOptions
+from riskvol.data.regressors import read_regressors
 from riskvol.data.returns import as_returns, log_returns
 from riskvol.data.sources import Reading, naming, open_source, read_source
 from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL
@@ -17,6 +18,7 @@ from riskvol.errors import DataError, NothingTrackedError, UsageError
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons
 from riskvol.models.registry import build_model, build_models
+from riskvol.models.sample_checks import require_taker
 from riskvol.store import forecasts, indices
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedIndex, TrackedModel
@@ -34,10 +36,11 @@ def track(
     """Start tracking an index, or change one: settings that are not given stay as they are.
 
     The settings are `calendar`, `since` (the first target date; by default 250 days back),
-    `backtest`'s `models`, `window`, `scheme`, `refit_every`, `levels` and `horizon`, and the options of
-    `read_prices`. The source is read once, and nothing is written unless all is well.
+    `backtest`'s `models`, `window`, `scheme`, `refit_every`, `levels` and `horizon`, a source of
+    `regressors`, and the options of `read_prices`. The source is read once, and nothing is written
+    unless all is well.
     """
-    return _save(db, [_prepared(name, source, db, None, **settings)])[0]
+    return save(db, [_prepared(name, source, db, None, **settings)])[0]
 
 
 def track_all(
@@ -63,7 +66,7 @@ def track_all(
             prepared.append(
                 _prepared(f"{prefix}{name}", source, db, opened_source.read(choice), **own)
             )
-    return _save(db, prepared)
+    return save(db, prepared)
 
 
 def untrack(name: str, *, db: Database | Location = None) -> None:
@@ -80,37 +83,35 @@ def _prepared(
     *,
     calendar: str | None = None,
     models: str | Iterable[str] | None = None,
-    since: Any = None,
-    window: int | None = None,
-    scheme: str | None = None,
-    refit_every: int | None = None,
-    levels: float | Iterable[float] | None = None,
     horizon: int | Iterable[int] | None = None,
-    **read_options: Any,
+    regressors: str | os.PathLike[str] | None = None,
+    **settings: Any,
 ) -> TrackedIndex:
-    if not (
-        isinstance(name, str) and 0 < len(name.strip()) <= MAX_NAME_LENGTH and name.isprintable()
-    ):
-        raise UsageError(f"An index name is 1 to {MAX_NAME_LENGTH} printable characters.")
-    changes: dict[str, Any] = {"active": True}
+    read_options = {key: settings.pop(key) for key in asdict(ReadOptions()) if key in settings}
+    changes: dict[str, Any] = {}
     if source is not None:
         changes["source"] = _lasting_source(os.fspath(source))
     if calendar is not None:
         changes["calendar"] = get_calendar(calendar).name
     if models is not None:
         changes["models"] = _tracked_models(models)
-    if since is not None:
-        changes["since"] = as_date(since, "since")
-    if levels is not None:
-        changes["levels"] = tuple(sorted(check_levels(levels), reverse=True))
     if horizon is not None:
         # Status and alerts are about the one-day forecast, so that is always kept.
         changes["horizons"] = tuple(sorted({1, *check_horizons(horizon)}))
-    timing = {"window": window, "scheme": scheme, "refit_every": refit_every}
+    if regressors is not None:
+        changes["regressors"] = {
+            "source": _lasting_source(os.fspath(regressors)),
+            "columns": list(read_regressors(regressors)),
+        }
 
     before = _existing(db, name)
-    index = replace(before or _new_index(name, changes.get("source")), **changes)
-    index = replace(index, schedule=replace(index.schedule, **_given(timing)))
+    if before and before.assets:
+        raise UsageError(
+            f"{name!r} is a portfolio. To change it, name its assets again with --asset."
+        )
+    if before is None and source is None:
+        raise UsageError(f"{name!r} is not tracked yet, so it needs --source.")
+    index = changed(before or new_index(name, changes["source"]), changes, **settings)
     kept_options = before.read_options if before and before.source == index.source else {}
     options = {**kept_options, **_given(read_options)}
     options.pop("terminated", None)
@@ -121,7 +122,49 @@ def _prepared(
     )
 
 
-def _save(db: Database | Location, prepared: list[TrackedIndex]) -> list[TrackedIndex]:
+def new_index(name: str, source: str, assets: tuple[str, ...] = ()) -> TrackedIndex:
+    if not (
+        isinstance(name, str) and 0 < len(name.strip()) <= MAX_NAME_LENGTH and name.isprintable()
+    ):
+        raise UsageError(f"An index name is 1 to {MAX_NAME_LENGTH} printable characters.")
+    calendar = yahoo.CALENDARS.get(source.removeprefix(yahoo.PREFIX), "weekdays")
+    return TrackedIndex(
+        name,
+        source,
+        {},
+        calendar,
+        Schedule(),
+        DEFAULT_LEVELS,
+        None,
+        _tracked_models(DEFAULT_MODEL),
+        assets=assets,
+    )
+
+
+def changed(
+    index: TrackedIndex,
+    changes: dict[str, Any],
+    since: Any = None,
+    levels: float | Iterable[float] | None = None,
+    window: int | None = None,
+    scheme: str | None = None,
+    refit_every: int | None = None,
+) -> TrackedIndex:
+    """Active, with `changes` and whichever of the settings that all indices have are given."""
+    timing = _given({"window": window, "scheme": scheme, "refit_every": refit_every})
+    return replace(
+        index,
+        active=True,
+        schedule=replace(index.schedule, **timing),
+        since=index.since if since is None else as_date(since, "since"),
+        levels=index.levels
+        if levels is None
+        else tuple(sorted(check_levels(levels), reverse=True)),
+        **changes,
+    )
+
+
+def save(db: Database | Location, prepared: list[TrackedIndex]) -> list[TrackedIndex]:
     with opened(db) as database, database.write() as transaction:
         for index in prepared:
             for current in indices.load(transaction, name=index.name):
@@ -152,17 +195,13 @@ def _existing(db: Database | Location, name: str) -> TrackedIndex | None:
     """Looks without setting up a fresh database, which bad input must leave untouched."""
     try:
         with opened(db, create=False) as database, database.read() as transaction:
-            return next(iter(indices.load(transaction, name=name)), None)
+            return (
+                next(iter(indices.load(transaction, name=name)), None)
+                if str(name).isprintable()
+                else None
+            )
     except NothingTrackedError:
         return None
-
-
-def _new_index(name: str, source: str | None) -> TrackedIndex:
-    if source is None:
-        raise UsageError(f"{name!r} is not tracked yet, so it needs --source.")
-    calendar = yahoo.CALENDARS.get(source.removeprefix(yahoo.PREFIX), "weekdays")
-    models = _tracked_models(DEFAULT_MODEL)
-    return TrackedIndex(name, source, {}, calendar, Schedule(), DEFAULT_LEVELS, None, models)
 
 
 def _check_source(index: TrackedIndex, reading: Reading, has_history: bool) -> None:
@@ -173,6 +212,7 @@ def _check_source(index: TrackedIndex, reading: Reading, has_history: bool) -> N
         )
     returns = as_returns(log_returns(reading.prices[reading.prices > 0]))
     models = [build_model(model.spec) for model in index.active_models]
+    require_taker(models, index.regressors)
     # Once prices are stored, a source may hold only the recent days.
     index.schedule.check(models, index.schedule.window if has_history else len(returns))
 
@@ -189,6 +229,7 @@ def _refuse_to_mix_histories(
     fixed = {
         **{key: (value, getattr(new.schedule, key)) for key, value in asdict(old.schedule).items()},
         "levels": (old.levels, new.levels),
+        "regressors": tuple((each.regressors or {}).get("columns") for each in (old, new)),
         "horizons": (old.horizons, new.horizons),
         **({"since": (old.since, new.since)} if old.schedule.depends_on_start else {}),
     }
@@ -201,7 +242,7 @@ def _refuse_to_mix_histories(
     for model in new.active_models:
         if (
             model.label in issued
-            and build_model(issued[model.label].spec).spec != build_model(model.spec).spec
+            and new.build(issued[model.label].spec).spec != new.build(model.spec).spec
         ):
             raise UsageError(
                 f"{old.name!r} has forecasts from {issued[model.label].spec} under the label "

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,9 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from riskvol.errors import StoreError
 from riskvol.forecasting.schedule import Schedule
+from riskvol.models.model import Model
+from riskvol.models.registry import build_model
+from riskvol.portfolio.registry import build_portfolio
 from riskvol.store import tables
 
 _NAMES_IN_ERROR = 20
@@ -34,8 +38,14 @@ class TrackedIndex:
     since: dt.date | None  # the first target; None until the first pass chooses it
     models: tuple[TrackedModel, ...]
     horizons: tuple[int, ...] = (1,)
+    regressors: dict[str, Any] | None = field(default=None, repr=False)  # its source and columns
+    assets: tuple[str, ...] = ()  # a portfolio has these in place of a source
     id: int = 0
     active: bool = True
+
+    @property
+    def build(self) -> Callable[[str], Model]:
+        return build_portfolio if self.assets else build_model
 
     @property
     def active_models(self) -> list[TrackedModel]:
@@ -62,6 +72,16 @@ def load(connection: sa.Connection, **equal: Any) -> list[TrackedIndex]:
     models = defaultdict(list)
     for row in connection.execute(sa.select(model).join(index).where(*chosen).order_by(model.c.id)):
         models[row.index_id].append(TrackedModel(row.label, row.spec, row.id, row.active))
+    asset, link = index.alias(), tables.assets.c
+    parts = (
+        sa.select(link.index_id, asset.c.name)
+        .join(index, index.c.id == link.index_id)
+        .join(asset, asset.c.id == link.asset_id)
+    )
+    assets = defaultdict(list)
+    if any(not row.source for row in rows):
+        for index_id, name in connection.execute(parts.where(*chosen).order_by(link.ordinal)):
+            assets[index_id].append(name)
     return [
         TrackedIndex(
             name=row.name,
@@ -71,6 +91,8 @@ def load(connection: sa.Connection, **equal: Any) -> list[TrackedIndex]:
             schedule=Schedule(row.window_size, row.scheme, row.refit_every),
             levels=tuple(row.levels),
             horizons=tuple(row.horizons),
+            regressors=row.regressors,
+            assets=tuple(assets[row.id]),
             since=row.since,
             models=tuple(models[row.id]),
             id=row.id,
@@ -105,6 +127,7 @@ def save(connection: sa.Connection, index: TrackedIndex) -> None:
         "refit_every": index.schedule.refit_every,
         "levels": list(index.levels),
         "horizons": list(index.horizons),
+        "regressors": index.regressors,
         "since": index.since,
         "active": index.active,
     }
@@ -118,6 +141,9 @@ def save(connection: sa.Connection, index: TrackedIndex) -> None:
         row = {"index_id": index_id, "label": model.label, "spec": model.spec, "active": True}
         connection.execute(insert_new(connection, tables.models), row)
         connection.execute(own_models.where(tables.models.c.label == model.label).values(row))
+    for ordinal, name in enumerate(index.assets):
+        link = {"index_id": index_id, "ordinal": ordinal, "asset_id": require(connection, name).id}
+        connection.execute(insert_new(connection, tables.assets), link)
     connection.execute(insert_new(connection, tables.schedule), {"index_id": index_id})
     make_due(connection, index_id)
 
@@ -126,6 +152,14 @@ def make_due(connection: sa.Connection, index_id: int) -> None:
     """Counting the edit stops a pass that is under way from postponing the next."""
     row = tables.schedule.update().where(tables.schedule.c.index_id == index_id)
     connection.execute(row.values(next_run=None, attempts=0, edits=tables.schedule.c.edits + 1))
+
+
+def wake_portfolios(connection: sa.Connection, asset_id: int) -> None:
+    link = tables.assets.c
+    for index_id in connection.scalars(
+        sa.select(link.index_id).where(link.asset_id == asset_id).order_by(link.index_id)
+    ).all():
+        make_due(connection, index_id)
 
 
 def settle_since(connection: sa.Connection, index_id: int, since: dt.date) -> dt.date:

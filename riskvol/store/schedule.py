@@ -121,7 +121,9 @@ def standings(connection: sa.Connection) -> dict[int, Standing]:
     found = {}
     for index_id, close, *planned in rows:
         days = by_model.get(index_id, [None])
-        found[index_id] = Standing(index_id, close, None if None in days else min(days), *planned)
+        forecast = None if None in days else min(days)
+        # A portfolio has no closes of its own.
+        found[index_id] = Standing(index_id, close or forecast, forecast, *planned)
     return found
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-SCHEMA_VERSION = "0004"
+SCHEMA_VERSION = "0006"
 VERSION_TABLE = "riskvol_version"
 
 metadata = sa.MetaData()
@@ -60,6 +60,7 @@ indices = sa.Table(
     *_required(sa.JSON, "read_options", "levels"),
     *_required(sa.Integer, "window_size", "refit_every"),
     sa.Column("horizons", sa.JSON, nullable=False, server_default="[1]"),
+    *_optional(sa.JSON, "regressors"),
     *_optional(sa.Date, "since"),
     *_required(sa.Boolean, "active"),
 )
@@ -166,6 +167,20 @@ holds = sa.Table(
     *_required(sa.Text, "kind", "message", "decision"),
     *_required(sa.Boolean, "blocking"),
     *_required(Moment, "changed_at"),
+)
+assets = sa.Table(
+    "riskvol_assets",
+    metadata,
+    _of_index(primary_key=True),
+    sa.Column("ordinal", sa.Integer, primary_key=True),
+    sa.Column("asset_id", sa.ForeignKey("riskvol_indices.id"), nullable=False),
+)
+outcomes = sa.Table(
+    "riskvol_outcomes",
+    metadata,
+    *_issue_key(),
+    *_required(sa.Date, "target_date"),
+    *_required(sa.Double, "realized", "checksum"),  # the checksum is of the assets' returns
 )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from riskvol.data.days import as_date
+from riskvol.evaluation.backtest import is_reported
 from riskvol.models.predictive import realized_cdf
 from riskvol.store import indices, tables
 
@@ -101,16 +102,25 @@ def recent_hits(
     return count, observed
 
 
-def weights(connection: sa.Connection, name: str, since: dt.date) -> dict[str, pd.DataFrame]:
-    """For each model of several members, a row per `as_of` and a column per member."""
+def members_over_time(
+    connection: sa.Connection, name: str, since: dt.date, with_params: bool
+) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+    """`Backtest.weights` and, if wanted, `Backtest.member_params`."""
     view = tables.member_weights.c
-    query = sa.select(view.model, view.as_of, view.member, view.weight).where(
-        view.index_name == name, view.as_of >= since
-    )
+    columns = [view.model, view.as_of, view.member, view.weight, *[view.params] * with_params]
+    query = sa.select(*columns).where(view.index_name == name, view.as_of >= since)
     table = pd.DataFrame(connection.execute(query).all(), columns=query.selected_columns.keys())
-    table["as_of"] = pd.to_datetime(table["as_of"])
-    by_model = {
-        model: rows.pivot(index="as_of", columns="member", values="weight")
-        for model, rows in table.groupby("model")
-    }
-    return {model: each for model, each in by_model.items() if each.shape[1] > 1}
+    table["as_of"] = table["as_of"].astype("datetime64[us]")
+    weights, params = {}, {}
+    for model, rows in table.groupby("model"):
+        if rows["member"].nunique() > 1:
+            weights[model] = rows.pivot(index="as_of", columns="member", values="weight")
+        if with_params:
+            values = {
+                (row.as_of, row.member, key): value
+                for row in rows.itertuples()
+                for key, value in row.params.items()
+                if is_reported(key)
+            }
+            params[model] = pd.Series(values).unstack([1, 2]).sort_index()
+    return weights, params

@@ -51,7 +51,7 @@ def test_the_label_is_the_spec_as_given_or_the_part_before_the_colon():
         ("egarch-set(weights=aic, penalty=1)", "no effect"),
         ("__import__('os')", "Cannot read"),
         (": ewma", "label"),
-        ("a" * 5000, "characters"),
+        ("a" * 20_000, "characters"),
     ],
 )
 def test_a_bad_spec_is_explained(text, message):

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import riskvol
+from riskvol.service.demo import sample_closes
 from tests.support import FakeClock, cli
 
 NASTY = "<script>window.hacked=1</script><img src=x>"
@@ -104,3 +105,30 @@ def test_reports_of_evaluate_diagnose_and_study(open_report, returns, prices_fil
     assert open_report(tmp_path / "diagnosis.html").locator(".chart").count() == 9
     cli("study", prices_file, "--replications", 20, "--report", tmp_path / "study.html")
     assert "The best penalty" in open_report(tmp_path / "study.html").inner_text("section")
+
+
+def test_a_tracked_portfolios_report(open_report, prices_file, tmp_path):
+    sample_closes("nasdaq")["2006":"2008"].to_csv(tmp_path / "nasdaq.csv")
+    for name, path in (NASTY, prices_file), ("ndx", tmp_path / "nasdaq.csv"):
+        cli("track", name, "--source", path, "--window", 250, "-m", "ewma")
+    cli(
+        "track",
+        "book",
+        "--asset",
+        NASTY,
+        "--asset",
+        "ndx",
+        "--allocation",
+        "min-variance",
+        "--window",
+        250,
+        "--refit-every",
+        50,
+    )
+    cli("run")
+    cli("report", "book", "--output", tmp_path / "book.html")
+    page = open_report(tmp_path / "book.html")
+    assert {"Weights over time: dcc", "Correlations over time: dcc", "Performance"} <= set(
+        page.locator("h3").all_inner_texts()
+    )
+    assert NASTY in page.locator(".legendtext").all_text_contents()

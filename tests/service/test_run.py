@@ -35,7 +35,12 @@ def test_day_by_day_at_once_and_backtest_give_the_same_numbers(schedule, db, pri
 
 
 def test_every_family_and_longer_horizons_are_stored_as_backtested(db, prices_file):
-    models = [*MODEL_NAMES, "gjr(dist=skewt, tail=parametric)", "tarch(dist=ged, mean=ar)"]
+    models = [
+        *MODEL_NAMES,
+        "combination(by=network, starts=6, hidden=[2])",
+        "gjr(dist=skewt, tail=parametric)",
+        "tarch(dist=ged, mean=ar)",
+    ]
     options = {"models": models, "window": 250, "levels": 0.99}
     riskvol.track(
         "spx", prices_file, db=db, since="2008-12-17", horizon=5, calendar="XNYS", **options

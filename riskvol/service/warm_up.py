@@ -5,6 +5,7 @@ import numpy as np
 from riskvol.forecasting.backtesting import forecast
 from riskvol.models.fitting import fit
 from riskvol.models.registry import FAMILIES
+from riskvol.portfolio.api import portfolio_forecast
 
 
 def compile_kernels() -> None:
@@ -12,3 +13,4 @@ def compile_kernels() -> None:
     for name in FAMILIES:
         fit(returns, name)
         forecast(returns, name, horizon=2)
+    portfolio_forecast(0.01 * np.column_stack([returns, returns[::-1]]), ["dcc", "bekk(kind=full)"])

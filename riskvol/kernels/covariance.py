@@ -1,0 +1,136 @@
+"""Covariance recursions and their adjoints.
+
+Shocks have a row per asset. A path of symmetric matrices has a row per element of the lower
+triangle, by rows. Both have a column per day, padded with zero shocks to a multiple of WIDTH.
+"""
+
+from riskvol.arrays import Floats
+from riskvol.kernels.compiler import helper, inlined, kernel
+
+# Rows of `coefficients`, each packed like a matrix.
+CONSTANT, NEWS, FALLS, MEMORY = range(4)
+
+
+@inlined
+def packed(i: int, j: int) -> int:
+    """Where element (i, j) lies, for j ≤ i."""
+    return i * (i + 1) // 2 + j
+
+
+@kernel
+def elementwise_forward(x: Floats, coefficients: Floats, first: Floats, path: Floats) -> None:
+    """H = constant + news ∘ xxʹ + falls ∘ nnʹ + memory ∘ H, where n is x's negative part."""
+    for i in range(len(x)):
+        for j in range(i + 1):
+            e = packed(i, j)
+            constant, news, falls, memory = coefficients[:, e]
+            h, a, b, out = first[e], x[i], x[j], path[e]
+            for t in range(len(out)):
+                out[t] = h
+                h = memory * h + (
+                    constant + news * a[t] * b[t] + falls * min(a[t], 0.0) * min(b[t], 0.0)
+                )
+
+
+@kernel
+def elementwise_backward(
+    x: Floats, coefficients: Floats, path: Floats, path_bar: Floats, out: Floats
+) -> None:
+    for i in range(len(x)):
+        for j in range(i + 1):
+            e = packed(i, j)
+            memory, a, b, h, h_bar = coefficients[MEMORY, e], x[i], x[j], path[e], path_bar[e]
+            later = constant_bar = news_bar = falls_bar = memory_bar = 0.0
+            for t in range(len(h) - 1, -1, -1):
+                constant_bar += later
+                news_bar += later * a[t] * b[t]
+                falls_bar += later * min(a[t], 0.0) * min(b[t], 0.0)
+                memory_bar += later * h[t]
+                later = h_bar[t] + memory * later
+            out[CONSTANT, e], out[NEWS, e], out[FALLS, e], out[MEMORY, e] = (
+                constant_bar,
+                news_bar,
+                falls_bar,
+                memory_bar,
+            )
+
+
+@kernel
+def bekk_forward(x: Floats, matrices: Floats, first: Floats, scratch: Floats, path: Floats) -> None:
+    """H = constant + A xxʹ Aʹ + B H Bʹ, for matrices = (constant, A, B)."""
+    size, (constant, news, memory) = len(x), (matrices[0], matrices[1], matrices[2])
+    h, product, shock = scratch[0], scratch[1], scratch[2, 0]
+    for e in range(len(first)):
+        path[e, 0] = first[e]
+    for t in range(path.shape[1] - 1):
+        _unpack(path, t, 1.0, h)
+        _multiply(memory, h, product)
+        _shock(news, x, t, shock)
+        for i in range(size):
+            for j in range(i + 1):
+                total = constant[i, j] + shock[i] * shock[j]
+                for k in range(size):
+                    total += product[i, k] * memory[j, k]
+                path[packed(i, j), t + 1] = total
+
+
+@kernel
+def bekk_backward(
+    x: Floats, matrices: Floats, path: Floats, path_bar: Floats, scratch: Floats, out: Floats
+) -> None:
+    """Add the derivatives by the three matrices to `out`. path_bar is overwritten."""
+    size, news, memory = len(x), matrices[1], matrices[2]
+    h, later, product, shock = scratch[0], scratch[1], scratch[2], scratch[3, 0]
+    for t in range(path.shape[1] - 2, -1, -1):
+        _unpack(path, t, 1.0, h)
+        _unpack(path_bar, t + 1, 0.5, later)
+        _multiply(later, memory, product)
+        _shock(news, x, t, shock)
+        for i in range(size):
+            pull = 0.0
+            for k in range(size):
+                pull += later[i, k] * shock[k]
+            for j in range(size):
+                through_memory = earlier = 0.0
+                for k in range(size):
+                    through_memory += product[i, k] * h[k, j]
+                    earlier += memory[k, i] * product[k, j]
+                out[0, i, j] += later[i, j]
+                out[1, i, j] += 2.0 * pull * x[j, t]
+                out[2, i, j] += 2.0 * through_memory
+                path_bar[packed(max(i, j), min(i, j)), t] += earlier
+
+
+@kernel
+def quadratic_path(path: Floats, loadings: Floats, out: Floats) -> None:
+    """Add uʹHu to `out` for each day, where u is that day's column of `loadings`."""
+    for i in range(len(loadings)):
+        for j in range(i + 1):
+            h, a, b, count = path[packed(i, j)], loadings[i], loadings[j], 1.0 if i == j else 2.0
+            for t in range(len(out)):
+                out[t] += count * h[t] * a[t] * b[t]
+
+
+@helper
+def _unpack(path: Floats, t: int, off_diagonal: float, matrix: Floats) -> None:
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            matrix[i, j] = matrix[j, i] = path[packed(i, j), t] * (1.0 if i == j else off_diagonal)
+
+
+@helper
+def _multiply(left: Floats, right: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        for j in range(len(out)):
+            total = 0.0
+            for k in range(len(out)):
+                total += left[i, k] * right[k, j]
+            out[i, j] = total
+
+
+@helper
+def _shock(news: Floats, x: Floats, t: int, out: Floats) -> None:
+    for i in range(len(x)):
+        out[i] = 0.0
+        for k in range(len(x)):
+            out[i] += news[i, k] * x[k, t]

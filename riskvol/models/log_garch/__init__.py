@@ -1,0 +1,1 @@
+"""Power log-GARCH by least squares (Sucarrat and Escribano), and the search for its terms."""

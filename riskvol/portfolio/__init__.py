@@ -1,0 +1,1 @@
+"""Several assets together: covariance models, allocation, and the portfolio as a forecasting model."""

@@ -1,0 +1,109 @@
+"""Puts assets on common days, and refuses those that cannot make a covariance matrix."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskvol.arrays import Days
+from riskvol.data.history import History
+from riskvol.data.returns import as_returns, log_returns
+from riskvol.errors import DataError, DataWarning, UsageError
+
+MAX_ASSETS = 200
+_FEWEST_DAYS = 20
+_DIFFERENT_CALENDARS = 0.005
+HOURS_WARNING = (
+    "These markets trade on different days. If they also close at different hours, daily closes "
+    "understate their correlation, and with it the risk of a long portfolio."
+)
+
+
+def align(prices: Mapping[str, pd.Series] | pd.DataFrame) -> pd.DataFrame:
+    """Log returns between the days on which every asset has a close.
+
+    What an asset does while another market is shut goes into its next common day's return, so no
+    return is lost, no price is invented, and nothing is used before it is known.
+    """
+    histories = {}
+    for name, series in prices.items():
+        closes = series.dropna()
+        if not isinstance(closes.index, pd.DatetimeIndex):
+            raise DataError(f"{name} has no dates, so it cannot be aligned with the others.")
+        returns = np.append(np.nan, log_returns(closes))
+        histories[str(name)] = History(
+            closes.index.tz_localize(None).to_numpy().astype("datetime64[D]"),
+            closes.to_numpy(),
+            returns,
+        )
+    days, table, differ = common_returns(histories)
+    if differ:
+        warnings.warn(HOURS_WARNING, DataWarning, stacklevel=2)
+    return table.set_axis(pd.DatetimeIndex(days[1:].astype("datetime64[us]"), name="date"))
+
+
+def common_returns(histories: Mapping[str, History]) -> tuple[Days, pd.DataFrame, bool]:
+    """The common days, the returns between them, and whether the calendars differ."""
+    require_count(len(histories))
+    days = next(iter(histories.values())).days
+    for history in histories.values():
+        days = np.intersect1d(days, history.days, assume_unique=True)
+    if len(days) < _FEWEST_DAYS:
+        spans = "; ".join(
+            f"{name}: {each.days[0]} to {each.days[-1]}" if len(each) else f"{name}: none"
+            for name, each in histories.items()
+        )
+        raise DataError(f"Too little overlap: the assets share {len(days)} day(s) ({spans[:400]}).")
+    columns, differ = {}, False
+    for name, history in histories.items():
+        rows = history.days.searchsorted(days)
+        columns[name] = np.add.reduceat(history.returns[: rows[-1] + 1], rows[:-1] + 1)
+        differ |= bool((np.diff(rows) > 1).mean() > _DIFFERENT_CALENDARS)
+    return days, pd.DataFrame(columns), differ
+
+
+def require_count(assets: int) -> None:
+    if not 2 <= assets <= MAX_ASSETS:
+        raise UsageError(f"A portfolio has 2 to {MAX_ASSETS} assets; got {assets}.")
+
+
+def as_asset_returns(returns: Any) -> pd.DataFrame:
+    """Checked log returns with a named column per asset."""
+    frame = pd.DataFrame(returns).rename(columns=str)
+    require_count(frame.shape[1])
+    if not frame.columns.is_unique:
+        raise DataError(
+            f"Two assets are called {frame.columns[frame.columns.duplicated()][0]!r}. Keep one, or rename it."
+        )
+    columns = {}
+    for name in frame:
+        try:
+            columns[name] = as_returns(frame[name])
+        except DataError as error:
+            hint = (
+                " riskvol.align(prices) handles markets with different holidays."
+                * frame[name].hasnans
+            )
+            raise DataError(f"{name}: {error}{hint}") from None
+    checked = pd.DataFrame(columns)
+    if len(checked) > checked.shape[1]:
+        require_distinct(checked.to_numpy(), list(checked))
+    return checked
+
+
+def require_distinct(returns: np.ndarray, names: list[str]) -> None:
+    if (flat := np.ptp(returns, axis=0) == 0).any():
+        raise DataError(
+            f"{names[flat.argmax()]} is constant over a whole window. Start after that stretch."
+        )
+    values, vectors = np.linalg.eigh(np.corrcoef(returns.T))
+    if values[0] < 1e-5:
+        involved = [
+            name for name, share in zip(names, vectors[:, 0], strict=True) if abs(share) > 0.05
+        ]
+        fault = "are duplicates" if len(involved) == 2 else "can each be built from the others"
+        raise DataError(
+            f"{', '.join(involved)} {fault}, so their covariance is singular. Drop one."
+        )

@@ -1,0 +1,77 @@
+"""Portfolio weights, which sum to one, and the returns that they earn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from riskvol.arrays import Floats
+from riskvol.errors import DataError, UsageError
+
+RULES = ("given", "equal", "min-variance", "max-sharpe")
+_SUM_TOLERANCE = 0.002
+
+
+@dataclass(frozen=True)
+class Allocation:
+    rule: str
+    weights: tuple[float, ...] = ()
+    lower: float = -np.inf
+    upper: float = np.inf
+
+    def check(self, names: list[str]) -> None:
+        if self.rule == "given" and len(self.weights) != len(names):
+            raise UsageError(
+                f"There are {len(self.weights)} weights for {len(names)} assets "
+                f"({', '.join(names[:12])}). Give one for each."
+            )
+        if self.rule == "given" and abs(sum(self.weights) - 1) > _SUM_TOLERANCE:
+            raise UsageError(
+                f"The weights sum to {sum(self.weights):g}. Give shares that sum to 1, such as 0.6 and 0.4."
+            )
+        if not self.lower * len(names) <= 1 <= self.upper * len(names):
+            raise UsageError(
+                f"{len(names)} weights between {self.lower:g} and {self.upper:g} cannot sum to 1. Widen the bounds."
+            )
+
+    def choose(self, covariance: Floats, expected: Floats) -> tuple[Floats, bool]:
+        """The weights, and whether they are what the rule asks for."""
+        size = len(covariance)
+        if self.rule in ("given", "equal"):
+            return np.array(self.weights or [1 / size] * size), True
+        unit = np.sqrt(np.trace(covariance) / size)
+        matrix, mean = covariance / unit**2, expected / unit
+        direction = np.linalg.solve(matrix, np.ones(size) if self.rule == "min-variance" else mean)
+        if direction.sum() > 0:
+            unbounded = direction / direction.sum()
+            if self.lower <= unbounded.min() and unbounded.max() <= self.upper:
+                return unbounded, True
+
+        def variance(w: Floats) -> tuple[float, Floats]:
+            return w @ matrix @ w, 2 * matrix @ w
+
+        def negative_sharpe(w: Floats) -> tuple[float, Floats]:
+            sigma, scaled = np.sqrt(w @ matrix @ w), mean / (np.abs(mean).max() or 1.0)
+            return -(w @ scaled) / sigma, (w @ scaled) * matrix @ w / sigma**3 - scaled / sigma
+
+        found = optimize.minimize(
+            variance if self.rule == "min-variance" else negative_sharpe,
+            np.full(size, 1 / size),
+            jac=True,
+            method="SLSQP",
+            bounds=[(self.lower, self.upper)] * size,
+            constraints={"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like},
+            options={"ftol": 1e-12, "maxiter": 500},
+        )
+        return np.clip(found.x, self.lower, self.upper), bool(found.success)
+
+
+def portfolio_returns(weights: Floats, returns: Floats) -> Floats:
+    """The log return of holding `weights` for a day. Assets' simple returns add; their logs do not."""
+    simple = (weights * np.expm1(returns)).sum(axis=-1)
+    if (simple <= -1).any():
+        raise DataError(
+            "On one day these weights lose more than the whole portfolio, which has no log return. "
+            "Use less leverage, and check that the returns are decimals, not percent."
+        )
+    return np.log1p(simple)

@@ -1,0 +1,193 @@
+"""Estimates each kind of covariance recursion on shocks of unit variance.
+
+Every form is a positive definite constant plus positive semidefinite terms, so every matrix is
+positive definite by construction.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+from riskvol.arrays import Floats
+from riskvol.portfolio.likelihood import Shocks, pack, unpack
+
+_MAX_PERSISTENCE = 1 - 1e-5
+_STARTS = ((0.01, 0.98), (0.04, 0.92))
+_PERCENT = 100.0  # in this unit the likelihood's curvature is near 1, as SLSQP first assumes
+_HOPELESS = 1e12
+
+
+@dataclass(frozen=True)
+class Recursion:
+    matrices: Floats  # as `Shocks.run` takes them
+    first: Floats
+    params: dict[str, float | Floats]
+    loglik: float
+    converged: bool = True
+
+
+def _targeted_matrices(shocks: Shocks, a: float, b: float, g: float) -> Floats:
+    constant = pack((1 - a - b) * shocks.moments - g * shocks.fall_moments)
+    return np.vstack([constant, np.outer([a, g, b], np.ones(len(constant)))])
+
+
+def fixed(shocks: Shocks, decay: float | None = None) -> Recursion:
+    """An exponentially weighted average, or without a decay the sample's own moments on every day."""
+    a, b = (0, 0) if decay is None else (1 - decay, decay)
+    matrices = _targeted_matrices(shocks, a, b, 0)
+    return Recursion(
+        matrices,
+        shocks.moments,
+        {} if decay is None else {"decay": decay},
+        shocks.loglik(matrices)[0],
+    )
+
+
+def targeted(shocks: Shocks, asymmetric: bool = False) -> Recursion:
+    """Scalar dynamics around the sample's moments: DCC, asymmetric DCC and scalar BEKK."""
+    count, moments, falls = 2 + asymmetric, pack(shocks.moments), pack(shocks.fall_moments)
+    weight = shocks.size * shocks.days / 300
+
+    def cost(point: Floats) -> tuple[float, Floats]:
+        a, b, g = np.append(point, 0)[:3] / _PERCENT
+        value, (constant, news, fall, memory) = shocks.loglik(_targeted_matrices(shocks, a, b, g))
+        slopes = (
+            np.array([news.sum(), memory.sum(), fall.sum()])
+            - np.array([moments, moments, falls]) @ constant
+        )
+        return _as_cost(value / weight, slopes[:count] / _PERCENT / weight)
+
+    # This bound keeps the constant positive definite.
+    load = np.array(
+        [1, 1, linalg.eigh(shocks.fall_moments, shocks.moments, eigvals_only=True)[-1]]
+    )[:count]
+    if asymmetric:
+        nested = targeted(shocks).params
+        start = _PERCENT * np.array([nested["a"], nested["b"], 0.0])
+    else:
+        start = min(
+            (_PERCENT * np.array(each) for each in _STARTS), key=lambda point: cost(point)[0]
+        )
+    room = {
+        "type": "ineq",
+        "fun": lambda point: _PERCENT * _MAX_PERSISTENCE - load @ point,
+        "jac": lambda _: -load,
+    }
+    found = optimize.minimize(
+        cost,
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, _PERCENT)] * count,
+        constraints=room,
+        tol=1e-7 / weight,
+    )
+    a, b, g = np.append(found.x, 0)[:3] / _PERCENT
+    params: dict[str, float | Floats] = {"a": a, "b": b, **({"g": g} if asymmetric else {})}
+    return Recursion(
+        _targeted_matrices(shocks, a, b, g),
+        shocks.moments,
+        params,
+        -found.fun * weight,
+        found.success,
+    )
+
+
+def diagonal_bekk(shocks: Shocks) -> Recursion:
+    """H = CCʹ + aaʹ ∘ xxʹ + bbʹ ∘ H."""
+    scalar, ones = targeted(shocks), np.ones((shocks.size, 1))
+    a, b = max(float(scalar.params["a"]), 1e-3), float(scalar.params["b"])
+    root = np.linalg.cholesky(max(1 - a - b, 1e-4) * shocks.moments)
+    return _free(
+        shocks,
+        [root, np.sqrt(a) * ones, np.sqrt(b) * ones],
+        _squares,
+        lambda c, a, b: {"C": c, "A": a[:, 0], "B": b[:, 0]},
+    )
+
+
+def diagonal_vech(shocks: Shocks) -> Recursion:
+    """H = C + A ∘ xxʹ + B ∘ H, with each of C, A and B the square of a triangular matrix."""
+    c, a, b = _roots(diagonal_bekk(shocks))
+    # At exactly rank one the other columns have no gradient, so they start a little off it.
+    roots = [
+        c,
+        *(np.column_stack([each, 0.02 * np.tri(shocks.size)[:, 1:]]) for each in (a, 0.998 * b)),
+    ]
+    return _free(
+        shocks, roots, _squares, lambda c, a, b: {"C": c @ c.T, "A": a @ a.T, "B": b @ b.T}
+    )
+
+
+def full_bekk(shocks: Shocks) -> Recursion:
+    """H = CCʹ + A xxʹ Aʹ + B H Bʹ."""
+
+    def build(roots: list[Floats]) -> tuple[Floats, Callable[[Floats], list[Floats]]]:
+        c, a, b = roots
+        return np.array([c @ c.T, a, b]), lambda bar: [2 * bar[0] @ c, bar[1], bar[2]]
+
+    c, a, b = _roots(diagonal_bekk(shocks))
+    return _free(
+        shocks,
+        [c, np.diag(a), np.diag(b)],
+        build,
+        lambda c, a, b: {"C": c, "A": a, "B": b},
+        triangular=1,
+    )
+
+
+def _roots(recursion: Recursion) -> list[Floats]:
+    return [np.asarray(recursion.params[name]) for name in "CAB"]
+
+
+def _squares(roots: list[Floats]) -> tuple[Floats, Callable[[Floats], list[Floats]]]:
+    constant, news, memory = (pack(each @ each.T) for each in roots)
+    return np.array([constant, news, 0 * news, memory]), lambda bar: [
+        2 * unpack(row, 0.5) @ root for row, root in zip(bar[[0, 1, 3]], roots, strict=True)
+    ]
+
+
+def _free(
+    shocks: Shocks, start: list[Floats], build: Callable, name: Callable, triangular: int = 3
+) -> Recursion:
+    """Unconstrained BFGS over three matrices, of which the first `triangular` are lower triangular."""
+    masks = [
+        np.tri(len(each), each.shape[1]) + (n >= triangular) > 0 for n, each in enumerate(start)
+    ]
+    edges = np.cumsum([mask.sum() for mask in masks])[:-1]
+
+    def flat(matrices: list[Floats]) -> Floats:
+        return np.concatenate([each[mask] for each, mask in zip(matrices, masks, strict=True)])
+
+    def roots(point: Floats) -> list[Floats]:
+        found = [np.zeros(mask.shape) for mask in masks]
+        for matrix, mask, values in zip(
+            found, masks, np.split(point / _PERCENT, edges), strict=True
+        ):
+            matrix[mask] = values
+        return found
+
+    def cost(point: Floats) -> tuple[float, Floats]:
+        matrices, pull_back = build(roots(point))
+        value, bar = shocks.loglik(matrices)
+        with np.errstate(all="ignore"):  # a trial point may explode
+            return _as_cost(value, flat(pull_back(bar)) / _PERCENT)
+
+    found = optimize.minimize(
+        cost,
+        _PERCENT * flat(start),
+        jac=True,
+        method="BFGS",
+        options={"gtol": 1e-4, "maxiter": 1500},
+    )
+    best = roots(found.x)
+    settled = found.success or np.abs(found.jac).max() < 1e-2
+    return Recursion(build(best)[0], shocks.moments, name(*best), -found.fun, bool(settled))
+
+
+def _as_cost(loglik: float, gradient: Floats) -> tuple[float, Floats]:
+    if np.isfinite(loglik) and np.isfinite(gradient).all():
+        return -loglik, -gradient
+    return _HOPELESS, np.zeros(len(gradient))

@@ -1,0 +1,145 @@
+"""Turns a spec such as `dcc(model=gjr, allocation=min-variance)` into a portfolio model."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+from riskvol.errors import UsageError
+from riskvol.models import options, standalone
+from riskvol.models.distributions import DISTRIBUTIONS
+from riskvol.models.ewma import RISKMETRICS_DECAY
+from riskvol.models.options import Option, Settings
+from riskvol.models.registry import build_model
+from riskvol.models.spec import parse_spec, unknown
+from riskvol.portfolio import estimators
+from riskvol.portfolio.allocation import RULES, Allocation
+from riskvol.portfolio.covariance_models import CovarianceModel
+from riskvol.portfolio.estimators import Recursion
+from riskvol.portfolio.likelihood import Shocks
+from riskvol.portfolio.model import PortfolioModel
+
+_MARGINAL = Option("model", lambda _: build_model("gjr").spec, lambda text: build_model(text).spec)
+_BEKKS = {
+    "scalar": estimators.targeted,
+    "diagonal": estimators.diagonal_bekk,
+    "full": estimators.full_bekk,
+}
+_OWN_OPTIONS = {
+    "ewma": [options.number("decay", RISKMETRICS_DECAY, 0.5, 0.9999)],
+    "ccc": [_MARGINAL],
+    "dcc": [_MARGINAL],
+    "adcc": [_MARGINAL],
+    "bekk": [options.choice("kind", "diagonal", _BEKKS)],
+    "vech": [],
+}
+_DAYS_PER_ASSET, _DAYS_PER_PARAMETER, _MOST_PARAMETERS = 5, 10, 160
+_BOUND = 1.2
+
+
+@lru_cache(maxsize=64)
+def build_portfolio(text: str) -> PortfolioModel:
+    spec = parse_spec(text)
+    if spec.name not in _OWN_OPTIONS:
+        raise unknown("covariance model", spec.name, _OWN_OPTIONS)
+    rule = spec.options.get("allocation", "given" if "weights" in spec.options else "equal").lower()
+    holding = [options.choice("allocation", rule, RULES)]
+    if rule == "given":
+        holding.append(options.listed("weights", "[]"))
+    elif rule != "equal":
+        holding += [
+            options.number("lower", -_BOUND, -10, 1),
+            options.number("upper", _BOUND, 0, 10),
+        ]
+    settings = options.resolve(
+        spec, [*_OWN_OPTIONS[spec.name], *holding, *standalone.tail_options()]
+    )
+    weights = tuple(
+        map(
+            options.number("weights", 0, -100, 100).read, options.items(settings.get("weights", ""))
+        )
+    )
+    estimators_by_name: dict[str, Callable[[Shocks], Recursion]] = {
+        "ewma": partial(estimators.fixed, decay=settings.get("decay")),
+        "ccc": estimators.fixed,
+        "dcc": estimators.targeted,
+        "adcc": partial(estimators.targeted, asymmetric=True),
+        "bekk": _BEKKS[settings.get("kind", "scalar")],
+        "vech": estimators.diagonal_vech,
+    }
+    return PortfolioModel(
+        label=spec.label,
+        spec=options.full_spec(spec.name, settings),
+        tail=settings["tail"],
+        covariance=CovarianceModel(
+            estimators_by_name[spec.name],
+            build_model(settings["model"]) if "model" in settings else None,
+        ),
+        allocation=Allocation(
+            rule, weights, *(settings[name] for name in ("lower", "upper") if name in settings)
+        ),
+        distribution=DISTRIBUTIONS[settings["dist"]],
+        guard=settings["guard"] == "on",
+        check_size=partial(_check_size, spec.name, settings),
+    )
+
+
+def _check_size(name: str, settings: Settings, assets: int, days: int) -> None:
+    if days < _DAYS_PER_ASSET * assets:
+        raise UsageError(
+            f"{days} days are too few for {assets} assets, which need {_DAYS_PER_ASSET * assets}. "
+            "Use a longer window, or fewer assets."
+        )
+    if name == "ewma" and settings["decay"] ** assets < 1e-4:
+        raise UsageError(
+            f"ewma with decay={settings['decay']} remembers too few days for {assets} assets. "
+            "Use ewma(decay=0.99) or dcc."
+        )
+    triangle = assets * (assets + 1) // 2
+    kind = "vech" if name == "vech" else settings.get("kind")
+    count = {
+        "vech": 3 * triangle,
+        "full": triangle + 2 * assets**2,
+        "diagonal": triangle + 2 * assets,
+    }.get(kind or "", 0)
+    if count > min(days // _DAYS_PER_PARAMETER, _MOST_PARAMETERS):
+        raise UsageError(
+            f"This {name} has {count} parameters for {assets} assets, too many to estimate on {days} days "
+            f"(the limit is a tenth of the days, and {_MOST_PARAMETERS}). Use dcc or bekk(kind=scalar)."
+        )
+
+
+def with_allocation(
+    specs: str | Iterable[str],
+    names: Sequence[str],
+    weights: Any = None,
+    allocation: str | None = None,
+    bounds: tuple[float, float] | None = None,
+    long_only: bool = False,
+) -> list[str]:
+    """The specs, each under its own label, with these holdings unless it names its own."""
+    shared: dict[str, Any] = {}
+    if hasattr(weights, "items"):
+        by_name = {str(name): share for name, share in weights.items()}
+        if set(by_name) != set(names):
+            raise UsageError(
+                f"The weights are for {', '.join(by_name)}, but the assets are {', '.join(names)}."
+            )
+        weights = [by_name[name] for name in names]
+    if weights is not None:
+        if allocation not in (None, "given"):
+            raise UsageError(f"Give weights or allocation={allocation}, not both.")
+        shared["weights"] = f"[{', '.join(map(str, weights))}]"
+    if allocation is not None:
+        shared["allocation"] = allocation
+    if bounds is not None or long_only:
+        if allocation not in ("min-variance", "max-sharpe"):
+            raise UsageError("Bounds and long-only apply to allocation min-variance or max-sharpe.")
+        lower, upper = bounds or (-_BOUND, _BOUND)
+        shared |= {"lower": max(lower, 0) if long_only else lower, "upper": upper}
+    filled = []
+    for spec in map(parse_spec, [specs] if isinstance(specs, str) else specs):
+        own = bool(spec.options.keys() & {"weights", "allocation"})
+        filled.append(
+            f"{spec.label}: {options.full_spec(spec.name, spec.options if own else shared | spec.options)}"
+        )
+    return filled

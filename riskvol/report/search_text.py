@@ -1,0 +1,73 @@
+"""A general-to-specific search, step by step."""
+
+from collections.abc import Iterator
+
+from riskvol.forecasting.searching import Search
+from riskvol.models.log_garch.selection import Candidate
+from riskvol.report import cells
+from riskvol.report.blocks import Block, Paragraph, table
+
+
+def _checks(candidate: Candidate) -> str:
+    return ", ".join(
+        f"{name} p {cells.pvalue(pvalue)}" for name, pvalue in candidate.checks.items()
+    )
+
+
+def search_blocks(found: Search, subject: str) -> Iterator[Block]:
+    density = (
+        f"GED errors of shape {found.ged_shape:.2f}" if found.dist == "ged" else "normal errors"
+    )
+    yield Paragraph(
+        f"On {len(found.sigma)} returns of {subject}, the search keeps "
+        f"{', '.join(found.kept) or 'no regressor'}, with {density}."
+    )
+    for stage, selection in found.stages.items():
+        general, final = selection.general, selection.final
+        waived = f" It fails {', '.join(sorted(general.failed_checks))}, so that check was not applied to the paths."
+        yield table(
+            f"General {stage}",
+            ["regressor", ">p"],
+            ((name, cells.pvalue(pvalue)) for name, pvalue in general.pvalues.items()),
+            f"Checks: {_checks(general)}.{waived * bool(general.failed_checks)} SIC {general.sic:.1f}.",
+        )
+        if selection.paths:
+            yield table(
+                f"Paths of the {stage}",
+                [">path", "dropped, in order", "put back", ">SIC"],
+                (
+                    (n, ", ".join(each.dropped), ", ".join(each.protected), f"{each.end.sic:.1f}")
+                    for n, each in enumerate(selection.paths, 1)
+                ),
+            )
+        intercept = "mu" if stage == "mean" else "omega"
+        yield table(
+            f"Final {stage}",
+            ["term", ">estimate", ">p"],
+            (
+                (
+                    name,
+                    cells.number(found.params[name], ".4g"),
+                    cells.pvalue(final.pvalues.get(name)),
+                )
+                for name in (intercept, *final.names)
+            ),
+            f"Checks: {_checks(final)}. SIC {final.sic:.1f}.",
+        )
+    yield Paragraph(
+        f"Density: the GED shape is {found.ged_shape:.2f}, and the normal's (2) has p {cells.pvalue(found.ged_pvalue)}."
+    )
+    if found.proxy_tests is not None:
+        yield table(
+            "Against the realized variance",
+            ["hypothesis", ">slope", ">R²", ">p"],
+            (
+                (
+                    row.hypothesis,
+                    cells.number(row.slope, ".3f"),
+                    cells.number(row.r_squared, ".3f"),
+                    row.note or cells.pvalue(row.pvalue),
+                )
+                for row in found.proxy_tests.itertuples()
+            ),
+        )

@@ -1,0 +1,57 @@
+"""What a portfolio's holdings earned. Like an index's return, that follows the current prices."""
+
+import datetime as dt
+from collections import defaultdict
+from typing import Any
+
+import sqlalchemy as sa
+
+from riskvol.store import tables
+
+_outcome, _member = tables.outcomes.c, tables.members.c
+
+
+def recorded(connection: sa.Connection, model_id: int) -> list[Any]:
+    """Each forecast's `as_of` and current revision, with the checksum of its outcome if it has one."""
+    issued = tables.forecasts.c
+    current = (
+        sa.select(issued.as_of, sa.func.max(issued.revision).label("revision"))
+        .where(issued.model_id == model_id)
+        .group_by(issued.as_of)
+        .subquery()
+    )
+    same = sa.and_(
+        _outcome.model_id == model_id,
+        _outcome.as_of == current.c.as_of,
+        _outcome.revision == current.c.revision,
+    )
+    return list(
+        connection.execute(
+            sa.select(current, _outcome.checksum).outerjoin_from(current, tables.outcomes, same)
+        )
+    )
+
+
+def holdings(
+    connection: sa.Connection, model_id: int, revisions: dict[dt.date, int]
+) -> dict[dt.date, dict[str, float]]:
+    found: dict[dt.date, dict[str, float]] = defaultdict(dict)
+    if revisions:
+        query = sa.select(_member.as_of, _member.revision, _member.member, _member.weight)
+        for row in connection.execute(
+            query.where(_member.model_id == model_id, _member.as_of >= min(revisions))
+        ):
+            if revisions.get(row.as_of) == row.revision:
+                found[row.as_of][row.member] = row.weight
+    return found
+
+
+def save_outcomes(connection: sa.Connection, model_id: int, rows: list[dict[str, Any]]) -> None:
+    if rows:
+        replaced = tables.outcomes.delete().where(
+            _outcome.model_id == model_id, _outcome.as_of == sa.bindparam("day")
+        )
+        connection.execute(replaced, [{"day": row["as_of"]} for row in rows])
+        connection.execute(
+            tables.outcomes.insert(), [{"model_id": model_id, **row} for row in rows]
+        )
