@@ -193,7 +193,8 @@ def _aligned(
         raise UsageError("--asset chooses among the series of one file.")
     if len(sources) > 1:
         readings = [
-            (_asset_name(each), read_source(each, ReadOptions(**options))) for each in sources
+            (_asset_name(each, position), read_source(each, ReadOptions(**options)))
+            for position, each in enumerate(sources, 1)
         ]
     else:
         opened = open_source(sources[0], ReadOptions(**options))
@@ -216,9 +217,8 @@ def _aligned(
     return returns, notes
 
 
-def _asset_name(source: str) -> str:
-    return (
-        PurePosixPath(source.removeprefix("yahoo:").partition("?")[0].replace("\\", "/"))
-        .name.split(".csv")[0]
-        .removesuffix(".xlsx")
-    )
+def _asset_name(source: str, position: int) -> str:
+    if "://" in source:  # any part of a URL may be a secret
+        return f"asset {position}"
+    name = PurePosixPath(source.removeprefix("yahoo:").replace("\\", "/")).name
+    return name.split(".csv")[0].removesuffix(".xlsx")

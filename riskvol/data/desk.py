@@ -82,8 +82,12 @@ def read_desk(
         found = []
         for group, rows in _groups(table).items():
             values = _values(table, pnl, rows)
+            if len(values.values) >= 40 and (values.values > 0).all():
+                raise DataError(
+                    f"Every figure in {quoted(pnl.title)} is positive, unlike a P&L. Choose with --pnl."
+                )
             for position, limit in enumerate(limits):
-                level = group[1] or _level(limit, position, len(limits), columns.levels)
+                level = group[1] or _level(limit, position, len(limits), columns)
                 shortfall = _partner(limit, level, limits, shortfalls, columns, position)
                 es = _values(table, shortfall, rows).values if shortfall else None
                 name = " ".join(
@@ -180,11 +184,12 @@ def _stated_level(column: Field) -> float | None:
     return None
 
 
-def _level(column: Field, position: int, count: int, given: tuple[float, ...]) -> float:
+def _level(column: Field, position: int, count: int, columns: DeskColumns) -> float:
+    given = columns.levels
     if len(given) not in (0, 1, count):
         raise UsageError(f"Give --level once, or once for each of the {count} VaR columns.")
     stated = _stated_level(column)
-    if len(given) == 1 < count and stated not in (None, given[0]):
+    if len(given) == 1 and (count > 1 or not columns.var) and stated not in (None, given[0]):
         raise DataError(
             f"{quoted(column.title)} is not at the level {given[0]:g}. Choose a column with --var, or drop --level."
         )

@@ -15,6 +15,7 @@ from riskvol.errors import SourceError
 _SAME = 1e-6
 _ANCHOR_DAYS = 5
 _DIFFERENT_RETURN, _DAYS_TO_COMPARE = 2e-3, 20
+_OTHER_LEVEL, _DAYS_AT_OTHER_LEVEL = 0.05, 3
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,9 @@ def merge(stored: History, days: Days, closes: Floats, calendar: Calendar) -> Me
         inserted = ~np.isin(days, shared) & (days > stored.days[0]) & (days < stored.days[-1])
         changes += _changes("inserted", days[inserted], [None] * inserted.sum(), closes[inserted])
     differing = np.abs(np.diff(np.log(new / old))) > _DIFFERENT_RETURN
-    unrelated = len(differing) >= _DAYS_TO_COMPARE and bool(differing.mean() > 0.5)
+    # A few days could all have been corrected, so they count only at another level of prices.
+    enough = _DAYS_AT_OTHER_LEVEL if abs(np.log(factor)) > _OTHER_LEVEL else _DAYS_TO_COMPARE
+    unrelated = len(differing) >= enough and bool(differing.mean() > 0.5)
     return Merge(History(all_days, merged, returns), changes, factor, unrelated)
 
 
@@ -120,11 +123,11 @@ def _rescaling(old: Floats, new: Floats) -> tuple[float, Floats | float]:
     head = (new / old)[:_ANCHOR_DAYS]
     if (np.abs(head - 1) > _SAME).sum() * 2 <= len(head):
         return 1.0, _SAME
-    noise = _rounding(old) / old + _rounding(new) / new
+    noise = rounding(old) / old + rounding(new) / new
     return float(np.sort(head)[len(head) // 2]), _SAME + noise + noise[:_ANCHOR_DAYS].max()
 
 
-def _rounding(closes: Floats) -> float:
+def rounding(closes: Floats) -> float:
     """Half of the last decimal place that the vendor prints, taking it to print at least two."""
     for places in range(2, 10):
         if np.allclose(np.round(closes, places), closes, rtol=1e-13, atol=0):

@@ -43,7 +43,7 @@ class Inspection:
 
     def warnings(self) -> list[str]:
         """What a user must hear of without asking."""
-        lines = [
+        lines = self.reading.doubts + [
             f"Row {each.row} was left out ({each.reason}: {quoted(each.text)})."
             for each in self.reading.dropped
             if each.unreadable
@@ -99,6 +99,8 @@ def inspect(
     **options: Any,
 ) -> Inspection:
     """Read a source as every command does. The options are the command line's reading flags."""
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"Give a path or a URL, not a {type(path).__name__}.")
     return check_reading(
         read_source(os.fspath(path), ReadOptions(column, **options)), accept, adjust, calendar
     )

@@ -16,7 +16,7 @@ from riskvol.data.reader.containers import as_cell, open_sheets
 from riskvol.data.reader.document import Document
 from riskvol.data.reader.extraction import Dropped, Extract, extract
 from riskvol.data.reader.options import ReadOptions
-from riskvol.data.reader.sheet import Sheet
+from riskvol.data.reader.sheet import Sheet, quoted
 from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import DataError
 from riskvol.redaction import scrub
@@ -37,6 +37,7 @@ class Reading:
     dropped: list[Dropped]
     written_at: dt.datetime | None
     terminated: bool  # False if the last line lacks its line break
+    doubts: list[str]
 
     @property
     def prices(self) -> pd.Series:
@@ -72,13 +73,26 @@ class OpenSource:
         options = self.document.options
         with naming(self.name):
             found = extract(choice)
-            values, facts = found.values, found.facts
+            values, facts, doubts = found.values, found.facts, found.doubts
             if options.input == "returns":
                 values, facts["returns"] = _log_returns(found, choice.values.label, options)
             elif (values < 0).mean() > 0.1:
                 raise DataError(
                     f"{(values < 0).mean():.0%} of the values are negative, so they look like returns, "
                     "not prices. Add --input returns (in Python, use read_returns)."
+                )
+            elif (filled := _filled_weekends(values)).any():
+                values = values[~filled]
+                doubts.append(
+                    f"{filled.sum()} weekend rows only repeat the close before, and were left out."
+                )
+            elif (
+                vocabulary.meaning(choice.values.label).role == vocabulary.Role.RETURN
+                and values.between(0.5, 1.5).all()
+            ):
+                doubts.append(
+                    f"{quoted(choice.values.title)} was read as prices. "
+                    "If it holds gross returns, subtract 1 and add --input returns."
                 )
         terminated = choice.table.sheet.terminated
         return Reading(
@@ -89,6 +103,7 @@ class OpenSource:
             found.dropped,
             self.written_at,
             terminated,
+            doubts,
         )
 
 
@@ -127,6 +142,15 @@ def naming(name: str, source: str = "") -> Iterator[None]:
         raise
 
 
+def _filled_weekends(prices: pd.Series) -> np.ndarray:
+    """A calendar-day export's extra rows, whose zero returns would understate every σ."""
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        return np.zeros(len(prices), bool)
+    weekend, repeats = prices.index.day_of_week >= 5, (prices.diff() == 0).to_numpy()
+    filled = weekend.sum() >= max(4, len(prices) / 5) and repeats[1:][weekend[1:]].mean() > 0.98
+    return weekend & repeats & (filled and repeats[~weekend].mean() < 0.5)
+
+
 def _log_returns(found: Extract, label: str, options: ReadOptions) -> tuple[pd.Series, str]:
     values, words = found.values, set(vocabulary.tokens(label))
     spread = float(np.std(values.clip(-1e6, 1e6).to_numpy()))
@@ -134,19 +158,22 @@ def _log_returns(found: Extract, label: str, options: ReadOptions) -> tuple[pd.S
         raise DataError(
             "Every value is positive, so they look like prices, not returns. Drop --input returns."
         )
-    unit = options.unit
-    if unit is None and (found.percent_signs or spread > _SURELY_PERCENT):
+    unit, says_percent = options.unit, "%" in label or words & {"pct", "percent"}
+    if unit is None and words & {"bp", "bps"}:
+        unit = "basis points"
+    elif unit is None and (
+        found.percent_signs or spread > (_SURELY_DECIMAL if says_percent else _SURELY_PERCENT)
+    ):
         unit = "percent"
-    elif unit is None and spread < _SURELY_DECIMAL:
+    # Spreadsheets keep decimals under a % heading, and bond funds have small returns in percent.
+    elif unit is None and spread < _SURELY_DECIMAL and not says_percent:
         unit = "decimal"
-    elif unit is None and ("%" in label or words & {"pct", "percent"}):
-        unit = "percent"
     elif unit is None:
         raise DataError(
             f"Returns with a standard deviation of {spread:.2g} could be in percent or decimal. "
             "Add --unit percent or --unit decimal."
         )
-    decimal = values / 100 if unit == "percent" else values
+    decimal = values / {"decimal": 1, "percent": 100, "basis points": 10_000}[unit]
     stated = options.return_type or (
         "simple" if words & {"simple", "change"} else "log" if "log" in words else None
     )

@@ -8,6 +8,8 @@ from riskvol.arrays import Bools, Floats, Ints
 from riskvol.models.distributions import Distribution, Shape
 
 TAILS = ("filtered", "parametric")
+# ES over VaR far out in a normal tail. One figure for all levels keeps ES rising with the level.
+_LEAST_STRETCH = 1.1
 
 
 class Tail(NamedTuple):
@@ -54,6 +56,5 @@ def filtered_tail(ordered: Floats, count: Ints, levels: Floats, model_tail: Tail
     mean = np.take_along_axis(sums, inside - 1, axis=1) / inside
 
     farthest = np.minimum(quantile, model_tail.quantile)
-    with np.errstate(divide="ignore", invalid="ignore"):  # the median is 0, and never `beyond`
-        stretched = farthest * model_tail.mean / model_tail.quantile
+    stretched = np.minimum(_LEAST_STRETCH * farthest, model_tail.mean)
     return Tail(np.where(beyond, farthest, quantile), np.where(beyond, stretched, mean), beyond)

@@ -12,7 +12,7 @@ from riskvol.store.database import Database, Transaction
 from riskvol.store.indices import TrackedIndex
 
 logger = logging.getLogger(__name__)
-_DAY = dt.timedelta(days=1)
+_DAY, _STILL_NEWS = dt.timedelta(days=1), dt.timedelta(days=30)
 
 
 def review(database: Database, index: TrackedIndex, last_close: dt.date, now: dt.datetime) -> None:
@@ -29,6 +29,19 @@ def review(database: Database, index: TrackedIndex, last_close: dt.date, now: dt
             for alert in found:
                 announce(transaction, index.name, alert, now)
         schedule.mark_reviewed(transaction, index.id, last_close)
+
+
+def look_back(
+    database: Database, index: TrackedIndex, last_close: dt.date, now: dt.datetime
+) -> None:
+    """Breaches that corrected closes reveal, found before a new revision hides the live forecast."""
+    with database.write() as transaction:
+        indices.lock(transaction, index.id)
+        reviewed = schedule.state(transaction, index.id).reviewed_through
+        since = min(reviewed or last_close, last_close - _STILL_NEWS)
+        for model in index.active_models:
+            for alert in list(_live_events(transaction, index, model.label, since)):
+                announce(transaction, index.name, alert, now)
 
 
 def announce(transaction: Transaction, name: str, alert: Alert, now: dt.datetime) -> None:

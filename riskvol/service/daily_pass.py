@@ -139,9 +139,14 @@ class DailyPass:
     def _steps(
         self, index: TrackedIndex, job: Job, started: dt.datetime, result: PassResult
     ) -> None:
-        calendar, assets = get_calendar(index.calendar), None
+        calendar, assets, supplier = get_calendar(index.calendar), None, "the source"
         if index.assets:
             with self.database.read() as transaction:
+                supplier, last_close = portfolios.furthest_behind(transaction, index)
+                if last_close is None:
+                    result.outcome = LATE
+                    result.note(f"{supplier} has no closes yet")
+                    return
                 assets = portfolios.load_assets(transaction, index)
             history, columns = assets.history, asset_columns(assets.returns)[1]
         else:
@@ -152,6 +157,10 @@ class DailyPass:
                 regressors, pd.DatetimeIndex(history.days[1:].astype("datetime64[us]"))
             )
         result.last_close = history.last_day
+        if result.last_close and (self.restate or result.restated_closes):
+            if assets:
+                portfolios.record_outcomes(self.database, index, assets)
+            alerting.look_back(self.database, index, result.last_close, self.clock())
 
         issuer = Issuer(self.database, index, calendar, history, columns, self.clock)
         with closing(issuer.issue(self.executor, self.through, self.restate)) as batches:
@@ -170,7 +179,7 @@ class DailyPass:
         if present and result.last_close < calendar.last_settled_session(started):
             result.outcome = LATE
             awaited = calendar.next_session(result.last_close)
-            result.note(f"{'an asset' if assets else 'the source'} has no close for {awaited} yet")
+            result.note(f"{supplier} has no close for {awaited} yet")
 
 
 def _failure_name(error: Exception) -> str:

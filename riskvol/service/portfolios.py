@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskvol.data.calendars import JOINER, get_calendar
 from riskvol.data.history import History
 from riskvol.defaults import DEFAULT_COVARIANCE
 from riskvol.errors import UsageError
+from riskvol.models.options import full_spec, items
 from riskvol.models.registry import build_models
+from riskvol.models.spec import parse_spec
 from riskvol.portfolio.alignment import common_returns, require_count
 from riskvol.portfolio.allocation import portfolio_returns
 from riskvol.portfolio.registry import build_portfolio, with_allocation
@@ -22,6 +23,7 @@ from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedIndex, TrackedModel
 
 _HOLDINGS = ("weights", "allocation", "bounds", "long_only")
+_HOLDING_OPTIONS = ("weights", "allocation", "lower", "upper")
 
 
 def track_portfolio(
@@ -60,13 +62,12 @@ def track_portfolio(
             raise UsageError(
                 f"{name!r} exists with other contents. Track this portfolio under another name."
             )
-        changes: dict[str, Any] = {
-            "calendar": get_calendar(JOINER.join(sorted({each.calendar for each in parts}))).name
-        }
+        changes: dict[str, Any] = {"calendar": tracking.common_calendar(parts)}
         if models is not None or holdings or before is None:
-            labels = models or (
-                [each.label for each in before.active_models] if before else DEFAULT_COVARIANCE
-            )
+            labels = models or DEFAULT_COVARIANCE
+            if before:
+                labels = models or [_without_holdings(each) for each in before.active_models]
+                holdings = _amended_holdings(before.active_models[0], holdings)
             built = build_models(with_allocation(labels, names, **holdings), build_portfolio)
             changes["models"] = tuple(TrackedModel(each.label, each.spec) for each in built)
         index = tracking.changed(
@@ -79,6 +80,26 @@ def track_portfolio(
         return tracking.save(database, [index])[0]
 
 
+def _without_holdings(model: TrackedModel) -> str:
+    spec = parse_spec(model.spec)
+    own = {key: value for key, value in spec.options.items() if key not in _HOLDING_OPTIONS}
+    return f"{model.label}: {full_spec(spec.name, own)}"
+
+
+def _amended_holdings(model: TrackedModel, given: dict[str, Any]) -> dict[str, Any]:
+    """What was given, and the model's own holdings for the rest."""
+    old = parse_spec(model.spec).options
+    if "weights" in given:
+        return given
+    allocation = given.get("allocation", old["allocation"])
+    kept: dict[str, Any] = {"allocation": allocation}
+    if allocation == "given":
+        kept["weights"] = items(old.get("weights", "[]"))
+    elif allocation != "equal" and "lower" in old:
+        kept["bounds"] = float(old["lower"]), float(old["upper"])
+    return kept | given
+
+
 @dataclass(frozen=True)
 class Assets:
     """The stored returns of a portfolio's assets, on their common days."""
@@ -86,6 +107,15 @@ class Assets:
     history: History  # of the series that only places the windows
     returns: pd.DataFrame
     calendars_differ: bool
+
+
+def furthest_behind(transaction: Transaction, index: TrackedIndex) -> tuple[str, dt.date | None]:
+    """The asset whose closes end first, and when."""
+    ends = [
+        (name, closes.last_day(transaction, indices.require(transaction, name).id))
+        for name in index.assets
+    ]
+    return min(ends, key=lambda each: each[1] or dt.date.min)
 
 
 def load_assets(transaction: Transaction, index: TrackedIndex) -> Assets:
@@ -110,9 +140,14 @@ def record_outcomes(database: Database, index: TrackedIndex, assets: Assets) -> 
     with database.write() as transaction:
         indices.lock(transaction, index.id)
         for model in index.models:
+            recorded = portfolios.recorded(transaction, model.id)
+            vanished = [
+                day for day, _, check in recorded if day not in rows_by_day and check is not None
+            ]
+            portfolios.forget_outcomes(transaction, model.id, vanished)
             stale = {
                 day: revision
-                for day, revision, check in portfolios.recorded(transaction, model.id)
+                for day, revision, check in recorded
                 if day in rows_by_day and check != checks[rows_by_day[day]]
             }
             outcomes = []

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from riskvol.data import yahoo
-from riskvol.data.calendars import get_calendar
+from riskvol.data.calendars import JOINER, get_calendar
 from riskvol.data.days import as_date, frequency
 from riskvol.data.download import is_url
 from riskvol.data.reader.options import ReadOptions
@@ -106,6 +106,8 @@ def _prepared(
 
     before = _existing(db, name)
     if before and before.assets:
+        if not changes and not _given(settings):
+            return replace(before, active=True)
         raise UsageError(
             f"{name!r} is a portfolio. To change it, name its assets again with --asset."
         )
@@ -167,12 +169,28 @@ def changed(
 def save(db: Database | Location, prepared: list[TrackedIndex]) -> list[TrackedIndex]:
     with opened(db) as database, database.write() as transaction:
         for index in prepared:
+            moved = False
             for current in indices.load(transaction, name=index.name):
+                moved = current.calendar != index.calendar
                 indices.lock(transaction, current.id)
                 index = replace(index, since=index.since or current.since)
                 _refuse_to_mix_histories(transaction, current, index)
             indices.save(transaction, index)
+            if moved:
+                _follow_calendar(transaction, index.name)
         return [indices.require(transaction, index.name) for index in prepared]
+
+
+def common_calendar(assets: Iterable[TrackedIndex]) -> str:
+    return get_calendar(JOINER.join(sorted({each.calendar for each in assets}))).name
+
+
+def _follow_calendar(transaction: Transaction, asset: str) -> None:
+    by_name = {each.name: each for each in indices.load(transaction)}
+    for portfolio in by_name.values():
+        if asset in portfolio.assets:
+            calendar = common_calendar(by_name[name] for name in portfolio.assets)
+            indices.save(transaction, replace(portfolio, calendar=calendar))
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,11 @@ def load(connection: sa.Connection, index_id: int) -> History:
     return History(*read_columns(connection, query))
 
 
+def last_day(connection: sa.Connection, index_id: int) -> dt.date | None:
+    column = tables.closes.c
+    return connection.scalar(sa.select(sa.func.max(column.day)).where(column.index_id == index_id))
+
+
 def save(
     connection: sa.Connection, index_id: int, old: History, merge: Merge, now: dt.datetime
 ) -> None:

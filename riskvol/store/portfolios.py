@@ -47,11 +47,16 @@ def holdings(
 
 
 def save_outcomes(connection: sa.Connection, model_id: int, rows: list[dict[str, Any]]) -> None:
+    forget_outcomes(connection, model_id, [row["as_of"] for row in rows])
     if rows:
-        replaced = tables.outcomes.delete().where(
-            _outcome.model_id == model_id, _outcome.as_of == sa.bindparam("day")
-        )
-        connection.execute(replaced, [{"day": row["as_of"]} for row in rows])
         connection.execute(
             tables.outcomes.insert(), [{"model_id": model_id, **row} for row in rows]
         )
+
+
+def forget_outcomes(connection: sa.Connection, model_id: int, days: list[dt.date]) -> None:
+    if days:
+        chosen = tables.outcomes.delete().where(
+            _outcome.model_id == model_id, _outcome.as_of == sa.bindparam("day")
+        )
+        connection.execute(chosen, [{"day": day} for day in days])

@@ -121,7 +121,7 @@ def standings(connection: sa.Connection) -> dict[int, Standing]:
     found = {}
     for index_id, close, *planned in rows:
         days = by_model.get(index_id, [None])
-        forecast = None if None in days else min(days)
+        forecast = None if None in days else min(*days, close or dt.date.max)
         # A portfolio has no closes of its own.
         found[index_id] = Standing(index_id, close or forecast, forecast, *planned)
     return found

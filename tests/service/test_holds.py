@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import riskvol
-from tests.support import assert_same_forecasts, cli, sql, write_prices
+from tests.support import assert_same_forecasts, cli, moment, sql, write_prices
 
 DAY = "2006-12-14"
 
@@ -120,3 +120,66 @@ def test_a_file_of_returns_can_be_tracked(db, returns, tmp_path):
         db.latest()["var"], riskvol.forecast(sample, "ewma", 250)["var"], rtol=1e-9
     )
     assert db.latest()["as_of"][0] == pd.Timestamp("2006-12-29")
+
+
+def test_a_halving_is_held_when_it_comes_as_a_correction(feed, db):
+    feed.run(feed.prices[:DAY])
+    assert feed.run(feed.scaled(0.5)[:"2006-12-15"])["outcome"] == "held"
+    assert_same_forecasts(
+        db.forecasts().dropna(subset="realized"),
+        feed.expected(feed.prices[:DAY]).dropna(subset="realized"),
+    )
+
+
+def test_an_acceptance_does_not_cover_another_value(feed, db):
+    feed.run(feed.scaled(0.5)[:DAY])
+    riskvol.accept("spx", DAY, db=db)
+    assert feed.run(feed.scaled(500)[:DAY])["outcome"] == "held"
+
+
+def test_a_rejection_outlasts_a_rounded_dividend_adjustment(db, closes, tmp_path):
+    feed = Feed(db, (closes["2005":"2006"] / 110).round(2), tmp_path / "feed.csv")
+    feed.run(feed.prices)
+    riskvol.reject("spx", DAY, db=db)
+    for factor in 1, 0.9931, 0.9931, 0.9877:
+        feed.run((feed.prices * factor).round(2))
+        assert not sql(db, f"SELECT * FROM price_history WHERE day = '{DAY}'")
+
+
+def test_the_latest_forecast_is_never_from_a_rejected_close(feed, db):
+    wrong = feed.scaled(0.8)[:DAY]
+    feed.run(wrong)
+    riskvol.reject("spx", DAY, db=db)
+    feed.run(wrong)
+    assert set(db.latest()["as_of"]) == {pd.Timestamp("2006-12-13")}
+
+
+def test_decisions_reach_closes_that_a_short_source_no_longer_has(feed, db):
+    halved = feed.scaled(0.5)
+    feed.run(halved)
+    riskvol.accept("spx", DAY, db=db)
+    feed.run(halved)
+    riskvol.accept("spx", DAY, split=True, db=db)
+    riskvol.reject("spx", "2006-12-19", db=db)
+    feed.run(halved[-5:])
+    riskvol.accept("spx", "2006-12-19", db=db)
+    feed.run(halved[-5:])
+    stored = [value for (value,) in sql(db, "SELECT log_return FROM price_history ORDER BY day")]
+    np.testing.assert_allclose(stored[1:], riskvol.log_returns(feed.prices), atol=1e-12)
+
+
+def test_a_few_days_of_another_instrument_are_refused(feed, closes):
+    feed.run(feed.prices)
+    other = pd.Series(5 * closes["2008-10"].to_numpy()[:6], feed.prices.index[-6:])
+    assert feed.run(other)["failure"] == "mismatch"
+
+
+@pytest.mark.parametrize("restate", [False, True])
+def test_a_breach_that_a_correction_reveals_is_reported(restate, feed, db):
+    for day in DAY, "2006-12-15", "2006-12-18":
+        feed.run(feed.prices[:day], clock=lambda day=day: moment(f"{day} 23:00"))
+    corrected = feed.scaled(0.95, "2006-12-15")
+    corrected["2006-06-15"] *= 1.001
+    feed.run(corrected[:"2006-12-19"], restate=restate, clock=lambda: moment("2006-12-19 23:00"))
+    days = sql(db, "SELECT day FROM alert_log WHERE kind = 'breach'")
+    assert [str(day) for (day,) in days] == ["2006-12-15"]

@@ -1,5 +1,6 @@
 """Which series a table holds, and which of them the user means."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -87,7 +88,20 @@ def _named_columns(table: Table, name: str) -> list[Choice]:
 
 def _value_fields(table: Table) -> list[Field]:
     keys = _ticker_fields(table)
-    return [each for each in table.of_kind("number") if each not in keys and not _counts_rows(each)]
+    fields = [
+        each for each in table.of_kind("number") if each not in keys and not _counts_rows(each)
+    ]
+    return [each for each in fields if not _is_constant_code(each)] or fields
+
+
+def _is_constant_code(column: Field) -> bool:
+    """Such as the number of decimals, in every row of a statistics office's export."""
+    return (
+        meaning(column.label).role == Role.UNKNOWN
+        and len(column.cells) >= 20
+        and len(set(column.cells)) == 1
+        and len(str(column.cells[0])) <= 3
+    )
 
 
 def _counts_rows(column: Field) -> bool:
@@ -117,10 +131,15 @@ def _best_columns(table: Table, fields: list[Field]) -> list[Choice]:
             Choice(table, each, str(each.position + 1))
             for each in ([bar_close] if bar_close else fields)
         ]
+    if _are_tickers(fields):
+        return [Choice(table, each, each.title) for each in fields]
     # "Close" beside unknown columns is the price. "Close Brothers" beside them is one of several.
     plain = [
         each for each in fields if _rank(table, each) > Role.VALUE and not meaning(each.label).rest
     ]
+    if any(_rank(table, each) > Role.VALUE and meaning(each.label).rest for each in fields):
+        # Beside "Fund NAV", the "Index" of "Index Close" is a name.
+        plain = [each for each in plain if "index" not in vocabulary.tokens(each.label)]
     several_blocks = len({getattr(table.date_field(each), "position", 0) for each in fields}) > 1
     series: dict[tuple[object, ...], list[Field]] = defaultdict(list)
     for each in fields if several_blocks or not plain else plain:
@@ -140,6 +159,18 @@ def _best_columns(table: Table, fields: list[Field]) -> list[Choice]:
         each if names.count(each.name) == 1 else replace(each, name=str(each.values.position + 1))
         for each in found
     ]
+
+
+def _are_tickers(fields: list[Field]) -> bool:
+    """LOW, NAV and SON are companies as well as words."""
+    roles = [meaning(each.label).role for each in fields]
+    return (
+        all(re.fullmatch(r"[A-Z]{1,5}", each.label) and not each.groups for each in fields)
+        and Role.UNKNOWN in roles
+        and max(roles) < Role.CLOSE
+        and sum(role < Role.UNKNOWN for role in roles) <= roles.count(Role.UNKNOWN)
+        and not {"LAST", "PRICE", "PRC", "VALUE", "RET"} & {each.label for each in fields}
+    )
 
 
 def _series_name(column: Field, alone: bool) -> str:

@@ -263,8 +263,9 @@ def numeric_dates(
         )
     if _EXCEL_RANGE[0] < typical < _EXCEL_RANGE[1]:
         inside = (values > 60) & (values < _EXCEL_RANGE[1])
-        days = _EXCEL_EPOCH + np.where(inside, values + 1e-6, 0).astype(np.int64)
-        return Dates(np.where(inside, days, _NO_DAY), "spreadsheet serial numbers")
+        counts = np.where(inside, values + 1e-6, 0).astype(np.int64)
+        epoch, description = _epoch(counts[inside])
+        return Dates(np.where(inside, epoch + counts, _NO_DAY), description)
     if 1e8 <= typical < 5e18:
         minutes = values / 60 / 1000 ** max(0, int(np.ceil((np.log10(typical) - 9.7) / 3)))
         inside = np.abs(minutes) < 1e8
@@ -272,6 +273,16 @@ def numeric_dates(
         days = np.where(inside, day.astype("datetime64[D]"), _NO_DAY)
         return _exchange_dates(days, minute, np.zeros(len(days)), timezone, "Unix time")
     return None
+
+
+def _epoch(counts: np.ndarray) -> tuple[np.datetime64, str]:
+    """R counts days from 1970 and SAS from 1960. The wrong start puts trading on Saturdays."""
+    if len(counts) >= 20 and np.is_busday(_EXCEL_EPOCH + counts, weekmask="Sat").mean() > 0.15:
+        for year in 1970, 1960:
+            epoch = np.datetime64(f"{year}-01-01")
+            if np.is_busday(epoch + counts).mean() > 0.98:
+                return epoch, f"days since {year}"
+    return _EXCEL_EPOCH, "spreadsheet serial numbers"
 
 
 def _as_number(cell: Cell) -> float:

@@ -31,6 +31,7 @@ class Extract:
     percent_signs: bool
     facts: dict[str, str]
     dropped: list[Dropped]
+    doubts: list[str]
 
 
 def extract(choice: Choice) -> Extract:
@@ -51,6 +52,7 @@ def extract(choice: Choice) -> Extract:
     last = rows[usable].max(initial=-1)
     dropped = [_explain(table, column, dated, row, row > last) for row in rows[~usable].tolist()]
     _require_understood(dropped, int(usable.sum()))
+    doubts = []
     values, rows = numbers.values[usable], rows[usable] + table.start + 1
     if dated is None:
         series = pd.Series(values)
@@ -58,7 +60,14 @@ def extract(choice: Choice) -> Extract:
         series, repeats = _by_date(days[usable], values, rows)
         dropped = sorted(dropped + repeats)
         facts["order"] = _order(days[usable])
-    return Extract(series.rename(choice.name), numbers.percent, facts, dropped)
+        if facts["order"] == "unsorted":
+            doubts.append(_disorder(days[usable], rows))
+        end = days[usable].max()
+        if later := int((days > end).sum()):
+            doubts.append(
+                f"The values end on {end}: {later} later row(s) have none in {quoted(column.title)}."
+            )
+    return Extract(series.rename(choice.name), numbers.percent, facts, dropped, doubts)
 
 
 def _explain(table: Table, column: Field, dated: Field | None, row: int, at_end: bool) -> Dropped:
@@ -139,4 +148,31 @@ def _order(days: Days) -> str:
         else "newest first"
         if (steps <= 0).all()
         else "unsorted"
+    )
+
+
+def _disorder(days: Days, lines: Ints) -> str:
+    """Sorting is right for shuffled rows, and would hide wrong dates."""
+    stamps = pd.DatetimeIndex(days.astype("datetime64[s]"))
+    swapped = np.where(
+        stamps.day <= 12,
+        stamps.year * 10**4 + stamps.day * 100 + stamps.month,
+        stamps.year * 10**4 + stamps.month * 100 + stamps.day,
+    )
+    if len(days) >= 20 and _order(swapped) != "unsorted":
+        raise DataError(
+            "The dates are in order only if day and month are swapped wherever the day is 12 or "
+            "less, as after a spreadsheet has misread them. Export the file again from its origin."
+        )
+    newest = int(days.argmax())
+    future = days > np.datetime64("today") + 7
+    if 0 < future.mean() < _MOST_UNREADABLE:
+        raise DataError(
+            f"The rows are not in order, and row {lines[newest]} is dated {days[newest]}, in the future. Correct it."
+        )
+    steps = np.diff(days).astype(np.int64)
+    stray = int((steps * (np.sign(np.median(steps)) or 1) < 0).argmax())
+    return (
+        f"The rows were sorted, as the dates are out of order, first at rows {lines[stray]} and "
+        f"{lines[stray + 1]} ({days[stray]}, {days[stray + 1]})."
     )

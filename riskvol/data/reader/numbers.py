@@ -28,7 +28,7 @@ _VALID = {
 _PLAIN_COLUMN = re.compile(r"[-0-9.e\n]*")
 _SAME_CHARACTERS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _MISSING = re.compile(
-    r"|[-–—.?*x]+|n[./]?[ad]\.?|nan|nat|null|none|nil|nv|<na>|missing|#.*|-9{2,}(\.(0*|9+))?",
+    r"|[-–—.?*x]+|n[./]?[ad]\.?|nan|nat|null|none|nil|nv|<na>|missing|#.*|-9{2,}(\.9*0*)?",
     re.IGNORECASE,
 )
 

@@ -56,6 +56,9 @@ class Table:
     def date_field(self, values: Field) -> Field | None:
         """Each block of columns may have dates of its own; within a block the first count."""
         dated = self.of_kind("date")
+        dated = [
+            each for each in dated if not vocabulary.names(each.label, vocabulary.LATER_DATE_WORDS)
+        ] or dated
         before = [each for each in dated if each.position < values.position]
         while len(before) > 1 and not any(
             before[-2].position < each.position < before[-1].position

@@ -139,6 +139,10 @@ def _split(lines: Iterable[str], name: str) -> list[Sequence[str]]:
         raise DataError("It is not a table of text, or it is damaged. Save it as CSV.") from None
 
 
+def _may_be_date(cell: str) -> bool:
+    return looks_like_date(cell) or bool(re.fullmatch(r"(19|20)\d\d[01]\d([0-3]\d)?", cell))
+
+
 def _find_separator(lines: list[str]) -> str:
     """The first under which lines hold a date and a number, or else the one giving most numbers."""
     best, best_score = _NONE, (0, 0)
@@ -147,7 +151,7 @@ def _find_separator(lines: list[str]) -> str:
             continue
         rows = [row[:12] for row in _split(lines, name)]
         numeric = [row for row in rows if any(map(looks_like_number, row))]
-        dated = sum(len(row) > 1 and any(map(looks_like_date, row)) for row in numeric)
+        dated = sum(len(row) > 1 and any(map(_may_be_date, row)) for row in numeric)
         score = (dated if dated > len(numeric) / 2 else 0, len(numeric))
         if score > best_score:
             best, best_score = name, score

@@ -40,7 +40,8 @@ _ROLE_WORDS = {
         "скорректированная скорр 調整後 调整后 复权 前复权 后复权 還原 수정"
     ),
     Role.CLOSE: _words(
-        "close closing closeprice settle settlement schluss schlusskurs schlusspreis clôture fermeture cierre "
+        "close closing closeprice prccd trdprc settle settlement "
+        "schluss schlusskurs schlusspreis clôture fermeture cierre "
         "fechamento fecho chiusura slot slotkoers zamknięcie zamknięcia kapanış stängning stängningskurs "
         "slutkurs sluttkurs lukkekurs закрытие закрытия 終値 收盘 收盘价 收盤 收盤價 收市价 收市價 종가"
     ),
@@ -80,6 +81,7 @@ DATE_WORDS = _words(
     "date dates day time timestamp datetime dt period dtyyyymmdd yyyymmdd caldt asof month datum tag fecha "
     "data dia giorno jour tarih dato дата 日付 日付け 年月日 日期 交易日期 时间 날짜 일자"
 )
+LATER_DATE_WORDS = _words("settlement settle maturity expiry expiration delivery valuta")
 TICKER_WORDS = _words(
     "ticker symbol sym name code index instrument security series asset id isin ric permno secid "
     "símbolo nombre nome código codice тикер 銘柄 コード 銘柄コード 代码 股票代码 名称 종목 종목코드"
@@ -114,6 +116,10 @@ _UNSPACED = sorted(
 _TOKEN = re.compile("|".join([*_UNSPACED, r"[\u3040-\ud7af]", r"[^\W_\u3040-\ud7af]+"]))
 
 
+# Alpha Vantage numbers its headers, LSEG its fields, and Yahoo's page adds a tooltip.
+_VENDOR_NOISE = re.compile(r"^\d\. |(?<=TRDPRC)_1$| price adjusted for splits.*")
+
+
 class Meaning(NamedTuple):
     role: Role
     rest: str  # the other words, such as the ticker in "SPX Close"
@@ -125,7 +131,7 @@ def tokens(label: str) -> list[str]:
 
 @functools.lru_cache(maxsize=4096)
 def meaning(label: str) -> Meaning:
-    words = tokens(label)
+    words = tokens(_VENDOR_NOISE.sub("", label))
     roles = {_ROLE_OF[word] for word in words if word in _ROLE_OF}
     rest = " ".join(word for word in words if word not in _ROLE_OF and word not in _FILLER)
     if "%" in label and not rest and not roles & {Role.RETURN}:
