@@ -90,6 +90,8 @@ def gate_failures(name: str, result: Any, fail_on: Gate | None) -> list[str]:
 
     if fail_on is None:
         return []
+    if not result.summary["days"].any():
+        return [f"Gate failed: {name} has no day to test yet."]
     return [
         f"Gate failed: {name}, {row.model} at {cells.target(row)} "
         + (row.verdict if fail_on is Gate.reject else f"is {row.zone}")

@@ -63,6 +63,8 @@ def check_destination(path: Path | None, *sources: str) -> None:
         return
     if path.is_dir() or not path.parent.is_dir():
         raise UsageError(f"Cannot write {path}: name a file in a folder that exists.")
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet", ".pdf"):
+        raise UsageError(f"Cannot write {path.suffix} files. Tables are .csv, and reports .html.")
     if path.exists() and any(
         os.path.exists(source) and path.samefile(source) for source in sources
     ):

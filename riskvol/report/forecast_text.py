@@ -15,7 +15,7 @@ def next_forecast_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
     when = "" if several else f", for {cells.day(first['target_date'])}"
     yield table(
         f"Forecast: {subject}{when}, from the close of {cells.day(first['as_of'])}",
-        ["model", ">level", *[">up to", ">σ per day"] * several, ">σ", ">VaR", ">ES", "status"],
+        ["model", ">level", *[">up to", ">σ per period"] * several, ">σ", ">VaR", ">ES", "status"],
         (
             (
                 row.model,

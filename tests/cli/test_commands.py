@@ -148,7 +148,13 @@ def test_ctrl_c_stops_a_backtest_cleanly(closes, tmp_path):
     ]
     environment = {**os.environ, "TERM": "xterm"}
     with subprocess.Popen(
-        command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, stderr=child_end
+        command,
+        cwd=tmp_path,
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=child_end,
+        # A test run in the background ignores SIGINT, and the child would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         seen, interrupted = b"", False
         while process.poll() is None or select.select([terminal], [], [], 0)[0]:

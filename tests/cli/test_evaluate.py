@@ -107,3 +107,23 @@ def test_backtest_and_report_have_the_gate_too(prices_file):
     cli("track", "spx", "--source", prices_file, *options)
     cli("run")
     assert "Mincer" in cli("report", "--details", "--fail-on", "reject", code=3).stdout
+
+
+def test_a_gate_with_nothing_to_test_does_not_pass(prices_file):
+    options = [
+        "--model",
+        "ewma",
+        "--window",
+        250,
+        "--start",
+        "2008-12",
+        "--horizon",
+        60,
+        "--fail-on",
+        "reject",
+    ]
+    assert "no day to test" in cli("backtest", prices_file, *options, code=3).stderr
+
+
+def test_a_table_is_not_written_under_a_workbooks_name(prices_file, tmp_path):
+    assert ".csv" in cli("backtest", prices_file, "--forecasts", tmp_path / "f.xlsx", code=2).stderr
