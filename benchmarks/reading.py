@@ -64,7 +64,7 @@ def rows(folder: Path) -> Iterator[list[object]]:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         table = markdown_table(
-            ["file", "rows", "seconds", "× pandas, told the format", "extra MB"],
+            ["file", "rows", "seconds", "time over pandas', told the format", "extra MB"],
             rows(Path(temporary)),
         )
     replace_section("performance.md", "reading", table)

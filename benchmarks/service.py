@@ -6,35 +6,40 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import psycopg
 
 import riskvol
 from benchmarks.common import markdown_table, measured_command, replace_section, seconds
 from riskvol.service.demo import sample_closes
-from riskvol.store import indices
+from riskvol.store import indices, tables
 from riskvol.store.database import Database
 from tests.postgres import temporary_database, temporary_server
 
 STORED_DAYS = 1700  # × 3 levels × 1,000 indices is 5.1 million forecasts
 
-# Backfilling for real would take half an hour, so the first day's rows are copied backwards.
-COPY_BACKWARDS = """
-    INSERT INTO riskvol_forecasts
-    SELECT (jsonb_populate_record(f, jsonb_build_object('as_of', c.day))).*
-    FROM riskvol_forecasts f
-    JOIN riskvol_models m ON m.id = f.model_id
-    JOIN riskvol_closes c ON c.index_id = m.index_id AND c.day >= %(first)s AND c.day < f.as_of
-"""
+DISTINCT = 20  # price histories; the other indices repeat them
+
+
+def copy_rows(table, changed: dict[str, str], joins: str) -> str:
+    """Backfilling for real would take hours, so stored rows are copied."""
+    names = [column.name for column in table.c]
+    values = ", ".join(changed.get(name, f"t.{name}") for name in names)
+    return (
+        f"INSERT INTO {table.name} ({', '.join(names)}) SELECT {values} FROM {table.name} t {joins}"
+    )
 
 
 def write_sources(folder: Path, count: int, days: pd.Index) -> None:
-    """Each index is a different 16-year stretch of real closes."""
+    """Each index is a 16-year stretch of real closes."""
     closes = [sample_closes(name).to_numpy() for name in ("sp500", "nasdaq")]
     for number in range(count):
-        prices = pd.Series(closes[number % 2][number // 2 :][: len(days)], days, name="close")
+        prices = pd.Series(
+            closes[number % 2][number % DISTINCT // 2 * 100 :][: len(days)], days, name="close"
+        )
         prices.to_csv(folder / f"{number}.csv")
 
 
-def fill(db: Database, folder: Path, count: int, days: pd.Index) -> None:
+def fill(db: Database, url: str, folder: Path, count: int, days: pd.Index) -> None:
     write_sources(folder, count, days)
     first = riskvol.track(
         "index0", folder / "0.csv", db=db, calendar="XNYS", since=days[-1] + pd.Timedelta(days=1)
@@ -45,13 +50,30 @@ def fill(db: Database, folder: Path, count: int, days: pd.Index) -> None:
                 transaction,
                 replace(first, name=f"index{number}", source=str(folder / f"{number}.csv")),
             )
-    riskvol.run(db=db, through=days[-1])
+    riskvol.run([f"index{number}" for number in range(DISTINCT)], db=db, through=days[-1])
     with db.write() as transaction:
-        transaction.exec_driver_sql(COPY_BACKWARDS, {"first": days[-STORED_DAYS].date()})
+        twin = f"JOIN riskvol_models m ON m.id > {DISTINCT} AND mod(m.id - 1, {DISTINCT}) + 1 ="
+        earlier = (
+            "JOIN riskvol_models m ON m.id = t.model_id JOIN riskvol_closes c ON c.index_id = m.index_id "
+            f"AND c.day >= '{days[-STORED_DAYS].date()}' AND c.day < t.as_of"
+        )
+        for statement in (
+            "SET LOCAL session_replication_role = replica",  # skips the foreign keys' triggers
+            copy_rows(tables.forecasts, {"as_of": "c.day"}, earlier),
+            copy_rows(
+                tables.closes, {"index_id": "m.index_id"}, f"{twin} t.index_id ORDER BY 1, 2"
+            ),
+            copy_rows(tables.forecasts, {"model_id": "m.id"}, f"{twin} t.model_id ORDER BY 1, 2"),
+            f"UPDATE riskvol_schedule SET reviewed_through = '{days[-1].date()}'",
+        ):
+            transaction.exec_driver_sql(statement)
         transaction.exec_driver_sql(
             "UPDATE riskvol_indices SET since = %s", (days[1 - STORED_DAYS].date(),)
         )
-        transaction.exec_driver_sql("ANALYZE")
+    # Otherwise Postgres would tidy up after the bulk load during the timed pass.
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("VACUUM ANALYZE")
+        connection.execute("CHECKPOINT")
 
 
 def measure(admin_url: str, count: int) -> list[object]:
@@ -61,7 +83,7 @@ def measure(admin_url: str, count: int) -> list[object]:
         riskvol.connect(url) as db,
         tempfile.TemporaryDirectory() as name,
     ):
-        fill(db, Path(name), count, days[:-1])
+        fill(db, url, Path(name), count, days[:-1])
         write_sources(Path(name), count, days)
         elapsed, megabytes = measured_command("run", "--db", url)
         with db.read() as transaction:
@@ -103,6 +125,6 @@ if __name__ == "__main__":
                 "`latest_forecasts` (ms)",
                 "`status` (s)",
             ],
-            (measure(server.get_uri(), count) for count in (100, 300, 1000)),
+            (measure(server.get_uri(), count) for count in (100, 1000)),
         )
     replace_section("performance.md", "service", table)

@@ -13,11 +13,11 @@ def rows():
     for name in INDICES:
         returns = reference_returns(name)["2000-01-04":"2015-04-09"]
         for window, dist in DESIGNS:
-            replications = 50_000 if (name, window, dist) == ("sp500", 250, "normal") else 2000
             for margin in (
                 ("0.02", "off") if name == "sp500" or (window, dist) == DESIGNS[0] else ("0.02",)
             ):
-                started = time.perf_counter()
+                published = (name, window, dist, margin) == ("sp500", 250, "normal", "0.02")
+                replications, started = 50_000 if published else 2000, time.perf_counter()
                 found = riskvol.study(
                     returns, window, dist, replications, model=f"egarch-set(margin={margin})"
                 )

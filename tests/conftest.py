@@ -21,6 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name != "service")
+
+
 @pytest.fixture(autouse=True)
 def private_environment(monkeypatch, tmp_path):
     """No test may touch the developer's own database or webhook, or use their proxy."""

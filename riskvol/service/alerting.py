@@ -13,6 +13,9 @@ from riskvol.store.indices import TrackedIndex
 
 logger = logging.getLogger(__name__)
 _DAY, _STILL_NEWS = dt.timedelta(days=1), dt.timedelta(days=30)
+_BASEL_SPAN = dt.timedelta(
+    days=420
+)  # holds 250 sessions of any exchange, or common ones of several
 
 
 def review(database: Database, index: TrackedIndex, last_close: dt.date, now: dt.datetime) -> None:
@@ -49,13 +52,18 @@ def announce(transaction: Transaction, name: str, alert: Alert, now: dt.datetime
         logger.info(alert.message, extra={"event": "alert", "index": name, "kind": alert.kind})
 
 
-def traffic_light(
-    transaction: Transaction, index: TrackedIndex, model: str, day: dt.date
-) -> tuple[str, int, int]:
-    """Zone, hits and days at the index's highest level, over the 250 days up to `day`."""
+def traffic_lights(
+    transaction: Transaction, index: TrackedIndex, model: str, *days: dt.date
+) -> Iterator[tuple[str, int, int]]:
+    """Zone, hits and days at the index's highest level, over the 250 days up to each of `days`."""
     level = max(index.levels)
-    hits, days = views.recent_hits(transaction, index.name, model, level, BASEL_DAYS, day)
-    return zone(hits, days, level) if days else "", hits, days
+    rows = views.hits_by_day(
+        transaction, index.name, model, level, min(days) - _BASEL_SPAN, max(days)
+    )
+    for day in days:
+        recent = [hit for as_of, hit in rows if day - _BASEL_SPAN <= as_of < day][-BASEL_DAYS:]
+        hits, known = recent.count(True), len(recent) - recent.count(None)
+        yield zone(hits, known, level) if known else "", hits, known
 
 
 def _live_events(
@@ -80,8 +88,7 @@ def _live_events(
 def _light_change(
     transaction: Transaction, index: TrackedIndex, model: str, then: dt.date, now: dt.date
 ) -> Iterator[Alert]:
-    before, _, _ = traffic_light(transaction, index, model, then)
-    after, hits, days = traffic_light(transaction, index, model, now)
+    (before, _, _), (after, hits, days) = traffic_lights(transaction, index, model, then, now)
     if before and after and before != after:
         message = (
             f"{index.name}: the traffic light of {model} went from {before} to {after} "

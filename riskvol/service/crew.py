@@ -12,6 +12,9 @@ Result = TypeVar("Result")
 MOST_JOBS = 128
 # A job stops counting against the cores once it has waited on a source, or run, for this long.
 _SLOW_SOURCE_SECONDS = 0.1
+_SLOW_FILE_SECONDS = (
+    2.0  # reading one is work, and more threads would only queue for the interpreter
+)
 _BACKFILL_SECONDS = 10.0
 _POLL_SECONDS = 0.05
 
@@ -30,9 +33,11 @@ class Job:
         return time.monotonic() < self._counts_until
 
     @contextmanager
-    def waiting(self) -> Iterator[None]:
+    def waiting(self, remote: bool = True) -> Iterator[None]:
         """Wrap a download, which may hang."""
-        self._counts_until = time.monotonic() + _SLOW_SOURCE_SECONDS
+        self._counts_until = time.monotonic() + (
+            _SLOW_SOURCE_SECONDS if remote else _SLOW_FILE_SECONDS
+        )
         try:
             yield
         finally:

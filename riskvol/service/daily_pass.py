@@ -118,7 +118,7 @@ class DailyPass:
         started: dt.datetime,
         result: PassResult,
     ) -> History:
-        with job.waiting():
+        with job.waiting(remote=not os.path.isabs(index.source)):
             reading = ingest.read(index, self.timeout)
         stored = ingest.ingest(
             self.database, index, calendar, reading, started, self.through, self.restate

@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskvol.data.calendars import SETTLING_TIME, get_calendar
 from riskvol.defaults import DEFAULT_GRACE
-from riskvol.service.alerting import traffic_light
+from riskvol.service.alerting import traffic_lights
 from riskvol.service.clock import Clock, utc_now
 from riskvol.store import indices, schedule
 from riskvol.store.database import Database, Location, Transaction, opened
@@ -53,7 +53,11 @@ def status(
         for health in survey(transaction, now, grace):
             index, standing = health.index, health.standing
             lights = [
-                traffic_light(transaction, index, model.label, standing.last_close or now.date())
+                next(
+                    traffic_lights(
+                        transaction, index, model.label, standing.last_close or now.date()
+                    )
+                )
                 for model in index.active_models
             ]
             worst = max(lights, key=lambda light: (_SEVERITY.index(light[0]), light[1]))

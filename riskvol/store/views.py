@@ -81,25 +81,18 @@ def outcomes(connection: sa.Connection, name: str, model: str, after: dt.date) -
     return list(connection.execute(query))
 
 
-def recent_hits(
-    connection: sa.Connection, name: str, model: str, level: float, days: int, before: dt.date
-) -> tuple[int, int]:
-    """Hits and days among the last `days` one-day forecasts made before the given close."""
+def hits_by_day(
+    connection: sa.Connection, name: str, model: str, level: float, first: dt.date, before: dt.date
+) -> list[Any]:
+    """`as_of` and `hit` of the one-day forecasts made from one close up to another, oldest first."""
     view = tables.forecast_history.c
-    recent = (
-        sa.select(view.hit)
+    query = (
+        sa.select(view.as_of, view.hit)
         .where(view.index_name == name, view.model == model, view.horizon == 1, view.level == level)
-        # The lower bound keeps the scan short; no market closes for half of the year.
-        .where(
-            view.as_of.between(before - dt.timedelta(days=2 * days), before - dt.timedelta(days=1))
-        )
-        .order_by(view.as_of.desc())
-        .limit(days)
-        .subquery()
+        .where(view.as_of >= first, view.as_of < before)
+        .order_by(view.as_of)
     )
-    hits = sa.func.count(sa.case((recent.c.hit, 1)))
-    count, observed = connection.execute(sa.select(hits, sa.func.count(recent.c.hit))).one()
-    return count, observed
+    return list(connection.execute(query).all())
 
 
 def members_over_time(

@@ -1,6 +1,7 @@
 import csv
 import io
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -80,6 +81,7 @@ def write(prices, gaps, layout):
     return text.getvalue().encode(layout["encoding"])
 
 
+@pytest.mark.filterwarnings("ignore:.*The values end on")
 @settings(max_examples=400)
 @given(layouts(), st.integers(0, 4500), st.integers(70, 300), st.sampled_from([0.01, 1, 1000]))
 def test_a_random_layout_reads_back_exactly(closes, tmp_path, layout, first, count, scale):

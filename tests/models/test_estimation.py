@@ -25,14 +25,15 @@ def arch_fit(sample, **model):
 
 @pytest.mark.filterwarnings("ignore")
 def test_likelihood_is_at_least_archs_where_the_constraint_is_slack():
-    windows, gaps = random_windows(1000, 200), []
+    """`benchmarks.accuracy` does this on 200 windows of six indices."""
+    windows, gaps = random_windows(1000, 60), []
     for fit in estimate(list(build_model("egarch-set").members), windows):
         p, o, q = fit.member.order
         for row in np.flatnonzero(fit.constraint < -0.01):
             sample = windows.returns[windows.start[row] : windows.end[row]]
             theirs = arch_fit(sample, mean="Zero", vol="EGARCH", p=p, o=o, q=q, dist="t")
             gaps.append(fit.loglik[row] - theirs.loglikelihood)
-    assert len(gaps) > 1200
+    assert len(gaps) > 360
     assert np.mean(np.array(gaps) >= -0.01) >= 0.98
 
 

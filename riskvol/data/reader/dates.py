@@ -1,6 +1,7 @@
 """A column of dates. The order of day and month is decided once, from the whole column."""
 
 import datetime as dt
+import functools
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ _WEEKDAY = re.compile(
     r"^[^\W\d]{2,10}(?:-feira)?\.?,? (?=\d+[-/.]\d+[-/.])| ?\(\w{1,3}\)$| [A-Za-z]{3,9}$(?<=\d .{3})"
 )
 _FILLER = {"de", "of", "st", "nd", "rd", "th", "er", "г", "r"}
+_LONGEST_DATE = 70
 _EXCEL_EPOCH, _EXCEL_RANGE = np.datetime64("1899-12-30"), (1500, 80_000)
 
 
@@ -49,7 +51,12 @@ class Dates:
 
 
 def looks_like_date(cell: Cell) -> bool:
-    return isinstance(cell, str) and _written(cell) is not None
+    return isinstance(cell, str) and len(cell) <= _LONGEST_DATE and _is_written(cell)
+
+
+@functools.lru_cache(maxsize=8192)  # a daemon's files have their dates in common
+def _is_written(cell: str) -> bool:
+    return _written(cell) is not None
 
 
 def read_dates(cells: Column, order: str | None, timezone: str | None) -> Dates:
@@ -85,7 +92,7 @@ def _iso(cells: Column) -> Days | None:
 
 
 def _written(cell: str) -> Written | None:
-    if not 5 <= len(cell) <= 70:
+    if not 5 <= len(cell) <= _LONGEST_DATE:
         return None
     text = cell.strip(" \t='\"")
     if not text.isascii():

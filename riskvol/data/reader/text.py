@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from riskvol.data.reader import vocabulary
@@ -124,13 +124,15 @@ def split_text(text: str, unwrapped: bool = False) -> Sheet:
     )
 
 
-def _split(lines: Iterable[str], name: str) -> list[Sequence[str]]:
+def _split(lines: list[str], name: str) -> list[Sequence[str]]:
     if name == _WIDE_GAP:
         return [re.split(r"\s{2,}", line.strip()) for line in lines]
     if name == _GAP:
-        lines = (line.strip() for line in lines)
+        lines = [line.strip() for line in lines]
     # A stray quote would swallow the lines after it, so no field may span lines.
-    closed = (line.replace('"', "") if line.count('"') % 2 else line for line in lines)
+    closed = [
+        line.replace('"', "") if '"' in line and line.count('"') % 2 else line for line in lines
+    ]
     try:
         return list(
             map(tuple, csv.reader(closed, delimiter=_SEPARATORS[name], skipinitialspace=True))
