@@ -1,6 +1,7 @@
 """Assembles the commands, and turns errors into messages and exit codes."""
 
 import functools
+import gc
 import logging
 import sys
 from collections.abc import Callable
@@ -96,6 +97,8 @@ def _root(
 
 
 def main() -> None:
+    # Reading a file makes thousands of short-lived rows; by default each batch sets off a collection.
+    gc.set_threshold(50_000)
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
