@@ -22,6 +22,7 @@ def rows():
                     returns, window, dist, replications, model=f"egarch-set(margin={margin})"
                 )
                 loss, curve = found.relative_loss["mean"], found.penalties
+                loss = loss.rename(lambda name: name.replace(",margin=off", ""))
                 near = curve.index[curve["excess"] <= 0.005]
                 shown = [
                     loss[key]

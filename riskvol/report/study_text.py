@@ -15,9 +15,12 @@ def study_blocks(study: Study, subject: str) -> Iterator[Block]:
     edge = " It is at the end of the grid, so a larger one may do better still." * bool(
         study.best_penalty == curve.index[-1]
     )
+    rivals = f"; {close.min():g} to {close.max():g} are within two standard errors of it" * (
+        len(close) > 1
+    )
     yield Paragraph(
-        f"The best penalty for {subject} at a window of {study.window} is λ = {study.best_penalty:g}; "
-        f"{close.min():g} to {close.max():g} are within two standard errors of it.{edge}\n"
+        f"The best penalty for {subject} at a window of {study.window} is λ = {study.best_penalty:g}"
+        f"{rivals}.{edge}\n"
         f"Use it with: --window {study.window} --model '{study.spec}'"
     )
     low, high = (curve["relative_loss"] + sign * 2 * curve["error"] for sign in (-1, 1))
