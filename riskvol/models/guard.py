@@ -57,7 +57,8 @@ def screen(
     status[unconverged] = UNCONVERGED
     reason[unconverged] = "the search stopped before it converged"
     if riskmetrics is not None:
-        ratio = sigma / riskmetrics
+        with np.errstate(over="ignore"):  # an explosive σ is what the guard is for
+            ratio = sigma / riskmetrics
         outside = (ratio < LOWEST_RATIO) | (ratio > HIGHEST_RATIO)
         status[outside] = GUARDED
         reason[outside] = [f"σ is {value:.3g} times RiskMetrics'" for value in ratio[outside]]
