@@ -13,9 +13,8 @@ from riskvol.store.indices import TrackedIndex
 
 logger = logging.getLogger(__name__)
 _DAY, _STILL_NEWS = dt.timedelta(days=1), dt.timedelta(days=30)
-_BASEL_SPAN = dt.timedelta(
-    days=420
-)  # holds 250 sessions of any exchange, or common ones of several
+# Holds 250 sessions of any exchange, or common ones of several.
+_BASEL_SPAN = dt.timedelta(days=420)
 
 
 def review(database: Database, index: TrackedIndex, last_close: dt.date, now: dt.datetime) -> None:

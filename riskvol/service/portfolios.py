@@ -46,11 +46,7 @@ def track_portfolio(
     }
     with opened(db, create=False) as database:
         with database.read() as transaction:
-            before = (
-                next(iter(indices.load(transaction, name=name)), None)
-                if name.isprintable()
-                else None
-            )
+            before = indices.find(transaction, name)
             names = tuple(assets or (before.assets if before else ()))
             require_count(len(names))
             parts = [indices.require(transaction, each) for each in names]

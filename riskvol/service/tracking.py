@@ -169,14 +169,12 @@ def changed(
 def save(db: Database | Location, prepared: list[TrackedIndex]) -> list[TrackedIndex]:
     with opened(db) as database, database.write() as transaction:
         for index in prepared:
-            moved = False
-            for current in indices.load(transaction, name=index.name):
-                moved = current.calendar != index.calendar
+            if current := indices.find(transaction, index.name):
                 indices.lock(transaction, current.id)
                 index = replace(index, since=index.since or current.since)
                 _refuse_to_mix_histories(transaction, current, index)
             indices.save(transaction, index)
-            if moved:
+            if current and current.calendar != index.calendar:
                 _follow_calendar(transaction, index.name)
         return [indices.require(transaction, index.name) for index in prepared]
 
@@ -213,11 +211,7 @@ def _existing(db: Database | Location, name: str) -> TrackedIndex | None:
     """Looks without setting up a fresh database, which bad input must leave untouched."""
     try:
         with opened(db, create=False) as database, database.read() as transaction:
-            return (
-                next(iter(indices.load(transaction, name=name)), None)
-                if str(name).isprintable()
-                else None
-            )
+            return indices.find(transaction, name)
     except NothingTrackedError:
         return None
 

@@ -102,9 +102,14 @@ def load(connection: sa.Connection, **equal: Any) -> list[TrackedIndex]:
     ]
 
 
+def find(connection: sa.Connection, name: str) -> TrackedIndex | None:
+    # No index has an unprintable name, and Postgres would refuse a NUL in the query.
+    return next(iter(load(connection, name=name)), None) if str(name).isprintable() else None
+
+
 def require(connection: sa.Connection, name: str) -> TrackedIndex:
-    if name.isprintable() and (found := load(connection, name=name)):
-        return found[0]
+    if found := find(connection, name):
+        return found
     names = connection.scalars(sa.select(tables.indices.c.name).order_by("name")).all()
     more = ", ..." if len(names) > _NAMES_IN_ERROR else "."
     known = (
