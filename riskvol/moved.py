@@ -9,8 +9,11 @@ _NEW_NAMES = {
     "riskvol.evaluation.contest": "riskvol.evaluation.model_comparison",
     "riskvol.forecasting.backtesting": "riskvol.forecasting.api",
     "riskvol.forecasting.searching": "riskvol.forecasting.search",
+    "riskvol.inputs": "riskvol.options.inputs",
     "riskvol.models.fitting": "riskvol.models.fit",
     "riskvol.models.registry": "riskvol.models.specs.registry",
+    "riskvol.money": "riskvol.common.money",
+    "riskvol.results": "riskvol.common.results",
     "riskvol.service.portfolios": "riskvol.service.tracking.portfolios",
     "riskvol.service.review": "riskvol.service.stored_backtest",
 }

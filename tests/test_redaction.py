@@ -1,6 +1,6 @@
 import pytest
 
-from riskvol.redaction import public_url, scrub
+from riskvol.common.redaction import public_url, scrub
 
 
 @pytest.mark.parametrize(

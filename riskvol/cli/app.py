@@ -30,8 +30,8 @@ from riskvol.cli import (
     stress,
     track,
 )
+from riskvol.common.redaction import printable
 from riskvol.errors import RiskvolError, UsageError
-from riskvol.redaction import printable
 from riskvol.version import __version__
 from riskvol.wording import command_line
 

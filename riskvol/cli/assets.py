@@ -13,18 +13,18 @@ import pandas as pd
 from riskvol.cli.output import remark
 from riskvol.cli.reading import Sampler, announce, closes_used
 from riskvol.cli.source_flags import SourceFlags
+from riskvol.common.redaction import source_name
 from riskvol.data.days import as_date
 from riskvol.data.prices import Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import listed
 from riskvol.data.sources import Reading, open_source, read_source
 from riskvol.errors import DataError, DataWarning, UsageError
-from riskvol.inputs import CheckSettings
 from riskvol.models.specs.syntax import unknown
+from riskvol.options.inputs import CheckSettings
+from riskvol.options.settings import HoldingSettings
 from riskvol.portfolio.alignment import HOURS_WARNING, align, calendars_differ
 from riskvol.portfolio.book import Rate
-from riskvol.redaction import source_name
-from riskvol.settings import HoldingSettings
 
 _MOST_IN_TITLE = 4
 Available = dict[str, Callable[[], Reading]]  # by name, how to read each series

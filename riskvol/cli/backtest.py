@@ -20,9 +20,9 @@ from riskvol.cli.reading import (
     source_facts,
 )
 from riskvol.cli.source_flags import SourceFlags, checking_flags
-from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_WINDOW
-from riskvol.inputs import Scheme
-from riskvol.redaction import source_name
+from riskvol.common.redaction import source_name
+from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_WINDOW
+from riskvol.options.inputs import Scheme
 
 
 @checking_flags

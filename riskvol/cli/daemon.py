@@ -13,8 +13,8 @@ from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, emit, remark
 from riskvol.cli.serve import access_for, stop_on_signals
-from riskvol.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 from riskvol.errors import RiskvolError, UsageError
+from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 
 DEFAULT_PORT = 9464
 logger = logging.getLogger(__name__)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from riskvol.choices import Gate
 from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, remark, save_report
 from riskvol.cli.source_flags import SourceFlags, table_flags
+from riskvol.common.redaction import source_name
 from riskvol.errors import UsageError
-from riskvol.redaction import source_name
+from riskvol.options.choices import Gate
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,8 +16,8 @@ from riskvol.cli.reading import (
     require_one_series,
 )
 from riskvol.cli.source_flags import SourceFlags, checking_flags
-from riskvol.defaults import DEFAULT_LEVELS
-from riskvol.redaction import source_name
+from riskvol.common.redaction import source_name
+from riskvol.options.defaults import DEFAULT_LEVELS
 
 if TYPE_CHECKING:
     import pandas as pd

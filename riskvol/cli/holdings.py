@@ -9,8 +9,8 @@ from typer import Option
 import riskvol
 from riskvol.cli.output import remark
 from riskvol.errors import DataError, UsageError
-from riskvol.inputs import AllocationRule
-from riskvol.settings import HoldingSettings
+from riskvol.options.inputs import AllocationRule
+from riskvol.options.settings import HoldingSettings
 
 if TYPE_CHECKING:
     import pandas as pd

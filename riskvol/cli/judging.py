@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from riskvol.choices import Gate
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, remark, save_report
 from riskvol.cli.reading import load_variances
+from riskvol.options.choices import Gate
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL
+from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_MODEL
 
 
 class Format(StrEnum):

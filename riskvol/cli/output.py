@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import typer
 
 from riskvol.cli.options import Format
+from riskvol.common.redaction import printable
 from riskvol.errors import UsageError
-from riskvol.redaction import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -22,9 +22,9 @@ from riskvol.cli.reading import (
     mark_outdated,
 )
 from riskvol.cli.source_flags import SourceFlags, checking_flags
-from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_PORTFOLIO, DEFAULT_WINDOW
-from riskvol.inputs import Scheme
-from riskvol.redaction import source_name
+from riskvol.common.redaction import source_name
+from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_PORTFOLIO, DEFAULT_WINDOW
+from riskvol.options.inputs import Scheme
 
 
 @checking_flags

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import riskvol
 from riskvol.cli.output import remark
 from riskvol.cli.source_flags import SourceFlags
+from riskvol.common.redaction import source_name
 from riskvol.errors import DataError, DataWarning, RiskvolError, UsageError
-from riskvol.redaction import source_name
 
 if TYPE_CHECKING:
     import pandas as pd

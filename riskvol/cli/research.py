@@ -22,9 +22,9 @@ from riskvol.cli.reading import (
     load_sample,
 )
 from riskvol.cli.source_flags import SourceFlags, checking_flags
-from riskvol.defaults import DEFAULT_MODEL
-from riskvol.inputs import DistributionName
-from riskvol.redaction import source_name
+from riskvol.common.redaction import source_name
+from riskvol.options.defaults import DEFAULT_MODEL
+from riskvol.options.inputs import DistributionName
 
 
 @checking_flags

@@ -9,7 +9,7 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, progress_bars, remark
-from riskvol.defaults import DEFAULT_TIMEOUT
+from riskvol.options.defaults import DEFAULT_TIMEOUT
 
 
 def run(

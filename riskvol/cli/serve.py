@@ -9,8 +9,8 @@ from typer import Option
 
 from riskvol.cli import options as flags
 from riskvol.cli.output import remark
-from riskvol.defaults import DEFAULT_GRACE
 from riskvol.errors import UnreachableError
+from riskvol.options.defaults import DEFAULT_GRACE
 
 if TYPE_CHECKING:
     from riskvol.web.access import Access

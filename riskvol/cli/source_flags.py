@@ -9,7 +9,7 @@ from typing import Annotated, cast
 from typer import Option
 
 from riskvol.errors import UsageError
-from riskvol.inputs import CheckSettings, SourceSettings
+from riskvol.options.inputs import CheckSettings, SourceSettings
 
 Command = Callable[..., None]
 Flags = Mapping[str, tuple[str, str]]  # by name: what to call the value, and the help

@@ -14,8 +14,8 @@ from riskvol.cli.output import (
     emit,
     save_report,
 )
-from riskvol.defaults import DEFAULT_GRACE
 from riskvol.errors import UsageError
+from riskvol.options.defaults import DEFAULT_GRACE
 
 if TYPE_CHECKING:
     from riskvol.report.backtest_page import Subject

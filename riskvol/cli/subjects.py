@@ -9,9 +9,9 @@ from typer import Argument
 from riskvol.cli.holdings import Held
 from riskvol.cli.reading import Sampler, load
 from riskvol.cli.source_flags import SourceFlags
+from riskvol.common.redaction import source_name
 from riskvol.errors import DataError, NothingTrackedError, UsageError
-from riskvol.redaction import source_name
-from riskvol.settings import HoldingSettings
+from riskvol.options.settings import HoldingSettings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,10 +12,10 @@ from riskvol.cli import options as flags
 from riskvol.cli.output import remark
 from riskvol.cli.reading import warnings_as_remarks
 from riskvol.cli.source_flags import SourceFlags, reading_flags
-from riskvol.defaults import DEFAULT_WINDOW
 from riskvol.errors import UsageError
-from riskvol.inputs import Scheme
-from riskvol.settings import TrackSettings
+from riskvol.options.defaults import DEFAULT_WINDOW
+from riskvol.options.inputs import Scheme
+from riskvol.options.settings import TrackSettings
 
 
 @reading_flags
@@ -77,7 +77,7 @@ def track(
     reading: SourceFlags,
 ) -> None:
     """Add an index or a portfolio, or change one. Settings that you leave out stay as they are."""
-    from riskvol.money import money_text
+    from riskvol.common.money import money_text
     from riskvol.service.tracking.indices import track_every_series, track_index
     from riskvol.service.tracking.portfolios import track_assets
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Days, Floats
+from riskvol.common.arrays import Days, Floats
 from riskvol.data.bars import ranges_of, rescaled
 from riskvol.data.history import SAME, Bars, Change, History, Merge, rounding
 

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.data.returns import as_numbers, describe_label, log_returns
 from riskvol.errors import DataError, DataWarning
-from riskvol.inputs import SeriesLike
+from riskvol.options.inputs import SeriesLike
 from riskvol.wording import verbatim
 
 # Vendors that compute in single precision put a close this far outside its own bar.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Bools, Days
+from riskvol.common.arrays import Bools, Days
 from riskvol.data.periods import periods_per_year as periods_per_year
 from riskvol.data.trading_week import weekdays_of
 from riskvol.errors import UsageError

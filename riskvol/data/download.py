@@ -7,10 +7,10 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from riskvol.deadline import within
-from riskvol.defaults import DEFAULT_TIMEOUT
+from riskvol.common.deadline import within
+from riskvol.common.redaction import public_url, scrub
 from riskvol.errors import SourceError
-from riskvol.redaction import public_url, scrub
+from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.wording import verbatim
 
 MAX_BYTES = 200 * 2**20

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Bools, Days, Floats
+from riskvol.common.arrays import Bools, Days, Floats
 from riskvol.data.calendars import Calendar
 from riskvol.data.splits import round_factor
 from riskvol.data.timeline import Timeline

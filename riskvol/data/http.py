@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import httpx
 
-from riskvol.deadline import within
+from riskvol.common.deadline import within
 from riskvol.version import __version__
 
 Result = TypeVar("Result")

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from riskvol.common.results import Result
 from riskvol.data.bars import true_range, with_closes
 from riskvol.data.calendars import get_calendar
 from riskvol.data.days import as_date
@@ -17,8 +18,7 @@ from riskvol.data.returns import describe_label, log_returns
 from riskvol.data.sources import Reading
 from riskvol.data.splits import adjust_for_split
 from riskvol.errors import DataError, UsageError
-from riskvol.inputs import DateLike
-from riskvol.results import Result
+from riskvol.options.inputs import DateLike
 from riskvol.wording import worded
 
 Dates: TypeAlias = "DateLike | Iterable[DateLike]"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Days, Floats
+from riskvol.common.arrays import Days, Floats
 from riskvol.data import doubts
 from riskvol.data.bar_history import merge_bars
 from riskvol.data.bars import with_closes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 
 TRADING_DAYS = 252
 _DAYS_IN_YEAR = 365.25

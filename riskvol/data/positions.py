@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from riskvol.common.money import as_amount, parse_amount
 from riskvol.data.download import download
 from riskvol.data.reader.containers import open_sheets
 from riskvol.data.reader.numbers import looks_like_number, read_numbers
 from riskvol.data.reader.sheet import Cell, Sheet, listed, quoted
 from riskvol.data.reader.text import decoded
 from riskvol.data.sources import naming
-from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import DataError, UsageError
-from riskvol.inputs import Source
-from riskvol.money import as_amount, parse_amount
+from riskvol.options.defaults import DEFAULT_TIMEOUT
+from riskvol.options.inputs import Source
 
 _MOST_ROWS = 10_000
 _MOST_TITLE_ROWS = 20

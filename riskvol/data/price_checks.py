@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Days, Floats, Ints
+from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.calendars import Calendar
 from riskvol.data.findings import Action, FindingKind
 from riskvol.data.findings import Finding as Finding

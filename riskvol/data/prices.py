@@ -12,7 +12,7 @@ from riskvol.data.inspection import Dates, Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.sources import read_source
 from riskvol.errors import DataWarning, UsageError
-from riskvol.inputs import Content, LayoutSettings, ReadSettings, Source
+from riskvol.options.inputs import Content, LayoutSettings, ReadSettings, Source
 
 __all__ = ["Inspection", "check_reading", "inspect", "read_bars", "read_prices", "read_returns"]
 

@@ -5,15 +5,15 @@ import os
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.data.reader.choice import Choice
 from riskvol.data.reader.extraction import extract
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.returns import as_numbers
 from riskvol.data.sources import naming, open_source
-from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import DataError
-from riskvol.inputs import SeriesLike, Source, TableLike
+from riskvol.options.defaults import DEFAULT_TIMEOUT
+from riskvol.options.inputs import SeriesLike, Source, TableLike
 from riskvol.wording import verbatim
 
 MAX_REGRESSORS = 30

@@ -6,9 +6,9 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import DataError
-from riskvol.inputs import SeriesLike
+from riskvol.options.inputs import SeriesLike
 
 MAX_OBSERVATIONS = 2_000_000
 # Below this many values, a run without a loss can be chance.

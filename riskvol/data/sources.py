@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Bools
+from riskvol.common.arrays import Bools
+from riskvol.common.redaction import scrub
 from riskvol.data import yahoo
 from riskvol.data.download import download
 from riskvol.data.reader import vocabulary
@@ -22,9 +23,8 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.quantities import decimal_log_returns, has_crsp_midpoints, require_prices
 from riskvol.data.reader.sheet import Sheet, quoted
 from riskvol.data.trading_week import weekdays_of
-from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import DataError
-from riskvol.redaction import scrub
+from riskvol.options.defaults import DEFAULT_TIMEOUT
 
 _GROSS_RETURNS = (0.5, 1.5)  # 1 + r stays within these
 # An export by calendar day has two weekend rows in seven, and nearly all repeat Friday's close.

@@ -4,7 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
-from riskvol.arrays import Days, Floats
+from riskvol.common.arrays import Days, Floats
 
 
 class Timeline:

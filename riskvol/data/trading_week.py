@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskvol.arrays import Bools, Days, Ints
+from riskvol.common.arrays import Bools, Days, Ints
 
 Week = frozenset[int]  # Monday is 0
 

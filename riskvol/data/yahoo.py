@@ -4,10 +4,10 @@ import time
 
 import pandas as pd
 
+from riskvol.common.deadline import within
+from riskvol.common.redaction import scrub
 from riskvol.data.download import timed_out
-from riskvol.deadline import within
 from riskvol.errors import SourceError
-from riskvol.redaction import scrub
 
 PREFIX = "yahoo:"
 _RATE_LIMIT_SECONDS = 900.0

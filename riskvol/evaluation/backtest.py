@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.choices import Gate
+from riskvol.common.results import Result
 from riskvol.errors import UsageError
 from riskvol.evaluation import battery
 from riskvol.evaluation.comparison import Bandwidth
 from riskvol.evaluation.model_comparison import ModelComparison
 from riskvol.evaluation.verdict import Judgement
-from riskvol.inputs import GateName
 from riskvol.models.model import Status
 from riskvol.models.ranges import USED
-from riskvol.results import Result
+from riskvol.options.choices import Gate
+from riskvol.options.inputs import GateName
 
 _TEST_COLUMNS = [
     "model",

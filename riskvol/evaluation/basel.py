@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.data.desk.headers import Pnl
 from riskvol.evaluation.zones import BASEL_DAYS, BASEL_LEVEL, TrafficLight, Zone
 

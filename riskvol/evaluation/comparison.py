@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import DataError, UsageError
 from riskvol.evaluation.outcome import Outcome
 

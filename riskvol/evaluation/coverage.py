@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.outcome import Outcome
 from riskvol.evaluation.sequences import NO_DAYS, Sequences, as_hits, simulate

@@ -16,7 +16,7 @@ from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.basel import DESK_LIMITS, DeskAssessment, assess, basel_table
 from riskvol.evaluation.external import Conventions, due_days, outside_forecasts, with_days_of
 from riskvol.evaluation.zones import BASEL_DAYS
-from riskvol.inputs import SeriesLike
+from riskvol.options.inputs import SeriesLike
 
 
 def desk_backtest(forecasts: Sequence[DeskForecast], conventions: Conventions) -> Backtest:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
+from riskvol.common.results import Result
 from riskvol.data.returns import as_returns
-from riskvol.defaults import DEFAULT_MODEL
 from riskvol.evaluation.advice import advice_for
 from riskvol.evaluation.outcome import Outcome
-from riskvol.inputs import LabelLike, SeriesLike, TableLike
 from riskvol.models.fit import Fit, fit, shortened, without_days
-from riskvol.results import Result
+from riskvol.options.defaults import DEFAULT_MODEL
+from riskvol.options.inputs import LabelLike, SeriesLike, TableLike
 
 LAGS = 10
 _FEWEST = 3 * LAGS

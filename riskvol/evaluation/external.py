@@ -13,7 +13,7 @@ from riskvol.data.returns import as_numbers, describe_label
 from riskvol.errors import DataError, DataWarning, UsageError
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.levels import check_level
-from riskvol.inputs import MissingRule, SeriesLike, VarSign
+from riskvol.options.inputs import MissingRule, SeriesLike, VarSign
 
 # VaR over the P&L's standard deviation. A poor VaR stays well inside; another unit does not.
 _PLAUSIBLE_SIZE = (0.05, 40.0)

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
+from riskvol.common.money import Position, money_text
+from riskvol.common.results import figure_of
 from riskvol.models.estimation.distributions import SHAPE_NAMES
-from riskvol.money import Position, money_text
-from riskvol.results import figure_of
 
 FORECAST_COLUMNS = [
     *("model", "as_of", "target_date", "horizon", "level", "sigma", "var", "es"),

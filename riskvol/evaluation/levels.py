@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from numbers import Real
 
 from riskvol.errors import UsageError
-from riskvol.limits import MAX_LEVELS, at_most
+from riskvol.options.limits import MAX_LEVELS, at_most
 
 
 def check_level(level: object) -> float:

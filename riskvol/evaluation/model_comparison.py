@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.evaluation import comparison, losses, regressions
 from riskvol.evaluation.outcome import Outcome
 

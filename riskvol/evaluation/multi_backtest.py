@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from riskvol.evaluation.backtest import Backtest
-from riskvol.inputs import GateName
+from riskvol.options.inputs import GateName
 
 
 def stacked(tables: Mapping[str, pd.DataFrame], column: str = "series") -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import SupportsFloat
 import numpy as np
 import scipy
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 
 SIGNIFICANCE = 0.05
 

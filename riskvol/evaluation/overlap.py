@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.evaluation.coverage import Counts, markov_ratio, rate_ratio
 from riskvol.evaluation.outcome import Outcome, share_at_least
 from riskvol.evaluation.sequences import NO_DAYS, generator

@@ -4,7 +4,7 @@ import pandas as pd
 
 from riskvol.data.returns import as_numbers, describe_label
 from riskvol.errors import DataError
-from riskvol.inputs import SeriesLike
+from riskvol.options.inputs import SeriesLike
 
 # Open-to-close variance can be a third of the close-to-close one. A wrong unit is off by far more.
 _PLAUSIBLE_RATIO = (0.15, 4.0)

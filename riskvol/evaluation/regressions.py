@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.evaluation.outcome import Outcome
 
 

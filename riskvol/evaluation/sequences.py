@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.errors import DataError
 
 NO_DAYS = "no day has both a forecast and a return"

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import DataError
 from riskvol.evaluation import overlap
 from riskvol.evaluation.levels import check_level

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.errors import DataError
 from riskvol.evaluation.coverage import rate_ratio
 from riskvol.evaluation.levels import check_level

@@ -5,10 +5,10 @@ from enum import StrEnum
 
 import pandas as pd
 
-from riskvol.choices import Gate
 from riskvol.evaluation import battery
 from riskvol.evaluation.outcome import Outcome
 from riskvol.evaluation.zones import BASEL_DAYS, TrafficLight, Zone
+from riskvol.options.choices import Gate
 
 # With fewer expected breaches than this, even a useless VaR is seldom rejected.
 _FEWEST_EXPECTED = 2.4

@@ -5,24 +5,24 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Ints
+from riskvol.common.arrays import Ints
+from riskvol.common.money import Position
 from riskvol.data.returns import as_returns, describe_label
-from riskvol.defaults import DEFAULT_MODEL, DEFAULT_PORTFOLIO, DEFAULT_WINDOW
 from riskvol.errors import DataError, UsageError
 from riskvol.evaluation.levels import check_level
 from riskvol.explanation.parts import Explanation, Stance, split_change
 from riskvol.forecasting.api import companions_of, returns_known
 from riskvol.forecasting.batches import Builder
 from riskvol.forecasting.schedule import MAX_HORIZON, Schedule, check_count
-from riskvol.inputs import LabelLike, SeriesLike, TableLike
 from riskvol.models.requirements import require_movement, require_regressors
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
-from riskvol.money import Position
+from riskvol.options.defaults import DEFAULT_MODEL, DEFAULT_PORTFOLIO, DEFAULT_WINDOW
+from riskvol.options.inputs import LabelLike, SeriesLike, TableLike
+from riskvol.options.settings import Amounts, ByAsset, HoldingSettings
 from riskvol.portfolio.api import asset_columns, portfolio_models
 from riskvol.portfolio.book import Book
 from riskvol.portfolio.registry import build_portfolio
-from riskvol.settings import Amounts, ByAsset, HoldingSettings
 
 
 def explain(

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from riskvol.common.money import Position, money_text, side_of
+from riskvol.common.results import Result
 from riskvol.data.returns import describe_label
 from riskvol.forecasting.batches import Batch, Builder, run_batch, windows_for
 from riskvol.models.windows import Windows
-from riskvol.money import Position, money_text, side_of
-from riskvol.results import Result
 
 _UNCHANGED = 5e-4  # a smaller relative change does not show in the figures
 

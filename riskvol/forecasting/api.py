@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from riskvol.common.money import Position
 from riskvol.data.bars import align_ranges
 from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns, describe_label
-from riskvol.defaults import DEFAULT_LEVELS, DEFAULT_MODEL, DEFAULT_WINDOW
 from riskvol.errors import DataError, UsageError
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.forecast_table import ForecastTable
@@ -20,13 +20,13 @@ from riskvol.forecasting.rolling import RollingForecast
 from riskvol.forecasting.schedule import Schedule, check_count, check_horizons
 from riskvol.forecasting.several import by_series, naming_series, series_of
 from riskvol.forecasting.targets import last_position
-from riskvol.inputs import LabelLike, Progress, Scheme, SeriesLike, TableLike
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_size, require_taker
 from riskvol.models.specs.either import either
 from riskvol.models.specs.registry import build_model, build_models
 from riskvol.models.windows import Companions
-from riskvol.money import Position
+from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_MODEL, DEFAULT_WINDOW
+from riskvol.options.inputs import LabelLike, Progress, Scheme, SeriesLike, TableLike
 
 
 def backtest(

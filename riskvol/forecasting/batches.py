@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskvol.arrays import Floats, Texts
+from riskvol.common.arrays import Floats, Texts
+from riskvol.common.money import LONG
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.assets import AssetForecasts
 from riskvol.models.estimation.distributions import SHAPE_NAMES
@@ -15,7 +16,6 @@ from riskvol.models.model import HorizonForecast, MemberForecasts, Model
 from riskvol.models.requirements import flag_stale
 from riskvol.models.tails.var_es import horizon_forecasts, shape_for
 from riskvol.models.windows import Windows
-from riskvol.money import LONG
 
 # Large batches keep the lanes full; this many returns keeps one to some tens of megabytes and to
 # a fraction of a second, which is how long Ctrl-C has to wait.

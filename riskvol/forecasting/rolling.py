@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
+from riskvol.common.money import Position, side_of
 from riskvol.errors import DataError, UsageError
 from riskvol.evaluation.forecast_table import FORECAST_COLUMNS, ForecastTable, amount_columns
 from riskvol.forecasting.batches import (
@@ -23,14 +24,13 @@ from riskvol.forecasting.batches import (
 from riskvol.forecasting.executors import executor_for
 from riskvol.forecasting.schedule import Schedule
 from riskvol.forecasting.targets import ends_between, last_position, late_start, with_future
-from riskvol.inputs import LabelLike, Progress
-from riskvol.limits import MAX_FORECAST_ROWS
 from riskvol.models.assets import AssetForecasts
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_movement, require_regressors
 from riskvol.models.tails.predictive import realized_cdf
 from riskvol.models.windows import Companions
-from riskvol.money import Position, side_of
+from riskvol.options.inputs import LabelLike, Progress
+from riskvol.options.limits import MAX_FORECAST_ROWS
 
 Rows = dict[str, np.ndarray]
 

@@ -6,13 +6,13 @@ from numbers import Integral
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
-from riskvol.defaults import DEFAULT_WINDOW, SCHEMES
+from riskvol.common.arrays import Floats, Ints
 from riskvol.errors import DataError, UsageError
-from riskvol.limits import MAX_HORIZONS, at_most
 from riskvol.models.model import Model
 from riskvol.models.specs.syntax import unknown
 from riskvol.models.windows import Windows
+from riskvol.options.defaults import DEFAULT_WINDOW, SCHEMES
+from riskvol.options.limits import MAX_HORIZONS, at_most
 
 MAX_HORIZON = 260
 

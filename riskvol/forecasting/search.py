@@ -8,19 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from riskvol.common.results import Result
 from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
 from riskvol.errors import UsageError
 from riskvol.evaluation.proxy import check_proxy
 from riskvol.evaluation.regressions import encompassing, mincer_zarnowitz
-from riskvol.inputs import SeriesLike, TableLike
 from riskvol.models.families.log_garch.model import LogGarch
 from riskvol.models.families.log_garch.selection import SIGNIFICANCE, Selection
 from riskvol.models.families.log_garch.window_fit import ged_test
 from riskvol.models.requirements import whole_sample
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Companions
-from riskvol.results import Result
+from riskvol.options.inputs import SeriesLike, TableLike
 
 
 @dataclass(frozen=True)

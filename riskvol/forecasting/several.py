@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import pandas as pd
 
 from riskvol.errors import DataError, UsageError
-from riskvol.inputs import SeriesLike, TableLike
-from riskvol.limits import at_most
 from riskvol.models.specs.syntax import unknown
+from riskvol.options.inputs import SeriesLike, TableLike
+from riskvol.options.limits import at_most
 
 MAX_SERIES = 1000
 

@@ -8,14 +8,14 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Ints
+from riskvol.common.arrays import Ints
 from riskvol.data.days import as_date
 from riskvol.data.returns import describe_label
 from riskvol.data.trading_week import trading_week
-from riskvol.defaults import DEFAULT_WINDOW
 from riskvol.errors import DataError, UsageError
 from riskvol.forecasting.schedule import Schedule, check_count
-from riskvol.inputs import LabelLike
+from riskvol.options.defaults import DEFAULT_WINDOW
+from riskvol.options.inputs import LabelLike
 
 _RECENT = 30
 _LONGEST_DAILY_STEP = 3

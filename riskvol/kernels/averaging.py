@@ -2,7 +2,7 @@
 
 import math
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.compiler import kernel
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import optimizer
 from riskvol.kernels.compiler import helper, kernel
 from riskvol.kernels.lane_math import exp

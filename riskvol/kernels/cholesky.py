@@ -2,7 +2,7 @@
 
 import math
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.compiler import helper
 
 

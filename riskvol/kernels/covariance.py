@@ -4,7 +4,7 @@ Shocks have a row per asset. A path of symmetric matrices has a row per element 
 triangle, by rows. Both have a column per day, padded with zero shocks to a multiple of WIDTH.
 """
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.compiler import helper, inlined, kernel
 
 # Rows of `coefficients`, each packed like a matrix.

@@ -13,7 +13,7 @@ whose extra coefficients are zero therefore repeats the lower order's arithmetic
 
 import math
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.compiler import helper, inlined, kernel
 from riskvol.kernels.lane_math import (
     add_product,

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.compiler import helper, kernel, specialized
 from riskvol.kernels.lane_math import add_product, at_least, at_most, rough_exp2
 from riskvol.kernels.lanes import WIDTH, fma, load, load_at, local_rows, splat, store, where

@@ -3,7 +3,7 @@
 Arrays are laid out as in `riskvol.kernels.covariance`.
 """
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.compiler import helper, kernel
 from riskvol.kernels.covariance import packed
 from riskvol.kernels.lane_math import log

@@ -7,7 +7,7 @@ simulated paths alike.
 
 import math
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.compiler import inlined, kernel
 from riskvol.kernels.lane_math import add_product, at_least, at_most, exp, log
 from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, sqrt, store

@@ -1,6 +1,6 @@
 """The inverse information matrix or Hessian, from which a search starts."""
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.kernels import cholesky
 from riskvol.kernels.compiler import helper, kernel
 from riskvol.kernels.lane_math import add_product, at_least, clear, exp

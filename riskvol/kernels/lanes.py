@@ -18,7 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 
 WIDTH = 16
 _CACHE_LINE = 64

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import densities, losses
 from riskvol.kernels.compiler import helper, inlined, kernel
 from riskvol.kernels.lane_math import add_product, at_least, clear

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.core.errors import NumbaExperimentalFeatureWarning
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.kernels import batch, information
 from riskvol.kernels.batch import LaneJobs, Optima, Starts
 from riskvol.kernels.lanes import WIDTH, lane_array

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.compiler import helper, inlined
 from riskvol.kernels.step import Region, constrained_step, dot, longest_inside, multiply
 from riskvol.kernels.tape import MAX_PARAMETERS

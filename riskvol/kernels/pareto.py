@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.compiler import helper, kernel
 
 _TAIL_SHARE = 10  # the tail is one in this many values

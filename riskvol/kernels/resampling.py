@@ -7,7 +7,7 @@ together meet every past day equally often, which makes their tail less noisy.
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.compiler import inlined, kernel
 from riskvol.kernels.lanes import WIDTH
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.compiler import inlined, kernel
 
 _MOST_MOVES = 16  # for each value, on average; beyond that, an insertion sort is the wrong tool

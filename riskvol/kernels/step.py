@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import cholesky
 from riskvol.kernels.compiler import helper, inlined
 from riskvol.kernels.tape import MAX_PARAMETERS

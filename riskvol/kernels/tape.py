@@ -25,7 +25,7 @@ import numba
 import numpy as np
 from numba import types
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.compiler import helper, inlined, specialized
 from riskvol.kernels.lanes import WIDTH, Lanes, lane_array, load, splat, store
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 
 _MOST_ASSETS_IN_PAIRS = 5
 

@@ -9,19 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from riskvol.common.results import Result
 from riskvol.data.bars import align_ranges
 from riskvol.data.days import as_date
 from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
-from riskvol.defaults import DEFAULT_MODEL
 from riskvol.errors import UsageError
-from riskvol.inputs import LabelLike, SeriesLike, TableLike
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.model import Blend, MemberForecasts
 from riskvol.models.requirements import flag_stale, whole_sample
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Companions
-from riskvol.results import Result
+from riskvol.options.defaults import DEFAULT_MODEL
+from riskvol.options.inputs import LabelLike, SeriesLike, TableLike
 
 _SHOCKS = np.linspace(-4, 4, 2 * WIDTH + 1)
 _UNIT_ROOT = 1 - 1e-8

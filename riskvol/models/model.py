@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Ints, Texts
+from riskvol.common.arrays import Bools, Floats, Ints, Texts
 from riskvol.models.assets import AssetForecasts
 from riskvol.models.families.family import Order
 from riskvol.models.families.simulation import Shocks

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from riskvol.arrays import Bools, Floats, Ints, Texts
+from riskvol.common.arrays import Bools, Floats, Ints, Texts
 from riskvol.data.returns import describe_label
 from riskvol.errors import DataError
 from riskvol.kernels.ranges import CAP_DAYS, scale_ranges

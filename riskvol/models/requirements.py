@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Bools, Ints, Texts
+from riskvol.common.arrays import Bools, Ints, Texts
 from riskvol.data.returns import describe_label
 from riskvol.errors import DataError, UsageError
 from riskvol.models.model import Model, degrade

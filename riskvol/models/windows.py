@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Bools, Days, Floats, Ints
+from riskvol.common.arrays import Bools, Days, Floats, Ints
 
 
 class Companions(NamedTuple):

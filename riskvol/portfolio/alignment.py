@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Days, Floats
+from riskvol.common.arrays import Days, Floats
 from riskvol.data.history import History
 from riskvol.data.returns import as_returns, log_returns
 from riskvol.errors import DataError, DataWarning, UsageError
-from riskvol.inputs import TableLike
+from riskvol.options.inputs import TableLike
 
 MAX_ASSETS = 200
 _FEWEST_DAYS = 20

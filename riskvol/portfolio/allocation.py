@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import DataError, UsageError
 from riskvol.portfolio.alignment import require_count
 

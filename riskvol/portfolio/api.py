@@ -5,20 +5,26 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.data.bars import align_ranges
-from riskvol.defaults import DEFAULT_COVARIANCE, DEFAULT_LEVELS, DEFAULT_PORTFOLIO, DEFAULT_WINDOW
 from riskvol.errors import UsageError
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.rolling import RollingForecast, RollingResult, Rows
 from riskvol.forecasting.schedule import Schedule, check_count, check_horizons
-from riskvol.inputs import AllocationRule, LabelLike, Progress, Scheme, TableLike
 from riskvol.models.model import Status
 from riskvol.models.requirements import require_size
 from riskvol.models.specs.either import either
 from riskvol.models.specs.registry import build_models
 from riskvol.models.specs.syntax import unknown
 from riskvol.models.windows import Companions, Windows
+from riskvol.options.defaults import (
+    DEFAULT_COVARIANCE,
+    DEFAULT_LEVELS,
+    DEFAULT_PORTFOLIO,
+    DEFAULT_WINDOW,
+)
+from riskvol.options.inputs import AllocationRule, LabelLike, Progress, Scheme, TableLike
+from riskvol.options.settings import Amounts, ByAsset, HoldingSettings
 from riskvol.portfolio.alignment import as_asset_returns, require_count
 from riskvol.portfolio.allocation import portfolio_returns, returns_ahead
 from riskvol.portfolio.book import Book
@@ -28,7 +34,6 @@ from riskvol.portfolio.model import PortfolioModel, flat_params
 from riskvol.portfolio.registry import build_portfolio, with_holdings
 from riskvol.portfolio.results import CovarianceFit as CovarianceFit
 from riskvol.portfolio.results import PortfolioBacktest as PortfolioBacktest
-from riskvol.settings import Amounts, ByAsset, HoldingSettings
 
 
 def asset_columns(

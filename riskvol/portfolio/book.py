@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from riskvol.common.money import Position, as_amount, check_currency
 from riskvol.errors import UsageError
-from riskvol.inputs import TableLike
 from riskvol.models.specs.syntax import unknown
-from riskvol.money import Position, as_amount, check_currency
+from riskvol.options.inputs import TableLike
+from riskvol.options.settings import Amounts, HoldingSettings
 from riskvol.portfolio.alignment import as_asset_returns, require_count
-from riskvol.settings import Amounts, HoldingSettings
 
 _INVERSE = "1/"
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
-from riskvol.defaults import DEFAULT_MODEL
+from riskvol.common.arrays import Floats
 from riskvol.forecasting.api import forecast
+from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.portfolio.holdings import Holdings
 from riskvol.portfolio.registry import build_portfolio
 

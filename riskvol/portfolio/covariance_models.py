@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.models.model import Blend, Model, Status
 from riskvol.models.ranges import OFF, joint_use
 from riskvol.models.windows import Windows

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.models.assets import ALL_PAIRS, AssetForecasts, Pair
 
 # The view has a row per asset. These are the keys of its `params`.

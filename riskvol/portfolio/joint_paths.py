@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.models.model import PathSums
 from riskvol.models.tails.horizons import chunks
 from riskvol.models.tails.path_sums import PATHS, Simulator, seed_of

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import covariance
 from riskvol.kernels.gaussian import gaussian_loglik
 from riskvol.kernels.lanes import WIDTH, lane_array

@@ -8,7 +8,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
 from riskvol.models.assets import AssetForecasts
 from riskvol.models.averaging import standalone

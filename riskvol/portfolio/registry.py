@@ -11,13 +11,13 @@ from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.registry import build_model
 from riskvol.models.specs.syntax import parse_spec, unknown
+from riskvol.options.settings import ByAsset, HoldingSettings
 from riskvol.portfolio import estimation
 from riskvol.portfolio.allocation import RULES, Allocation
 from riskvol.portfolio.covariance_models import CovarianceModel
 from riskvol.portfolio.estimation import FittedRecursion
 from riskvol.portfolio.likelihood import ShockSample
 from riskvol.portfolio.model import PortfolioModel
-from riskvol.settings import ByAsset, HoldingSettings
 
 _MARGINAL = Option("model", lambda _: build_model("gjr").spec, lambda text: build_model(text).spec)
 _LEAD_LAG = options.choice("lead_lag", "on", ("on", "off"))

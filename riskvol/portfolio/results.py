@@ -5,12 +5,12 @@ from functools import cached_property
 
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
+from riskvol.common.results import Result
 from riskvol.evaluation.backtest import Backtest
 from riskvol.portfolio import performance
 from riskvol.portfolio.contributions import StandAlone, contributions
 from riskvol.portfolio.holdings import Holdings
-from riskvol.results import Result
 
 
 @dataclass(frozen=True)

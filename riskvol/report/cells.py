@@ -5,8 +5,8 @@ from typing import Protocol
 
 import pandas as pd
 
+from riskvol.common.money import money_text
 from riskvol.data.periods import DAY, Period, period_of_step
-from riskvol.money import money_text
 
 MISSING = "–"
 

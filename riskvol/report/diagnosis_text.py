@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.evaluation.diagnostics import Diagnosis, autocorrelations
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, Distribution, Shape
 from riskvol.report import cells, charts

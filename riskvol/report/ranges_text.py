@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from riskvol.defaults import DEFAULT_MODEL
 from riskvol.models.ranges import ABSENT, OFF, USED, WHY_UNUSED
+from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.report import cells
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from riskvol.defaults import DEFAULT_WINDOW
 from riskvol.forecasting.study.result import Study
+from riskvol.options.defaults import DEFAULT_WINDOW
 from riskvol.report import charts
 from riskvol.report.blocks import Block, Chart, Marked, Paragraph, table
 

@@ -8,7 +8,7 @@ from rich import table as rich_table
 from rich.console import Console
 from rich.text import Text
 
-from riskvol.redaction import printable
+from riskvol.common.redaction import printable
 from riskvol.report.blocks import Block, Chart, Marked, Paragraph, Table
 
 MAX_WIDTH = 100

@@ -8,8 +8,8 @@ from dataclasses import astuple, fields
 
 import pandas as pd
 
-from riskvol.defaults import DEFAULT_GRACE
 from riskvol.evaluation.zones import Zone
+from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.report.board_text import BoardRow, Mark
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.status import Deadlines

@@ -4,7 +4,7 @@ import calendar as gregorian
 import datetime as dt
 import shlex
 
-from riskvol.arrays import Days
+from riskvol.common.arrays import Days
 from riskvol.data.calendars import Calendar, week_name
 from riskvol.data.trading_week import MONDAY_TO_FRIDAY, trading_week
 

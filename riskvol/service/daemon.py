@@ -17,10 +17,10 @@ from typing import cast
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from riskvol.deadline import within
-from riskvol.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
+from riskvol.common.deadline import within
 from riskvol.errors import RiskvolError, StoreError
 from riskvol.forecasting.executors import Executor
+from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.daily_pass import GROUP_SIZE, DailyPass
 from riskvol.service.index_pass import PassResult

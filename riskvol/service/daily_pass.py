@@ -15,13 +15,13 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 
+from riskvol.common.deadline import in_background
 from riskvol.data.doubts import PROVISIONAL
 from riskvol.data.regressors import align_regressors
-from riskvol.deadline import in_background
-from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import RiskvolError, SourceError, UnreachableError
 from riskvol.forecasting.executors import Executor
 from riskvol.models.windows import Companions
+from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.portfolio.api import asset_columns
 from riskvol.service import alerting, portfolio_pass
 from riskvol.service.clock import Clock, utc_now

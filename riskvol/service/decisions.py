@@ -13,7 +13,7 @@ from riskvol.data.price_checks import DROPPED, Finding
 from riskvol.data.splits import round_factor, split_factor, undoes
 from riskvol.data.tracked_checks import ACCEPTED, ADJUSTED, REJECTED
 from riskvol.errors import StoreError, UsageError
-from riskvol.inputs import DateLike
+from riskvol.options.inputs import DateLike
 from riskvol.service.clock import utc_now
 from riskvol.service.selection import select_indices
 from riskvol.store import closes, holds, indices

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from riskvol.common.redaction import scrub
 from riskvol.data.calendars import Calendar, get_calendar
 from riskvol.data.history import History
 from riskvol.data.sources import Reading
 from riskvol.data.timeline import Timeline
 from riskvol.errors import RiskvolError, SourceError, StoreError
 from riskvol.models.windows import Companions
-from riskvol.redaction import scrub
 from riskvol.service.portfolio_pass import Assets
 from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import ScheduleRow

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from riskvol.common.money import Position, side_of
 from riskvol.forecasting.batches import Batch, Forecasts, level_rows, run_batch, split
 from riskvol.forecasting.executors import Executor
 from riskvol.models.assets import AssetForecasts
 from riskvol.models.model import Status
 from riskvol.models.windows import Windows
-from riskvol.money import Position, side_of
 from riskvol.portfolio.holdings import view_params
 from riskvol.service.alerting import announce
 from riskvol.service.clock import Clock

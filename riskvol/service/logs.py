@@ -4,7 +4,7 @@ import datetime as dt
 import json
 import logging
 
-from riskvol.redaction import scrub
+from riskvol.common.redaction import scrub
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message"}
 

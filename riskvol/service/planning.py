@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Days, Ints
+from riskvol.common.arrays import Days, Ints
+from riskvol.common.money import Position
 from riskvol.data.doubts import MARK
 from riskvol.forecasting.batches import windows_for
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_movement, unknown_regressors
 from riskvol.models.windows import Windows
-from riskvol.money import Position
 from riskvol.portfolio.book import shares_of_gross
 from riskvol.portfolio.registry import with_weights
 from riskvol.service.index_pass import IndexPass

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Days, Floats
+from riskvol.common.arrays import Days, Floats
 from riskvol.data.doubts import SUMMARIES
 from riskvol.data.timeline import Timeline
 from riskvol.data.tracked_checks import PENDING

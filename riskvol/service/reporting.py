@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskvol.redaction import source_name
+from riskvol.common.redaction import source_name
 from riskvol.report.backtest_page import BacktestPage, Subject, subjects_of
 from riskvol.report.blocks import Paragraph
 from riskvol.report.files import write_text

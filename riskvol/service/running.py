@@ -9,11 +9,11 @@ from functools import partial
 import pandas as pd
 
 from riskvol.data.days import as_date
-from riskvol.defaults import DEFAULT_TIMEOUT
 from riskvol.errors import UsageError
 from riskvol.forecasting.executors import executor_for, usable_cores
 from riskvol.forecasting.schedule import check_count
-from riskvol.inputs import DateLike
+from riskvol.options.defaults import DEFAULT_TIMEOUT
+from riskvol.options.inputs import DateLike
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.daily_pass import GROUP_SIZE, DailyPass
 from riskvol.service.index_pass import PassResult

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.data.calendars import SETTLING_TIME, get_calendar
-from riskvol.defaults import DEFAULT_GRACE
+from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.service.alerting import Lights
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.upgrades import better_default

@@ -9,7 +9,7 @@ import pandas as pd
 from riskvol.data.days import as_date
 from riskvol.errors import UsageError
 from riskvol.explanation.parts import Explanation, Part, split_change
-from riskvol.inputs import DateLike, TableLike
+from riskvol.options.inputs import DateLike, TableLike
 from riskvol.service.stored_returns import stored_returns
 from riskvol.service.stored_windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from riskvol.common.money import Position
 from riskvol.errors import StoreError
 from riskvol.explanation.parts import Stance
 from riskvol.forecasting.api import companions_of
 from riskvol.forecasting.batches import Builder
-from riskvol.inputs import TableLike
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
-from riskvol.money import Position
+from riskvol.options.inputs import TableLike
 from riskvol.portfolio.api import asset_columns
 from riskvol.portfolio.registry import build_portfolio, with_weights
 from riskvol.service.stored_returns import StoredReturns

@@ -4,12 +4,12 @@ import re
 import shlex
 from collections.abc import Callable, Iterable
 
-from riskvol.defaults import DEFAULT_MODEL
 from riskvol.errors import UsageError
 from riskvol.models.families.egarch import PUBLISHED, RECOMMENDED
 from riskvol.models.model import Model
 from riskvol.models.specs.registry import build_model, build_models
 from riskvol.models.specs.syntax import parse_spec
+from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.store.indices import TrackedIndex, TrackedModel
 
 Builder = Callable[[str], Model]

@@ -9,7 +9,7 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.data.days import as_days
 
 _POSTGRES_EPOCH = np.datetime64("2000-01-01")

@@ -9,9 +9,9 @@ from typing import Self
 import pandas as pd
 import sqlalchemy as sa
 
+from riskvol.common.redaction import scrub
 from riskvol.errors import NothingTrackedError, StoreError, UnreachableError
-from riskvol.inputs import DateLike
-from riskvol.redaction import scrub
+from riskvol.options.inputs import DateLike
 from riskvol.store import migrate, tables, views
 from riskvol.store.engine import create_engine, describe, resolve_url
 

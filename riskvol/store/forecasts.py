@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from riskvol.arrays import Days
+from riskvol.common.arrays import Days
 from riskvol.store import tables
 from riskvol.store.columns import read_columns
 

@@ -9,11 +9,11 @@ from typing import Any, TypedDict
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from riskvol.common.money import Position
 from riskvol.errors import StoreError
 from riskvol.forecasting.schedule import Schedule
 from riskvol.models.model import Model
 from riskvol.models.specs.registry import build_model
-from riskvol.money import Position
 from riskvol.portfolio.book import Rate
 from riskvol.portfolio.registry import build_portfolio
 from riskvol.store import tables

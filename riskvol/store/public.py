@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
+from riskvol.common.money import Position
 from riskvol.errors import StoreError
 from riskvol.forecasting.schedule import Schedule
-from riskvol.money import Position
 from riskvol.portfolio.book import Rate
 from riskvol.store import tables
 from riskvol.store.indices import rates_of

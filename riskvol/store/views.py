@@ -9,8 +9,8 @@ import pandas as pd
 import sqlalchemy as sa
 
 from riskvol.data.days import as_date
-from riskvol.inputs import DateLike
 from riskvol.models.tails.predictive import realized_cdf
+from riskvol.options.inputs import DateLike
 from riskvol.portfolio.holdings import is_about_an_asset
 from riskvol.store import indices, tables
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from riskvol.common.money import Position
+from riskvol.common.results import Result
 from riskvol.data.periods import DAY, TRADING_DAYS, period_of, periods_per_year
 from riskvol.data.returns import describe_label
 from riskvol.errors import DataError
 from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.zones import BASEL_DAYS
 from riskvol.forecasting.schedule import check_count
-from riskvol.inputs import SeriesLike, TableLike
-from riskvol.money import Position
-from riskvol.results import Result
-from riskvol.settings import Amounts, ByAsset, HoldingSettings
+from riskvol.options.inputs import SeriesLike, TableLike
+from riskvol.options.settings import Amounts, ByAsset, HoldingSettings
 from riskvol.stress import scenarios, worst_year
 from riskvol.stress.exposure import Exposure
 from riskvol.stress.scenarios import Period, Scenario, Shock

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
+from riskvol.common.money import Position, side_of
 from riskvol.data.returns import as_returns
 from riskvol.errors import UsageError
-from riskvol.inputs import SeriesLike, TableLike
-from riskvol.money import Position, side_of
+from riskvol.options.inputs import SeriesLike, TableLike
+from riskvol.options.settings import HoldingSettings
 from riskvol.portfolio.allocation import WORST_RETURN, Allocation
 from riskvol.portfolio.book import Book
 from riskvol.portfolio.registry import in_order
-from riskvol.settings import HoldingSettings
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from riskvol.data.days import as_date
 from riskvol.errors import UsageError
-from riskvol.inputs import DateLike
-from riskvol.limits import at_most
 from riskvol.models.specs.syntax import unknown
+from riskvol.options.inputs import DateLike
+from riskvol.options.limits import at_most
 from riskvol.stress.exposure import Exposure
 
 MAX_SCENARIOS = 100

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
 from riskvol.models.specs.syntax import unknown
 from riskvol.models.tails.quantiles import sample_quantiles

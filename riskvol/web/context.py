@@ -10,7 +10,7 @@ import jinja2
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
-from riskvol.defaults import DEFAULT_GRACE
+from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.report import cells
 from riskvol.report.page import templates
 from riskvol.service.clock import Clock, utc_now

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import pandas as pd
 
-from riskvol.deadline import in_background
+from riskvol.common.deadline import in_background
 from riskvol.errors import RiskvolError, StoreError
 from riskvol.explanation.parts import Explanation
 from riskvol.service.stored_explanation import stored_explanation

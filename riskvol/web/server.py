@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import uvicorn
 from fastapi import FastAPI
 
-from riskvol.deadline import in_background
+from riskvol.common.deadline import in_background
 from riskvol.errors import RiskvolError
 from riskvol.service.board import board_rows
 from riskvol.web.context import Site

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import riskvol
-from riskvol.results import Result
+from riskvol.common.results import Result
 from tests.docs.examples import prepare
 
 PUBLIC = {

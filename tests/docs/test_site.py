@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 
 import riskvol
-from riskvol.results import Result
+from riskvol.common.results import Result
 
 ROOT = Path(__file__).parents[2]
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import riskvol
+from riskvol.common.money import as_amount
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
-from riskvol.money import as_amount
 from tests.support import cli
 
 FIGURES = ["sigma", "var", "es"]

@@ -12,7 +12,7 @@ import pytest
 import sqlalchemy as sa
 
 import riskvol
-from riskvol.deadline import within
+from riskvol.common.deadline import within
 from riskvol.service import overdue
 from riskvol.service.webhook import Webhook
 from riskvol.store import engine

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Ints
+from riskvol.common.arrays import Ints
 from riskvol.data.desk import headers
 from riskvol.data.desk.columns import DeskColumns, RiskColumns, pnl_columns, pnl_sign
 from riskvol.data.desk.headers import Pnl

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Ints
+from riskvol.common.arrays import Ints
 from riskvol.data.reader import vocabulary
 from riskvol.data.reader.bar_columns import BAR_WIDTH, MOST_BAR_COLUMNS, find_bar
 from riskvol.data.reader.fields import completions, is_ticker, unique_titles

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riskvol.arrays import Days, Floats, Ints
+from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.reader.sheet import Cell, Column
 
 Row = Sequence[Cell]

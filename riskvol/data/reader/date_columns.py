@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskvol.arrays import Ints
+from riskvol.common.arrays import Ints
 from riskvol.data.reader import vocabulary
 from riskvol.data.reader.date_order import reversals
 from riskvol.data.reader.fields import Field, find_field

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskvol.arrays import Days, Floats, Ints
+from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.reader.sheet import Column, quoted
 from riskvol.errors import DataError
 

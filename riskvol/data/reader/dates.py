@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Days
+from riskvol.common.arrays import Days
 from riskvol.data.reader.columns import plain_days
 from riskvol.data.reader.date_order import (
     FIRST_YEAR,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Days, Floats, Ints
+from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.reader.choice import Choice, is_permno
 from riskvol.data.reader.numbers import is_missing
 from riskvol.data.reader.sheet import Cell, quoted

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.data.bars import rescaled
 from riskvol.data.reader.choice import Bar, Choice, unnamed_bar, value_fields
 from riskvol.data.reader.columns import taken

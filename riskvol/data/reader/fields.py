@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from riskvol.arrays import Ints
+from riskvol.common.arrays import Ints
 from riskvol.data.reader.columns import factorized
 from riskvol.data.reader.sheet import Column, listed, quoted
 from riskvol.errors import DataError

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from riskvol.arrays import Days, Floats, Ints
+from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.reader.date_order import (
     FIRST_YEAR,
     LAST_ROC_YEAR,

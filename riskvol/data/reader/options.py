@@ -7,7 +7,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from riskvol.errors import UsageError
-from riskvol.inputs import Content
+from riskvol.options.inputs import Content
 
 _CHOICES = {
     "input": ("prices", "returns"),

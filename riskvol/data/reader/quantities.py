@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.data.reader import vocabulary
 from riskvol.data.reader.choice import Choice, is_permno
 from riskvol.data.reader.extraction import Extract

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from riskvol.arrays import Bools, Ints
+from riskvol.common.arrays import Bools, Ints
 from riskvol.data.reader import vocabulary
 from riskvol.data.reader.bar_columns import spelled_out
 from riskvol.data.reader.columns import columns_of, taken, widths_of

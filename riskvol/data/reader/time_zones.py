@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Days, Floats, Ints
+from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.reader.date_order import Dates
 
 # A midnight east of Greenwich falls after this minute of the UTC day, and one to the west before.

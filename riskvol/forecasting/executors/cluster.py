@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Generator, Iterable
 
+from riskvol.common.redaction import public_url
 from riskvol.errors import RiskvolError, UsageError
 from riskvol.forecasting.executors.protocol import Result, Task, in_order
-from riskvol.redaction import public_url
 from riskvol.version import __version__
 
 CONNECT_SECONDS = 15

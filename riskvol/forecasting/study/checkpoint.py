@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import RiskvolError
 
 

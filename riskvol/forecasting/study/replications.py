@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.averaging.averaged import AveragedModel
 from riskvol.models.averaging.guard import MemberStatus

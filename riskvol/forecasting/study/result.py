@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
+from riskvol.common.results import Result
 from riskvol.forecasting.study.replications import PENALTIES
 from riskvol.models.averaging.weights import SCHEMES
-from riskvol.results import Result
 
 
 @dataclass(frozen=True)

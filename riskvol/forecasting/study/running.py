@@ -12,16 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.data.returns import as_returns
-from riskvol.defaults import DEFAULT_MODEL
 from riskvol.errors import DataError, UsageError
 from riskvol.forecasting.executors import executor_for
 from riskvol.forecasting.schedule import Schedule, check_count
 from riskvol.forecasting.study.checkpoint import Checkpoint
 from riskvol.forecasting.study.replications import CHUNK, GROUPS, Chunk, Process, run_chunk
 from riskvol.forecasting.study.result import Study, summarize
-from riskvol.inputs import Progress, SeriesLike
 from riskvol.models.averaging.averaged import AveragedModel
 from riskvol.models.estimation.maximum_likelihood import estimate
 from riskvol.models.families.egarch import PUBLISHED
@@ -31,6 +29,8 @@ from riskvol.models.specs.registry import FAMILIES, build_model
 from riskvol.models.specs.spellings import distribution_name, read_spec
 from riskvol.models.specs.syntax import Spec
 from riskvol.models.windows import Windows
+from riskvol.options.defaults import DEFAULT_MODEL
+from riskvol.options.inputs import Progress, SeriesLike
 from riskvol.version import __version__
 
 MAX_WINDOW = 5000

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Texts
+from riskvol.common.arrays import Bools, Floats, Texts
 from riskvol.errors import UsageError
 from riskvol.kernels.moving_average import MIN_VARIANCE
 from riskvol.kernels.tape import MAX_PARAMETERS

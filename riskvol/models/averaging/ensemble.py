@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints, Texts
+from riskvol.common.arrays import Floats, Ints, Texts
 from riskvol.errors import UsageError
 from riskvol.models.averaging import standalone
 from riskvol.models.averaging.combination.model import MAX_MODELS, as_member

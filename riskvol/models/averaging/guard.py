@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Texts
+from riskvol.common.arrays import Bools, Floats, Texts
 from riskvol.models.estimation.distributions import NORMAL, Distribution, Shape
 from riskvol.models.estimation.means import Mean
 from riskvol.models.estimation.member import Member

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.models.model import Blend, MemberForecasts
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskvol.arrays import Floats, Texts
+from riskvol.common.arrays import Floats, Texts
 from riskvol.models.averaging import guard
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, Distribution
 from riskvol.models.estimation.maximum_likelihood import estimate, without_search

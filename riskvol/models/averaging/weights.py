@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.kernels.averaging import add_weighted
 
 SCHEMES = ("gsic", "sic", "aic", "exp-sic", "exp-aic", "best-sic", "best-aic", "equal")

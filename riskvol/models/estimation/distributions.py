@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 import scipy
 
-from riskvol.arrays import Bools, Floats
+from riskvol.common.arrays import Bools, Floats
 from riskvol.kernels import densities
 
 Values = float | Floats

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.objective import MEAN_STEP, STEP
 from riskvol.models.estimation.maximum_likelihood import Estimates
 from riskvol.models.families.family import LagFamily

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.kernels import optimizer
 from riskvol.kernels.batch import Optima
 from riskvol.kernels.likelihood import Samples

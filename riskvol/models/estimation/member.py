@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats
+from riskvol.common.arrays import Bools, Floats
 from riskvol.kernels.losses import LOSSES
 from riskvol.kernels.objective import Objective
 from riskvol.kernels.tape import Layout

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
 from riskvol.kernels import power
 from riskvol.kernels.objective import Recursion

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels import egarch
 from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import LagFamily, Order

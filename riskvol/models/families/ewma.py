@@ -1,6 +1,6 @@
 """The exponentially weighted moving average; with decay 0.94, RiskMetrics."""
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels import ewma
 from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import Order, Rule

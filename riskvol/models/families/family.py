@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.objective import Recursion
 from riskvol.kernels.tape import MAX_LAG, NO_PRIOR
 from riskvol.models.families.simulation import Dynamics, Origin, Shocks, add_paths

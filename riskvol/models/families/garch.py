@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels import garch
 from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import LagFamily, Order

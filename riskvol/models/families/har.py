@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels import har
 from riskvol.kernels.lanes import lane_array
 from riskvol.kernels.objective import Recursion

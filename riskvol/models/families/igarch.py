@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.models.families.family import Order
 from riskvol.models.families.garch import Garch
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels import moving_average
 from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import Order, Rule

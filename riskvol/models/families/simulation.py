@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.kernels.lanes import lane_array
 from riskvol.kernels.paths import add_sigma_paths
 from riskvol.models.ranges import typical_ranges

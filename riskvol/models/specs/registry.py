@@ -5,7 +5,6 @@ from functools import lru_cache, partial
 from typing import TypeVar, overload
 
 from riskvol.errors import UsageError
-from riskvol.limits import MAX_MODELS, at_most
 from riskvol.models.averaging.combination.model import combination
 from riskvol.models.averaging.ensemble import ensemble
 from riskvol.models.families.aparch import Aparch
@@ -24,6 +23,7 @@ from riskvol.models.model import Model
 from riskvol.models.specs import sets
 from riskvol.models.specs.spellings import read_spec
 from riskvol.models.specs.syntax import Spec, parse_spec, unknown
+from riskvol.options.limits import MAX_MODELS, at_most
 
 FAMILIES: dict[str, type[Family]] = {
     family.name: family

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from riskvol.arrays import Bools, Floats, Texts
+from riskvol.common.arrays import Bools, Floats, Texts
 from riskvol.kernels.moments import largest_move
 from riskvol.models.tails.pareto import FittedTails
 from riskvol.models.tails.quantiles import StandardForecast, sample_quantiles

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
+from riskvol.common.money import LONG
 from riskvol.kernels.sorting import sorted_rows
 from riskvol.models.model import Blend, PathSource
 from riskvol.models.tails.path_sums import PATHS, Simulator
@@ -13,7 +14,6 @@ from riskvol.models.tails.predictive import profiles
 from riskvol.models.tails.quantiles import StandardForecast, Tail, filtered_tail
 from riskvol.models.tails.residuals import Residuals
 from riskvol.models.windows import Windows
-from riskvol.money import LONG
 
 # Paths count as exploded if holding them under their ceiling takes this much off σ.
 _EXPLODED = 1.1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.pareto import fit_tails, move_to_quantiles
 from riskvol.models.tails.predictive import PROBABILITIES
 from riskvol.models.tails.quantiles import Tail, sample_quantiles

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import egarch_paths
 from riskvol.kernels.egarch import MEAN_ABS_NORMAL
 from riskvol.kernels.lanes import WIDTH, lane_array

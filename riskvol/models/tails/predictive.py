@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from riskvol.arrays import Floats, Ints
+from riskvol.common.arrays import Floats, Ints
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, Distribution, Shape
 from riskvol.models.tails.quantiles import PROFILE_SIZE, sample_quantiles
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats, Ints
+from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.models.estimation.distributions import Distribution, Shape
 
 TAILS = ("filtered", "parametric", "evt")

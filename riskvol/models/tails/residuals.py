@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Bools, Floats
+from riskvol.common.arrays import Bools, Floats
+from riskvol.common.money import LONG
 from riskvol.kernels.averaging import centre, standardize
 from riskvol.kernels.sorting import sorted_rows
 from riskvol.kernels.tape import MAX_LAG
@@ -16,7 +17,6 @@ from riskvol.models.tails.pareto import FittedTails
 from riskvol.models.tails.predictive import profiles
 from riskvol.models.tails.quantiles import Tail, filtered_tail
 from riskvol.models.windows import Windows
-from riskvol.money import LONG
 
 # Where the sample's 99% ES is this many times the Pareto's, a few residuals have made it.
 _DOMINANCE = 2.0

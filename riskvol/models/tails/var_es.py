@@ -5,7 +5,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from riskvol.arrays import Floats, Texts
+from riskvol.common.arrays import Floats, Texts
+from riskvol.common.money import LONG
 from riskvol.models.averaging.guard import HIGHEST_RATIO
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL
 from riskvol.models.model import Blend, HorizonForecast, Model, Status, degrade
@@ -15,7 +16,6 @@ from riskvol.models.tails.horizons import simulate_horizons
 from riskvol.models.tails.quantiles import LEAST_STRETCH, StandardForecast, Tail, parametric_tail
 from riskvol.models.tails.residuals import Residuals
 from riskvol.models.windows import Windows
-from riskvol.money import LONG
 
 # A simulated σ is held under this many times the window's largest move, or tomorrow's σ.
 PATH_CEILING = 2.0

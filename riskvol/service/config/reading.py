@@ -12,6 +12,8 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, NamedTuple, cast
 
+from riskvol.common.money import as_amount, check_currency
+from riskvol.common.redaction import scrub
 from riskvol.data import yahoo
 from riskvol.data.calendars import get_calendar
 from riskvol.data.days import as_date
@@ -20,13 +22,11 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.errors import DataError, RiskvolError, UsageError
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons
-from riskvol.inputs import SourceSettings
 from riskvol.models.specs.registry import build_models
 from riskvol.models.specs.syntax import unknown
-from riskvol.money import as_amount, check_currency
+from riskvol.options.inputs import SourceSettings
+from riskvol.options.settings import NO_POSITION, HoldingSettings, TrackSettings
 from riskvol.portfolio.registry import build_portfolio
-from riskvol.redaction import scrub
-from riskvol.settings import NO_POSITION, HoldingSettings, TrackSettings
 from riskvol.wording import command_line
 
 MAX_CONFIG_BYTES = 5 * 2**20

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from riskvol.common.money import Position
 from riskvol.data.calendars import JOINER, get_calendar
 from riskvol.data.days import as_date
-from riskvol.defaults import DEFAULT_LEVELS
 from riskvol.errors import UsageError
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons
-from riskvol.money import Position
-from riskvol.settings import NO_POSITION, TrackSettings
+from riskvol.options.defaults import DEFAULT_LEVELS
+from riskvol.options.settings import NO_POSITION, TrackSettings
 from riskvol.store.indices import TrackedIndex
 
 MAX_NAME_LENGTH = 200

@@ -6,11 +6,11 @@ from typing import Unpack
 
 from riskvol.data.sources import naming, open_source
 from riskvol.errors import UsageError
-from riskvol.inputs import DateLike, Scheme, Source, SourceSettings
 from riskvol.models.specs.either import either
+from riskvol.options.inputs import DateLike, Scheme, Source, SourceSettings
+from riskvol.options.settings import TrackSettings
 from riskvol.service.tracking.saving import existing, save
 from riskvol.service.tracking.sources import lasting_source, prepare_index, read_options
-from riskvol.settings import TrackSettings
 from riskvol.store.database import Database, Location
 from riskvol.store.indices import TrackedIndex
 

@@ -5,19 +5,19 @@ from dataclasses import replace
 from functools import partial
 from typing import cast
 
-from riskvol.defaults import DEFAULT_PORTFOLIO
 from riskvol.errors import UsageError
-from riskvol.inputs import AllocationRule, DateLike, Scheme
 from riskvol.models.specs.either import either
 from riskvol.models.specs.options import full_spec, items
 from riskvol.models.specs.syntax import parse_spec
+from riskvol.options.defaults import DEFAULT_PORTFOLIO
+from riskvol.options.inputs import AllocationRule, DateLike, Scheme
+from riskvol.options.settings import Amounts, ByAsset, HoldingSettings, TrackSettings
 from riskvol.portfolio.alignment import require_count
 from riskvol.portfolio.book import Rate, capital_of, checked_amounts, gross_position, require_rates
 from riskvol.portfolio.registry import build_portfolio, with_holdings
 from riskvol.service.tracking.common import blank, common_calendar, with_common
 from riskvol.service.tracking.saving import save
 from riskvol.service.upgrades import tracked_models
-from riskvol.settings import Amounts, ByAsset, HoldingSettings, TrackSettings
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
 from riskvol.store.indices import TrackedIndex, TrackedModel

@@ -8,7 +8,7 @@ from dataclasses import asdict, fields, replace
 
 import numpy as np
 
-from riskvol.arrays import Days
+from riskvol.common.arrays import Days
 from riskvol.data import yahoo
 from riskvol.data.calendars import added_holidays, get_calendar, with_holidays
 from riskvol.data.days import as_date, frequency
@@ -17,17 +17,17 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.data.regressors import read_regressors
 from riskvol.data.returns import as_returns, log_returns
 from riskvol.data.sources import Reading, read_source
-from riskvol.defaults import DEFAULT_MODEL
 from riskvol.errors import DataError, DataWarning, UsageError
 from riskvol.forecasting.targets import late_start, with_future
-from riskvol.inputs import Source
 from riskvol.models.requirements import require_taker
 from riskvol.models.specs.registry import build_model
 from riskvol.models.specs.syntax import unknown
+from riskvol.options.defaults import DEFAULT_MODEL
+from riskvol.options.inputs import Source
+from riskvol.options.settings import TrackSettings
 from riskvol.service.calendar_fit import calendar_advice, default_calendar
 from riskvol.service.tracking.common import blank, with_common
 from riskvol.service.upgrades import tracked_models
-from riskvol.settings import TrackSettings
 from riskvol.store.indices import StoredRegressors, TrackedIndex
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import scipy
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 
 # A combination may leave its inputs' range only by this factor, which also keeps it positive.
 _REACH = 2.0

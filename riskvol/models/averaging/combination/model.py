@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Bools, Floats
+from riskvol.common.arrays import Bools, Floats
 from riskvol.errors import UsageError
 from riskvol.kernels.losses import LOSSES
 from riskvol.models.averaging import standalone

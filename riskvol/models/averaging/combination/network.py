@@ -6,7 +6,7 @@ A parameter vector is [intercept, slopes..., outputs..., then each unit's bias a
 import numpy as np
 import scipy
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.models.averaging.combination.combiners import Combiner, bounded
 
 _TRAINING_SHARE = 0.8

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
 from riskvol.kernels.tape import MAX_LAG
 from riskvol.models.averaging import standalone

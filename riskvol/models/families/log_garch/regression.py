@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.models.families.log_garch.design import Columns, lagged
 
 _FIRST_BETAS = (0.5, 0.8, 0.9, 0.95, 0.98)

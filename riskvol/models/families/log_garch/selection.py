@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 
 SIGNIFICANCE = 0.05
 CHECK_SIGNIFICANCE = 0.025

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL
 from riskvol.models.families.log_garch import design, selection
 from riskvol.models.families.log_garch.design import WEEKDAYS, Sample, Terms

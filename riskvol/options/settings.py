@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, TypeAlias
 
-from riskvol.inputs import AllocationRule, DateLike, Scheme, Source, SourceSettings
+from riskvol.options.inputs import AllocationRule, DateLike, Scheme, Source, SourceSettings
 
 if TYPE_CHECKING:
     import pandas as pd

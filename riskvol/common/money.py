@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskvol.arrays import Floats
+from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
 
 Figure = TypeVar("Figure", float, Floats)
