@@ -6,6 +6,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _NEW_NAMES = {
+    "riskvol.data.inspection": "riskvol.data.checks.inspection",
     "riskvol.evaluation.contest": "riskvol.evaluation.model_comparison",
     "riskvol.forecasting.backtesting": "riskvol.forecasting.api",
     "riskvol.forecasting.searching": "riskvol.forecasting.search",

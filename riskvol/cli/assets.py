@@ -14,11 +14,11 @@ from riskvol.cli.output import remark
 from riskvol.cli.reading import Sampler, announce, closes_used
 from riskvol.cli.source_flags import SourceFlags
 from riskvol.common.redaction import source_name
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
 from riskvol.data.prices import Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import listed
-from riskvol.data.sources import Reading, open_source, read_source
+from riskvol.data.sources.opening import Reading, open_source, read_source
 from riskvol.errors import DataError, DataWarning, UsageError
 from riskvol.models.specs.syntax import unknown
 from riskvol.options.inputs import CheckSettings

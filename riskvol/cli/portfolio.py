@@ -81,7 +81,7 @@ def portfolio(
 ) -> None:
     """Forecast a portfolio's σ, VaR and ES with each asset's part, and backtest it."""
     from riskvol.cli.assets import load_assets
-    from riskvol.data.periods import period_of
+    from riskvol.data.calendars.periods import period_of
     from riskvol.forecasting.targets import backtest_sample, forecast_sample
     from riskvol.report.backtest_page import subjects_of
     from riskvol.report.forecast_text import next_forecast_blocks

@@ -32,7 +32,7 @@ def load_series(
     """By name, the series that --all or several --column choose. Otherwise there is only one."""
     from riskvol.cli.assets import checked_together
     from riskvol.data.reader.options import ReadOptions
-    from riskvol.data.sources import open_source
+    from riskvol.data.sources.opening import open_source
 
     if every and reading.columns:
         raise UsageError("--all takes every series, so it cannot go with --column.")
@@ -146,7 +146,7 @@ def load_regressors(source: str | None) -> "pd.DataFrame | None":
 
 def load_variances(source: str, what: str) -> "pd.Series":
     from riskvol.data.reader.options import ReadOptions
-    from riskvol.data.sources import read_source
+    from riskvol.data.sources.opening import read_source
 
     try:
         return read_source(source, ReadOptions()).values

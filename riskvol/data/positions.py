@@ -10,12 +10,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.common.money import as_amount, parse_amount
-from riskvol.data.download import download
 from riskvol.data.reader.containers import open_sheets
 from riskvol.data.reader.numbers import looks_like_number, read_numbers
 from riskvol.data.reader.sheet import Cell, Sheet, listed, quoted
 from riskvol.data.reader.text import decoded
-from riskvol.data.sources import naming
+from riskvol.data.sources.download import download
+from riskvol.data.sources.opening import naming
 from riskvol.errors import DataError, UsageError
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.options.inputs import Source

@@ -8,9 +8,9 @@ from typing import Unpack
 
 import pandas as pd
 
-from riskvol.data.inspection import Dates, Inspection, check_reading
+from riskvol.data.checks.inspection import Dates, Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
-from riskvol.data.sources import read_source
+from riskvol.data.sources.opening import read_source
 from riskvol.errors import DataWarning, UsageError
 from riskvol.options.inputs import Content, LayoutSettings, ReadSettings, Source
 

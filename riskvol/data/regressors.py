@@ -10,7 +10,7 @@ from riskvol.data.reader.choice import Choice
 from riskvol.data.reader.extraction import extract
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.returns import as_numbers
-from riskvol.data.sources import naming, open_source
+from riskvol.data.sources.opening import naming, open_source
 from riskvol.errors import DataError
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.options.inputs import SeriesLike, Source, TableLike

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Ints
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
+from riskvol.data.calendars.trading_week import trading_week
 from riskvol.data.returns import describe_label
-from riskvol.data.trading_week import trading_week
 from riskvol.errors import DataError, UsageError
 from riskvol.forecasting.schedule import Schedule, check_count
 from riskvol.options.defaults import DEFAULT_WINDOW

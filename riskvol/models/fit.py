@@ -11,7 +11,7 @@ import pandas as pd
 
 from riskvol.common.results import Result
 from riskvol.data.bars import align_ranges
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
 from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
 from riskvol.errors import UsageError

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
-from riskvol.data.history import History
+from riskvol.data.history.closes import History
 from riskvol.data.returns import as_returns, log_returns
 from riskvol.errors import DataError, DataWarning, UsageError
 from riskvol.options.inputs import TableLike

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riskvol.data.periods import periods_per_year
+from riskvol.data.calendars.periods import periods_per_year
 from riskvol.evaluation.backtest import Backtest
 from riskvol.portfolio.holdings import Holdings
 

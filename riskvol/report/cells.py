@@ -6,7 +6,7 @@ from typing import Protocol
 import pandas as pd
 
 from riskvol.common.money import money_text
-from riskvol.data.periods import DAY, Period, period_of_step
+from riskvol.data.calendars.periods import DAY, Period, period_of_step
 
 MISSING = "–"
 

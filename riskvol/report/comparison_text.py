@@ -5,7 +5,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from riskvol.data.periods import Period
+from riskvol.data.calendars.periods import Period
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.report import cells

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from riskvol.data.periods import periods_per_year
+from riskvol.data.calendars.periods import periods_per_year
 from riskvol.models.fit import Fit, rank
 from riskvol.report import cells
 from riskvol.report.blocks import Block, Paragraph, coloured, table

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from riskvol.data.days import frequency
-from riskvol.data.findings import Action
+from riskvol.data.calendars.days import frequency
+from riskvol.data.checks.findings import Action
 from riskvol.data.prices import Inspection
 from riskvol.report import cells
 from riskvol.report.blocks import Block, Paragraph, coloured, table

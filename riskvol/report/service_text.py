@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from riskvol.data.doubts import SUMMARIES
-from riskvol.data.tracked_checks import PENDING
+from riskvol.data.checks.doubts import SUMMARIES
+from riskvol.data.checks.tracked import PENDING
 from riskvol.report import cells
 from riskvol.report.blocks import Block, Paragraph, coloured, table
 

@@ -5,8 +5,8 @@ import datetime as dt
 import shlex
 
 from riskvol.common.arrays import Days
-from riskvol.data.calendars import Calendar, week_name
-from riskvol.data.trading_week import MONDAY_TO_FRIDAY, trading_week
+from riskvol.data.calendars.exchanges import Calendar, week_name
+from riskvol.data.calendars.trading_week import MONDAY_TO_FRIDAY, trading_week
 
 _WEEKS_TO_LOOK_BACK = 8  # no run of holidays is as long
 

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
 
 Clock = Callable[[], dt.datetime]
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from riskvol.common.deadline import in_background
-from riskvol.data.doubts import PROVISIONAL
+from riskvol.data.checks.doubts import PROVISIONAL
 from riskvol.data.regressors import align_regressors
 from riskvol.errors import RiskvolError, SourceError, UnreachableError
 from riskvol.forecasting.executors import Executor

@@ -6,7 +6,7 @@ import pandas as pd
 
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.regressors import read_regressors
-from riskvol.data.sources import Reading, read_source
+from riskvol.data.sources.opening import Reading, read_source
 from riskvol.errors import RiskvolError, SourceError
 from riskvol.service.index_pass import IndexPass
 from riskvol.service.worker_pool import Job

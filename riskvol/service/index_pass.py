@@ -9,10 +9,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.common.redaction import scrub
-from riskvol.data.calendars import Calendar, get_calendar
-from riskvol.data.history import History
-from riskvol.data.sources import Reading
-from riskvol.data.timeline import Timeline
+from riskvol.data.calendars.exchanges import Calendar, get_calendar
+from riskvol.data.history.closes import History
+from riskvol.data.history.timeline import Timeline
+from riskvol.data.sources.opening import Reading
 from riskvol.errors import RiskvolError, SourceError, StoreError
 from riskvol.models.windows import Companions
 from riskvol.service.portfolio_pass import Assets

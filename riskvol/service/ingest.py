@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from riskvol.data import doubts
-from riskvol.data.calendars import Calendar
-from riskvol.data.intake import Intake, Known, start_over, take_in
-from riskvol.data.price_checks import BLOCKS, Finding
-from riskvol.data.sources import Reading
+from riskvol.data.calendars.exchanges import Calendar
+from riskvol.data.checks import doubts
+from riskvol.data.checks.prices import BLOCKS, Finding
+from riskvol.data.history.intake import Intake, Known, start_over, take_in
+from riskvol.data.sources.opening import Reading
 from riskvol.errors import SourceError
 from riskvol.service.alerting import announce
 from riskvol.service.calendar_fit import calendar_advice

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
-from riskvol.data.doubts import SUMMARIES
-from riskvol.data.timeline import Timeline
-from riskvol.data.tracked_checks import PENDING
+from riskvol.data.checks.doubts import SUMMARIES
+from riskvol.data.checks.tracked import PENDING
+from riskvol.data.history.timeline import Timeline
 from riskvol.portfolio.alignment import common_returns
 from riskvol.portfolio.allocation import portfolio_returns, returns_ahead
 from riskvol.portfolio.book import in_one_currency

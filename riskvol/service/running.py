@@ -8,7 +8,7 @@ from functools import partial
 
 import pandas as pd
 
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
 from riskvol.errors import UsageError
 from riskvol.forecasting.executors import executor_for, usable_cores
 from riskvol.forecasting.schedule import check_count

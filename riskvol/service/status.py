@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from riskvol.data.calendars import SETTLING_TIME, get_calendar
+from riskvol.data.calendars.exchanges import SETTLING_TIME, get_calendar
 from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.service.alerting import Lights
 from riskvol.service.clock import Clock, utc_now

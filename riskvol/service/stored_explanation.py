@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
 from riskvol.errors import UsageError
 from riskvol.explanation.parts import Explanation, Part, split_change
 from riskvol.options.inputs import DateLike, TableLike

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from riskvol.data.history import History
+from riskvol.data.history.closes import History
 from riskvol.errors import StoreError
 from riskvol.portfolio.alignment import common_returns
 from riskvol.portfolio.book import in_one_currency

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import httpx
 
-from riskvol.data.http import ProxySettingError, exchange
+from riskvol.data.sources.http import ProxySettingError, exchange
 from riskvol.errors import UsageError
 from riskvol.service.clock import Clock
 from riskvol.store import alerts

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 import sqlalchemy as sa
 
-from riskvol.data.history import Bars, History, Merge
+from riskvol.data.history.closes import Bars, History, Merge
 from riskvol.store import tables
 from riskvol.store.columns import read_columns, with_nulls
 

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from riskvol.common.arrays import Floats
-from riskvol.data.days import as_days
+from riskvol.data.calendars.days import as_days
 
 _POSTGRES_EPOCH = np.datetime64("2000-01-01")
 Columns = list[NDArray[Any]]  # the days, and then a column of floats for each number

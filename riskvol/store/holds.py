@@ -6,10 +6,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from riskvol.data.doubts import SUMMARIES
-from riskvol.data.history import Merge
-from riskvol.data.price_checks import BLOCKS, Finding
-from riskvol.data.tracked_checks import PENDING, Decision, Ruling
+from riskvol.data.checks.doubts import SUMMARIES
+from riskvol.data.checks.prices import BLOCKS, Finding
+from riskvol.data.checks.tracked import PENDING, Decision, Ruling
+from riskvol.data.history.closes import Merge
 from riskvol.store import tables
 
 _hold = tables.holds.c

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
 from riskvol.models.tails.predictive import realized_cdf
 from riskvol.options.inputs import DateLike
 from riskvol.portfolio.holdings import is_about_an_asset

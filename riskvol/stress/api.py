@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskvol.common.money import Position
 from riskvol.common.results import Result
-from riskvol.data.periods import DAY, TRADING_DAYS, period_of, periods_per_year
+from riskvol.data.calendars.periods import DAY, TRADING_DAYS, period_of, periods_per_year
 from riskvol.data.returns import describe_label
 from riskvol.errors import DataError
 from riskvol.evaluation.levels import check_level

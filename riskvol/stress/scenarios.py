@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
 from riskvol.errors import UsageError
 from riskvol.models.specs.syntax import unknown
 from riskvol.options.inputs import DateLike

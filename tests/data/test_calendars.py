@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from riskvol import UsageError
-from riskvol.data.calendars import get_calendar
+from riskvol.data.calendars.exchanges import get_calendar
 from tests.support import moment
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import riskvol
 from riskvol import DataError, DataWarning
-from riskvol.data.calendars import get_calendar
-from riskvol.data.price_checks import check_prices
+from riskvol.data.calendars.exchanges import get_calendar
+from riskvol.data.checks.prices import check_prices
 from tests.support import cli, reference_path, write_prices
 
 DAY = "2006-06-15"

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riskvol.data.calendars import get_calendar
-from riskvol.data.history import History, merge
+from riskvol.data.calendars.exchanges import get_calendar
+from riskvol.data.history.closes import History, merge
 
 CALENDAR = get_calendar("everyday")
 NOTHING = History(np.array([], "datetime64[D]"), np.array([]), np.array([]))

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from riskvol import UsageError
-from riskvol.data.calendars import get_calendar, week_name
-from riskvol.data.periods import period_of, periods_per_year
-from riskvol.data.trading_week import trading_week
+from riskvol.data.calendars.exchanges import get_calendar, week_name
+from riskvol.data.calendars.periods import period_of, periods_per_year
+from riskvol.data.calendars.trading_week import trading_week
 from riskvol.forecasting.targets import with_future
 
 SUNDAY_TO_THURSDAY = "Sun Mon Tue Wed Thu"

@@ -16,7 +16,7 @@ from riskvol.data.reader.extraction import Extract, extract
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import listed, quoted
 from riskvol.data.reader.table import Field, Table, find_field
-from riskvol.data.sources import naming, open_source
+from riskvol.data.sources.opening import naming, open_source
 from riskvol.errors import DataError, UsageError
 
 MAX_DESKS = 500

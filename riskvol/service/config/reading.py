@@ -14,11 +14,11 @@ from typing import Any, NamedTuple, cast
 
 from riskvol.common.money import as_amount, check_currency
 from riskvol.common.redaction import scrub
-from riskvol.data import yahoo
-from riskvol.data.calendars import get_calendar
-from riskvol.data.days import as_date
-from riskvol.data.download import is_url
+from riskvol.data.calendars.days import as_date
+from riskvol.data.calendars.exchanges import get_calendar
 from riskvol.data.reader.options import ReadOptions
+from riskvol.data.sources import yahoo
+from riskvol.data.sources.download import is_url
 from riskvol.errors import DataError, RiskvolError, UsageError
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons

@@ -6,8 +6,8 @@ from dataclasses import asdict
 import tomli_w
 
 from riskvol.common.redaction import printable, public_url
-from riskvol.data.download import is_url
 from riskvol.data.reader.options import ReadOptions
+from riskvol.data.sources.download import is_url
 from riskvol.errors import UsageError
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from riskvol.common.money import Position
-from riskvol.data.calendars import JOINER, get_calendar
-from riskvol.data.days import as_date
+from riskvol.data.calendars.days import as_date
+from riskvol.data.calendars.exchanges import JOINER, get_calendar
 from riskvol.errors import UsageError
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Unpack
 
-from riskvol.data.sources import naming, open_source
+from riskvol.data.sources.opening import naming, open_source
 from riskvol.errors import UsageError
 from riskvol.models.specs.either import either
 from riskvol.options.inputs import DateLike, Scheme, Source, SourceSettings

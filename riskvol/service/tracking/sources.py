@@ -9,14 +9,14 @@ from dataclasses import asdict, fields, replace
 import numpy as np
 
 from riskvol.common.arrays import Days
-from riskvol.data import yahoo
-from riskvol.data.calendars import added_holidays, get_calendar, with_holidays
-from riskvol.data.days import as_date, frequency
-from riskvol.data.download import is_url
+from riskvol.data.calendars.days import as_date, frequency
+from riskvol.data.calendars.exchanges import added_holidays, get_calendar, with_holidays
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.regressors import read_regressors
 from riskvol.data.returns import as_returns, log_returns
-from riskvol.data.sources import Reading, read_source
+from riskvol.data.sources import yahoo
+from riskvol.data.sources.download import is_url
+from riskvol.data.sources.opening import Reading, read_source
 from riskvol.errors import DataError, DataWarning, UsageError
 from riskvol.forecasting.targets import late_start, with_future
 from riskvol.models.requirements import require_taker

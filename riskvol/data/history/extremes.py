@@ -8,7 +8,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
 from riskvol.data.bars import ranges_of, rescaled
-from riskvol.data.history import SAME, Bars, Change, History, Merge, rounding
+from riskvol.data.history.closes import SAME, Bars, Change, History, Merge, rounding
 
 
 def merge_bars(stored: History, merged: Merge, fresh: pd.DataFrame) -> Merge:

@@ -9,14 +9,14 @@ import pandas as pd
 
 from riskvol.common.results import Result
 from riskvol.data.bars import true_range, with_closes
-from riskvol.data.calendars import get_calendar
-from riskvol.data.days import as_date
-from riskvol.data.findings import Finding, FindingKind
-from riskvol.data.price_checks import BLOCKS, DROPPED, USED, check_prices
+from riskvol.data.calendars.days import as_date
+from riskvol.data.calendars.exchanges import get_calendar
+from riskvol.data.checks.findings import Finding, FindingKind
+from riskvol.data.checks.prices import BLOCKS, DROPPED, USED, check_prices
+from riskvol.data.checks.splits import adjust_for_split
 from riskvol.data.reader.sheet import quoted
 from riskvol.data.returns import describe_label, log_returns
-from riskvol.data.sources import Reading
-from riskvol.data.splits import adjust_for_split
+from riskvol.data.sources.opening import Reading
 from riskvol.errors import DataError, UsageError
 from riskvol.options.inputs import DateLike
 from riskvol.wording import worded

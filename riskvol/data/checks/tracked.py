@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskvol.data.calendars import Calendar
-from riskvol.data.days import as_days
-from riskvol.data.history import Change, History, Merge, merge, removals, rounding
-from riskvol.data.price_checks import BLOCKS, USED, Finding, check_prices
-from riskvol.data.splits import adjust_for_split
+from riskvol.data.calendars.days import as_days
+from riskvol.data.calendars.exchanges import Calendar
+from riskvol.data.checks.prices import BLOCKS, USED, Finding, check_prices
+from riskvol.data.checks.splits import adjust_for_split
+from riskvol.data.history.closes import Change, History, Merge, merge, removals, rounding
 
 
 class Ruling(StrEnum):

@@ -10,8 +10,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Bools
 from riskvol.common.redaction import scrub
-from riskvol.data import yahoo
-from riskvol.data.download import download
+from riskvol.data.calendars.trading_week import weekdays_of
 from riskvol.data.reader import vocabulary
 from riskvol.data.reader.choice import Choice
 from riskvol.data.reader.columns import as_cell
@@ -22,7 +21,8 @@ from riskvol.data.reader.extremes import find_extremes
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.quantities import decimal_log_returns, has_crsp_midpoints, require_prices
 from riskvol.data.reader.sheet import Sheet, quoted
-from riskvol.data.trading_week import weekdays_of
+from riskvol.data.sources import yahoo
+from riskvol.data.sources.download import download
 from riskvol.errors import DataError
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 

@@ -8,8 +8,14 @@ import threading
 from collections.abc import Collection
 from zoneinfo import ZoneInfo
 
-from riskvol.data.days import as_date
-from riskvol.data.trading_week import DAY_NAMES, EVERY_DAY, MONDAY_TO_FRIDAY, Week, trading_week
+from riskvol.data.calendars.days import as_date
+from riskvol.data.calendars.trading_week import (
+    DAY_NAMES,
+    EVERY_DAY,
+    MONDAY_TO_FRIDAY,
+    Week,
+    trading_week,
+)
 from riskvol.errors import UsageError
 
 # Vendors go on revising a close for some minutes after the bell.

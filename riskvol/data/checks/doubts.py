@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from riskvol.data.calendars import Calendar
-from riskvol.data.findings import Finding, FindingKind
-from riskvol.data.history import History
-from riskvol.data.price_checks import USED
-from riskvol.data.tracked_checks import PENDING, STILL_ACCEPTED, Decision
+from riskvol.data.calendars.exchanges import Calendar
+from riskvol.data.checks.findings import Finding, FindingKind
+from riskvol.data.checks.prices import USED
+from riskvol.data.checks.tracked import PENDING, STILL_ACCEPTED, Decision
+from riskvol.data.history.closes import History
 
 POSSIBLE_SPLIT = FindingKind.POSSIBLE_SPLIT
 GAP = FindingKind.GAP

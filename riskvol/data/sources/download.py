@@ -81,7 +81,7 @@ def _from_file(path: Path) -> Download:
 def _from_url(url: str, timeout: float) -> Download:
     import httpx
 
-    from riskvol.data import http
+    from riskvol.data.sources import http
 
     name = public_url(url)
     if not url.lower().startswith(("http://", "https://")):

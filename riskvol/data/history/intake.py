@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
-from riskvol.data import doubts
-from riskvol.data.bar_history import merge_bars
 from riskvol.data.bars import with_closes
-from riskvol.data.calendars import Calendar
-from riskvol.data.findings import FindingKind
-from riskvol.data.history import History, Merge, merge, replace_all
-from riskvol.data.price_checks import BLOCKS, DROPPED, Finding
-from riskvol.data.tracked_checks import PENDING, Decision, after_splits, screen
+from riskvol.data.calendars.exchanges import Calendar
+from riskvol.data.checks import doubts
+from riskvol.data.checks.findings import FindingKind
+from riskvol.data.checks.prices import BLOCKS, DROPPED, Finding
+from riskvol.data.checks.tracked import PENDING, Decision, after_splits, screen
+from riskvol.data.history.closes import History, Merge, merge, replace_all
+from riskvol.data.history.extremes import merge_bars
 from riskvol.errors import SourceError
 
 # Closes before a blocking one that wait with it, so that they still overlap the stored ones.

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats
-from riskvol.data.calendars import Calendar
-from riskvol.data.splits import round_factor
-from riskvol.data.timeline import Timeline
+from riskvol.data.calendars.exchanges import Calendar
+from riskvol.data.checks.splits import round_factor
+from riskvol.data.history.timeline import Timeline
 from riskvol.errors import SourceError
 
 # Vendors that compute in single precision send the same close with a different last digit.
@@ -38,7 +38,7 @@ class History(Timeline):
     days: Days
     closes: Floats
     returns: Floats
-    bars: Bars | None = None  # `merge` works on closes alone; see `riskvol.data.bar_history`
+    bars: Bars | None = None  # `merge` works on closes alone; see `riskvol.data.history.extremes`
 
     @classmethod
     def empty(cls) -> "History":

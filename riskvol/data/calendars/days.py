@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Bools, Days
-from riskvol.data.periods import periods_per_year as periods_per_year
-from riskvol.data.trading_week import weekdays_of
+from riskvol.data.calendars.periods import periods_per_year as periods_per_year
+from riskvol.data.calendars.trading_week import weekdays_of
 from riskvol.errors import UsageError
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()

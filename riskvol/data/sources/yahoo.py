@@ -6,7 +6,7 @@ import pandas as pd
 
 from riskvol.common.deadline import within
 from riskvol.common.redaction import scrub
-from riskvol.data.download import timed_out
+from riskvol.data.sources.download import timed_out
 from riskvol.errors import SourceError
 
 PREFIX = "yahoo:"

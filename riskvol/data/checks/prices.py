@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats, Ints
-from riskvol.data.calendars import Calendar
-from riskvol.data.findings import Action, FindingKind
-from riskvol.data.findings import Finding as Finding
-from riskvol.data.periods import longest_step
-from riskvol.data.splits import round_factor
-from riskvol.data.trading_week import stray_weekend_rows
+from riskvol.data.calendars.exchanges import Calendar
+from riskvol.data.calendars.periods import longest_step
+from riskvol.data.calendars.trading_week import stray_weekend_rows
+from riskvol.data.checks.findings import Action, FindingKind
+from riskvol.data.checks.findings import Finding as Finding
+from riskvol.data.checks.splits import round_factor
 
 USED = Action.USED
 DROPPED = Action.DROPPED

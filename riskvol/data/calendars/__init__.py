@@ -1,0 +1,1 @@
+"""Dates, periods, and when markets trade."""

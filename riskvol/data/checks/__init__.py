@@ -1,0 +1,1 @@
+"""Tells bad prices from real moves, and what to do about each."""

@@ -1,0 +1,1 @@
+"""A tracked index's stored prices, and what a new download does to them."""

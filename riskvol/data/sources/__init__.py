@@ -1,0 +1,1 @@
+"""Where bytes come from: a file, standard input, a URL or Yahoo."""
