@@ -64,7 +64,7 @@ def fit(
     """Estimate models, print their parameters, and rank them."""
     import pandas as pd
 
-    from riskvol.report.fit_text import fit_blocks, ranking_block
+    from riskvol.report.results.fit import fit_blocks, ranking_block
 
     models = checked_models(model)
     found, returns = load_sample(source, reading, start, end, window)
@@ -103,9 +103,9 @@ def diagnose(
     reading: SourceFlags,
 ) -> None:
     """Test the returns, and what a model leaves of them, and say what the results mean."""
-    from riskvol.report.diagnosis_text import diagnosis_blocks
-    from riskvol.report.fit_text import fit_blocks
-    from riskvol.report.page import Part, render_page
+    from riskvol.report.render.page import Part, render_page
+    from riskvol.report.results.diagnosis import diagnosis_blocks
+    from riskvol.report.results.fit import fit_blocks
 
     check_destination(report, source)
     checked_models([model])
@@ -137,7 +137,11 @@ def inspect(
     reading: SourceFlags,
 ) -> None:
     """Show how a source is read, which rows are dropped, and what the price checks find."""
-    from riskvol.report.inspection_text import inspection_blocks, inspection_document, remarks_table
+    from riskvol.report.results.inspection import (
+        inspection_blocks,
+        inspection_document,
+        remarks_table,
+    )
 
     decisions: CheckSettings = {**reading.decisions, "calendar": calendar}
     found = riskvol.inspect(source, **reading.of_one_series(), **decisions)

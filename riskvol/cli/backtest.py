@@ -60,8 +60,8 @@ def backtest(
     from riskvol.forecasting.several import naming_series
     from riskvol.forecasting.targets import backtest_sample
     from riskvol.models.specs.registry import build_models
-    from riskvol.report import cells
-    from riskvol.report.backtest_page import Subject
+    from riskvol.report.backtest.page import Subject
+    from riskvol.report.render import cells
 
     for path in forecasts, report:
         check_destination(path, source, proxy or source, realized or source)

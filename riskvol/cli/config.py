@@ -25,7 +25,7 @@ def apply(
     output_format: flags.OutputFormat = Format.table,
 ) -> None:
     """Track what a config file lists. If any entry is wrong, nothing changes."""
-    from riskvol.report.service_text import difference_blocks
+    from riskvol.report.service.passes import difference_blocks
 
     with warnings_as_remarks():
         differences = riskvol.apply(file, db=db, dry_run=dry_run, prune=prune)

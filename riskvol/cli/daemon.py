@@ -119,7 +119,7 @@ def status(
     output_format: flags.OutputFormat = Format.table,
 ) -> None:
     """Show where each index stands. Exits with 1 if a forecast is overdue."""
-    from riskvol.report.service_text import status_blocks
+    from riskvol.report.service.passes import status_blocks
 
     rows = riskvol.status(db=db, grace=grace)
     emit(output_format, status_blocks(rows), rows)

@@ -24,7 +24,7 @@ def demo(
 ) -> None:
     """Run the whole job on sample prices, in a database of its own."""
     from riskvol.evaluation.multi_backtest import stacked
-    from riskvol.report.demo_text import demo_blocks
+    from riskvol.report.service.demo import demo_blocks
     from riskvol.service.demo import LAST_MORNING, NAMES, prepare_demo
 
     remark("Replaying the S&P 500 and the NASDAQ from 2007 to 2018, with a new fit every day.")

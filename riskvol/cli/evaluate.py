@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
     from riskvol.evaluation.backtest import Backtest
     from riskvol.evaluation.basel import DeskAssessment
-    from riskvol.report.backtest_page import Subject
+    from riskvol.report.backtest.page import Subject
 
 _BASEL = "Basel"
 
@@ -96,7 +96,7 @@ def evaluate(
     from riskvol.evaluation.desks import basel_view, desk_backtest, with_due_days
     from riskvol.evaluation.external import Conventions
     from riskvol.forecasting.targets import sample_between
-    from riskvol.report.backtest_page import backtest_page
+    from riskvol.report.backtest.page import backtest_page
 
     check_destination(report, file)
     named = {Pnl.HYPOTHETICAL: hypothetical, Pnl.THEORETICAL: theoretical}
@@ -157,8 +157,8 @@ def _print(
     name: str, result: "Backtest", desks: list["DeskAssessment"], outputs: judging.Outputs
 ) -> None:
     from riskvol.evaluation.basel import basel_table
-    from riskvol.report.backtest_text import backtest_blocks
-    from riskvol.report.basel_text import basel_blocks
+    from riskvol.report.backtest.basel import basel_blocks
+    from riskvol.report.backtest.tables import backtest_blocks
 
     tables = partial(_tables, result, desks)
     statistical = backtest_blocks(result, name, outputs.details)
@@ -173,8 +173,8 @@ def _subjects(
     name: str, result: "Backtest", desks: list["DeskAssessment"], settings: dict[str, str]
 ) -> Iterator["Subject"]:
     """A part of the report for each P&L."""
-    from riskvol.report.backtest_page import Subject
-    from riskvol.report.basel_text import basel_blocks
+    from riskvol.report.backtest.basel import basel_blocks
+    from riskvol.report.backtest.page import Subject
 
     by_name = {each.desk: each for each in desks}
     for series, rows in result.forecasts.groupby("series", sort=False):
@@ -194,7 +194,7 @@ def _statistical(gates: list[Gate] | None, basel: bool) -> list[Gate]:
 
 def _basel_failures(desks: list["DeskAssessment"], gates: list[Gate]) -> list[str]:
     from riskvol.evaluation.zones import Zone
-    from riskvol.report.basel_text import concerns
+    from riskvol.report.backtest.basel import concerns
 
     if not set(gates) - {Gate.ES}:
         return []

@@ -55,7 +55,7 @@ def explain(
 ) -> None:
     """Say why VaR moved since the last forecast, in parts that sum to the change."""
     from riskvol.forecasting.api import forecast_sample
-    from riskvol.report.explanation_text import explanation_blocks, parts_table
+    from riskvol.report.results.explanation import explanation_blocks, parts_table
 
     check_destination(report, *sources)
     held = holdings.held_by(

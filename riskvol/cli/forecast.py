@@ -47,7 +47,7 @@ def forecast(
     from riskvol.evaluation.multi_backtest import stacked
     from riskvol.forecasting.api import forecast_sample
     from riskvol.forecasting.several import naming_series
-    from riskvol.report.forecast_text import next_forecast_blocks, several_forecasts_blocks
+    from riskvol.report.results.forecast import next_forecast_blocks, several_forecasts_blocks
 
     check_destination(report, source, realized or source)
     models = checked_models(model)

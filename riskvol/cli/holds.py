@@ -17,7 +17,7 @@ def held(
     names: flags.Names = None, db: flags.Db = None, output_format: flags.OutputFormat = Format.table
 ) -> None:
     """List the closes that the price checks held back or doubt."""
-    from riskvol.report.service_text import held_blocks
+    from riskvol.report.service.passes import held_blocks
 
     rows = riskvol.held(names, db=db)
     emit(output_format, held_blocks(rows), rows)

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from riskvol.evaluation.backtest import Backtest
-    from riskvol.report.backtest_page import Subject
-    from riskvol.report.blocks import Block
+    from riskvol.report.backtest.page import Subject
+    from riskvol.report.render.blocks import Block
 
 GATE_FAILED = 3
 
@@ -72,7 +72,7 @@ def load_proxy(source: str | None) -> "pd.Series | None":
 
 def conclude(result: "Backtest", subjects: list["Subject"], outputs: Outputs) -> None:
     """Print and write one backtest, then apply the gate."""
-    from riskvol.report.backtest_page import backtest_page
+    from riskvol.report.backtest.page import backtest_page
 
     if outputs.report:
         save_report(
@@ -91,7 +91,7 @@ def conclude(result: "Backtest", subjects: list["Subject"], outputs: Outputs) ->
 
 
 def _blocks(result: "Backtest", subjects: list["Subject"], details: bool) -> Iterator["Block"]:
-    from riskvol.report.backtest_text import backtest_blocks, overview, period, verdicts
+    from riskvol.report.backtest.tables import backtest_blocks, overview, period, verdicts
 
     if result.by_series:
         yield overview(result.by_series)
@@ -125,7 +125,7 @@ def print_tables(
 
 def gate_failures(name: str, result: "Backtest", fail_on: list[Gate] | None) -> list[str]:
     from riskvol.evaluation.verdict import Grade
-    from riskvol.report import cells
+    from riskvol.report.render import cells
 
     if not fail_on:
         return []

@@ -16,14 +16,14 @@ from riskvol.errors import UsageError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from riskvol.report.blocks import Block
+    from riskvol.report.render.blocks import Block
 
 
 def emit(
     output_format: Format, blocks: Iterable["Block"], table: "pd.DataFrame", document: object = None
 ) -> None:
     """Print `blocks` for people, `table` as CSV, or `document` (else `table`) as JSON."""
-    from riskvol.report import export, terminal
+    from riskvol.report.render import export, terminal
 
     if output_format is Format.table:
         terminal.show(blocks)
@@ -42,7 +42,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     """Yields update(name, done, total). Bars appear only on a terminal, and vanish when done."""
     from rich import progress
 
-    from riskvol.report.terminal import console
+    from riskvol.report.render.terminal import console
 
     stderr = console(stderr=True)
     columns = (
@@ -82,7 +82,7 @@ def check_destination(path: Path | None, *sources: str) -> None:
 
 def save_table(path: Path, name: str, table: "pd.DataFrame") -> None:
     """As a workbook if the name ends in .xlsx, and otherwise as CSV."""
-    from riskvol.report.export import to_csv
+    from riskvol.report.render.export import to_csv
 
     save_report(path, lambda: to_csv(table), lambda: {name: table})
 
@@ -91,11 +91,11 @@ def save_report(
     path: Path, page: Callable[[], str], tables: Callable[[], Mapping[str, "pd.DataFrame"]]
 ) -> None:
     """By the name's ending: all tables as a workbook, the first as CSV, or else the page."""
-    from riskvol.report.export import to_csv
-    from riskvol.report.files import write_bytes
+    from riskvol.report.render.export import to_csv
+    from riskvol.report.render.files import write_bytes
 
     if path.suffix.lower() == ".xlsx":
-        from riskvol.report.workbook import to_xlsx
+        from riskvol.report.render.workbook import to_xlsx
 
         content = to_xlsx(tables())
     elif path.suffix.lower() == ".csv":
@@ -107,6 +107,6 @@ def save_report(
 
 
 def plain_page(title: str, blocks: Iterable["Block"]) -> str:
-    from riskvol.report.page import Part, render_page
+    from riskvol.report.render.page import Part, render_page
 
     return render_page(title, [Part("", {"Result": list(blocks)})])

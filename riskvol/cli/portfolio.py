@@ -83,9 +83,9 @@ def portfolio(
     from riskvol.cli.assets import load_assets
     from riskvol.data.calendars.periods import period_of
     from riskvol.forecasting.targets import backtest_sample, forecast_sample
-    from riskvol.report.backtest_page import subjects_of
-    from riskvol.report.forecast_text import next_forecast_blocks
-    from riskvol.report.portfolio_text import contribution_blocks
+    from riskvol.report.backtest.page import subjects_of
+    from riskvol.report.results.forecast import next_forecast_blocks
+    from riskvol.report.results.portfolio import contribution_blocks
 
     for path in forecasts, report:
         check_destination(path, *sources)

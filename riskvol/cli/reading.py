@@ -111,7 +111,7 @@ def warnings_as_remarks() -> Iterator[None]:
 
 def source_facts(source: str, found: "Inspection") -> dict[str, str]:
     """For a report's section on its data. It may be handed on, so it gives no full path."""
-    from riskvol.report import cells
+    from riskvol.report.render import cells
 
     days = found.values.index
     name = source_name(source)

@@ -54,8 +54,8 @@ def study(
     import pandas as pd
 
     from riskvol.report.display import sheets_of
-    from riskvol.report.page import Part, render_page
-    from riskvol.report.study_text import process_blocks, study_blocks
+    from riskvol.report.render.page import Part, render_page
+    from riskvol.report.results.study import process_blocks, study_blocks
 
     check_destination(report, source)
     _, returns = load_sample(source, reading, start, end, None)
@@ -115,7 +115,7 @@ def search(
     reading: SourceFlags,
 ) -> None:
     """Search a log-GARCH from general to specific, and show every path."""
-    from riskvol.report.search_text import search_blocks
+    from riskvol.report.results.search import search_blocks
 
     _, returns = load_sample(source, reading, start, end, window)
     found = riskvol.search(returns, model, load_regressors(regressors), judging.load_proxy(proxy))

@@ -28,7 +28,7 @@ def run(
     output_format: flags.OutputFormat = Format.table,
 ) -> None:
     """Read new closes and issue every missing forecast, once."""
-    from riskvol.report.service_text import pass_blocks
+    from riskvol.report.service.passes import pass_blocks
 
     with progress_bars() as update:
         results = riskvol.run(

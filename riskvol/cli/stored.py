@@ -18,8 +18,8 @@ from riskvol.errors import UsageError
 from riskvol.options.defaults import DEFAULT_GRACE
 
 if TYPE_CHECKING:
-    from riskvol.report.backtest_page import Subject
-    from riskvol.report.blocks import Block
+    from riskvol.report.backtest.page import Subject
+    from riskvol.report.render.blocks import Block
 
 _DAYS_SHOWN = 5
 
@@ -36,7 +36,7 @@ def show(
     output_format: flags.OutputFormat = Format.table,
 ) -> None:
     """Print the board, or one index's forecasts: the latest days as a table, all as JSON or CSV."""
-    from riskvol.report.forecast_text import history_block
+    from riskvol.report.results.forecast import history_block
     from riskvol.service.stored_backtest import stored_forecasts
 
     if name is None:
@@ -53,7 +53,7 @@ def show(
 
 
 def _show_board(db: str | None, grace: float, today: str | None, output_format: Format) -> None:
-    from riskvol.report.board_text import board_blocks
+    from riskvol.report.service.board import board_blocks
     from riskvol.service.board import board_rows, board_table, sparklines
     from riskvol.service.clock import clock_for
     from riskvol.store.database import opened
@@ -81,7 +81,7 @@ def report(
     import pandas as pd
 
     from riskvol.evaluation.multi_backtest import stacked
-    from riskvol.report.backtest_page import BacktestPage
+    from riskvol.report.backtest.page import BacktestPage
     from riskvol.service.reporting import stored_subjects
     from riskvol.store.database import opened
 
@@ -126,8 +126,8 @@ def report(
 
 
 def _blocks(subject: "Subject", details: bool, brief: bool) -> list["Block"]:
-    from riskvol.report.backtest_text import backtest_blocks, period, verdicts
-    from riskvol.report.forecast_text import next_forecast_blocks
+    from riskvol.report.backtest.tables import backtest_blocks, period, verdicts
+    from riskvol.report.results.forecast import next_forecast_blocks
 
     result = subject.result
     if brief:

@@ -51,7 +51,7 @@ def stress(
     reading: SourceFlags,
 ) -> None:
     """Find the worst year for today's holdings, and replay crises and shocks."""
-    from riskvol.report.stress_text import stress_blocks
+    from riskvol.report.results.stress import stress_blocks
 
     check_destination(report, *sources)
     held = holdings.held_by(

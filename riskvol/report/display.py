@@ -19,21 +19,27 @@ from riskvol.forecasting.search import Search
 from riskvol.forecasting.study.result import Study
 from riskvol.models.fit import Fit
 from riskvol.portfolio.results import CovarianceFit, PortfolioBacktest
-from riskvol.report import backtest_charts, backtest_text, result_charts
-from riskvol.report.backtest_page import backtest_page, subjects_of
-from riskvol.report.blocks import Block, Chart
-from riskvol.report.diagnosis_text import diagnosis_blocks
-from riskvol.report.explanation_text import explanation_blocks, parts_table
-from riskvol.report.files import write_bytes, write_text
-from riskvol.report.fit_text import fit_blocks
-from riskvol.report.forecast_text import next_forecast_blocks
-from riskvol.report.inspection_text import inspection_blocks, remarks_table
-from riskvol.report.page import Part, render_page, templates
-from riskvol.report.portfolio_text import contribution_blocks, covariance_blocks, performance_blocks
-from riskvol.report.search_text import search_blocks
-from riskvol.report.stress_text import stress_blocks
-from riskvol.report.study_text import study_blocks
-from riskvol.report.workbook import to_xlsx
+from riskvol.report.backtest import charts as backtest_charts
+from riskvol.report.backtest import tables as backtest_text
+from riskvol.report.backtest.page import backtest_page, subjects_of
+from riskvol.report.render.blocks import Block, Chart
+from riskvol.report.render.files import write_bytes, write_text
+from riskvol.report.render.page import Part, render_page, templates
+from riskvol.report.render.workbook import to_xlsx
+from riskvol.report.results import charts as result_charts
+from riskvol.report.results.diagnosis import diagnosis_blocks
+from riskvol.report.results.explanation import explanation_blocks, parts_table
+from riskvol.report.results.fit import fit_blocks
+from riskvol.report.results.forecast import next_forecast_blocks
+from riskvol.report.results.inspection import inspection_blocks, remarks_table
+from riskvol.report.results.portfolio import (
+    contribution_blocks,
+    covariance_blocks,
+    performance_blocks,
+)
+from riskvol.report.results.search import search_blocks
+from riskvol.report.results.stress import stress_blocks
+from riskvol.report.results.study import study_blocks
 from riskvol.stress.api import Stress
 
 _MOST_CHARTS = 8

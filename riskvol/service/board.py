@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskvol.evaluation.zones import Zone
 from riskvol.options.defaults import DEFAULT_GRACE
-from riskvol.report.board_text import BoardRow, Mark
+from riskvol.report.service.board import BoardRow, Mark
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.status import Deadlines
 from riskvol.store import board as queries

@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from riskvol.common.redaction import source_name
-from riskvol.report.backtest_page import BacktestPage, Subject, subjects_of
-from riskvol.report.blocks import Paragraph
-from riskvol.report.files import write_text
-from riskvol.report.page import Part, render_page
+from riskvol.report.backtest.page import BacktestPage, Subject, subjects_of
+from riskvol.report.render.blocks import Paragraph
+from riskvol.report.render.files import write_text
+from riskvol.report.render.page import Part, render_page
 from riskvol.service.selection import select_indices
 from riskvol.service.stored_backtest import NoForecastsError, stored_backtest
 from riskvol.store.database import Database

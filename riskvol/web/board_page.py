@@ -9,9 +9,9 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
-from riskvol.report.board_text import BoardRow
-from riskvol.report.export import to_csv
-from riskvol.report.workbook import to_xlsx
+from riskvol.report.render.export import to_csv
+from riskvol.report.render.workbook import to_xlsx
+from riskvol.report.service.board import BoardRow
 from riskvol.service.board import board_rows, board_table, sparklines
 from riskvol.web.context import CurrentSite, Site
 

@@ -11,8 +11,8 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from riskvol.options.defaults import DEFAULT_GRACE
-from riskvol.report import cells
-from riskvol.report.page import templates
+from riskvol.report.render import cells
+from riskvol.report.render.page import templates
 from riskvol.service.clock import Clock, utc_now
 from riskvol.store.database import Database
 from riskvol.version import __version__

@@ -9,13 +9,15 @@ from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import HTMLResponse
 
 from riskvol.evaluation.backtest import Backtest
-from riskvol.report import backtest_charts, backtest_text, index_text
-from riskvol.report.blocks import Block, Chart, Paragraph
-from riskvol.report.board_text import BoardRow
-from riskvol.report.explanation_text import parts_block
-from riskvol.report.forecast_text import forecast_table_blocks, in_words
-from riskvol.report.index_text import Event
-from riskvol.report.page import figures_json
+from riskvol.report.backtest import charts as backtest_charts
+from riskvol.report.backtest import tables as backtest_text
+from riskvol.report.render.blocks import Block, Chart, Paragraph
+from riskvol.report.render.page import figures_json
+from riskvol.report.results.explanation import parts_block
+from riskvol.report.results.forecast import forecast_table_blocks, in_words
+from riskvol.report.service import index as index_text
+from riskvol.report.service.board import BoardRow
+from riskvol.report.service.index import Event
 from riskvol.service.board import board_rows
 from riskvol.store import board as queries
 from riskvol.store import tables

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Paragraph, coloured, table
-from riskvol.report.ranges_text import range_lines
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Paragraph, coloured, table
+from riskvol.report.results.ranges import range_lines
 
 _UNITS = (
     "σ is the size of a typical move, VaR the loss that is exceeded only with a chance of 1 − level, and "

@@ -8,8 +8,8 @@ import pandas as pd
 from riskvol.data.calendars.days import periods_per_year
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.zones import BASEL_DAYS, Zone, zone
-from riskvol.report import cells, charts
-from riskvol.report.blocks import Chart
+from riskvol.report.render import cells, charts
+from riskvol.report.render.blocks import Chart
 
 _REALIZED_DAYS = 21
 _WEIGHT_POINTS = 50

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from riskvol.models.fit import Fit
-from riskvol.report import cells, charts
-from riskvol.report.blocks import Chart
+from riskvol.report.render import cells, charts
+from riskvol.report.render.blocks import Chart
 
 
 def series_chart(title: str, name: str, values: pd.Series, y_format: str = "") -> Chart:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from riskvol.explanation.parts import Explanation
-from riskvol.report import cells, charts
-from riskvol.report.blocks import Block, Chart, Paragraph, table
+from riskvol.report.render import cells, charts
+from riskvol.report.render.blocks import Block, Chart, Paragraph, table
 
 
 def explanation_blocks(found: Explanation) -> Iterator[Block]:

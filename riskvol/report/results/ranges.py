@@ -6,7 +6,7 @@ import pandas as pd
 
 from riskvol.models.ranges import ABSENT, OFF, USED, WHY_UNUSED
 from riskvol.options.defaults import DEFAULT_MODEL
-from riskvol.report import cells
+from riskvol.report.render import cells
 
 
 def range_sentence(model: str, use: str) -> str:

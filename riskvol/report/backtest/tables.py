@@ -11,11 +11,11 @@ from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.evaluation.verdict import Grade, Verdict
 from riskvol.evaluation.zones import TrafficLight
 from riskvol.portfolio.results import PortfolioBacktest
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Marked, Paragraph, coloured, table
-from riskvol.report.comparison_text import accuracy_blocks, pairwise_block, reference_blocks
-from riskvol.report.forecast_text import in_words, is_stale
-from riskvol.report.ranges_text import range_lines
+from riskvol.report.backtest.comparisons import accuracy_blocks, pairwise_block, reference_blocks
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Marked, Paragraph, coloured, table
+from riskvol.report.results.forecast import in_words, is_stale
+from riskvol.report.results.ranges import range_lines
 
 OVERVIEW_HEADERS = [
     "series",

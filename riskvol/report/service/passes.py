@@ -6,8 +6,8 @@ import pandas as pd
 
 from riskvol.data.checks.doubts import SUMMARIES
 from riskvol.data.checks.tracked import PENDING
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Paragraph, coloured, table
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Paragraph, coloured, table
 
 _MOST_ADVICE = 3
 

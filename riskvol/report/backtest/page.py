@@ -11,12 +11,15 @@ from riskvol.evaluation.diagnostics import series_tests
 from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.evaluation.verdict import Judgement
 from riskvol.portfolio.results import PortfolioBacktest
-from riskvol.report import backtest_charts, backtest_text, cells, comparison_text
-from riskvol.report.blocks import Block, Paragraph, table
-from riskvol.report.diagnosis_text import shape_charts
-from riskvol.report.forecast_text import forecast_table_blocks, in_words, is_stale
-from riskvol.report.page import Part, render_page
-from riskvol.report.portfolio_text import performance_blocks
+from riskvol.report.backtest import charts as backtest_charts
+from riskvol.report.backtest import comparisons as comparison_text
+from riskvol.report.backtest import tables as backtest_text
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Paragraph, table
+from riskvol.report.render.page import Part, render_page
+from riskvol.report.results.diagnosis import shape_charts
+from riskvol.report.results.forecast import forecast_table_blocks, in_words, is_stale
+from riskvol.report.results.portfolio import performance_blocks
 
 MOST_IN_DETAIL = 12
 _MOST_BREACHES = 150

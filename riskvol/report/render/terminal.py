@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from riskvol.common.redaction import printable
-from riskvol.report.blocks import Block, Chart, Marked, Paragraph, Table
+from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, Table
 
 MAX_WIDTH = 100
 _STYLES = {"good": "green", "warn": "yellow", "bad": "red", "": ""}

@@ -8,8 +8,8 @@ import pandas as pd
 from riskvol.common.arrays import Floats
 from riskvol.evaluation.diagnostics import Diagnosis, autocorrelations
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, Distribution, Shape
-from riskvol.report import cells, charts
-from riskvol.report.blocks import Block, Chart, table
+from riskvol.report.render import cells, charts
+from riskvol.report.render.blocks import Block, Chart, table
 
 _ACF_LAGS = 20
 _QQ_POINTS = 300

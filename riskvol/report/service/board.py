@@ -8,8 +8,8 @@ from enum import StrEnum
 
 from riskvol.evaluation.zones import Zone
 from riskvol.models.model import Status
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Marked, Paragraph, coloured, table
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Marked, Paragraph, coloured, table
 
 _BARS = "▁▂▃▄▅▆▇█"
 _BARS_SHOWN = 8

@@ -10,8 +10,9 @@ import pandas as pd
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.comparison import diebold_mariano
 from riskvol.evaluation.losses import qlike
-from riskvol.report import cells, result_charts
-from riskvol.report.blocks import Block, Marked, Paragraph, table
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Marked, Paragraph, table
+from riskvol.report.results import charts as result_charts
 
 
 class Event(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from riskvol.forecasting.search import Search
 from riskvol.models.families.log_garch.selection import Candidate
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Paragraph, table
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Paragraph, table
 
 
 def _checks(candidate: Candidate) -> str:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from riskvol.data.calendars.periods import periods_per_year
 from riskvol.models.fit import Fit, rank
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Paragraph, coloured, table
-from riskvol.report.ranges_text import range_sentence
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Paragraph, coloured, table
+from riskvol.report.results.ranges import range_sentence
 
 
 def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:

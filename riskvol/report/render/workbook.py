@@ -11,7 +11,7 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from riskvol.errors import UsageError
-from riskvol.report.export import plain
+from riskvol.report.render.export import plain
 
 _MOST_ROWS = 1_048_575  # below the header
 _NARROWEST, _WIDEST = 11, 60  # characters

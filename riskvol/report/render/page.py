@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import jinja2
 from markupsafe import Markup
 
-from riskvol.report.blocks import Block, Chart, Table
+from riskvol.report.render.blocks import Block, Chart, Table
 from riskvol.version import __version__
 
 _SHARED_FROM = 50  # values in an array
@@ -21,7 +21,7 @@ class Part:
 
 def templates(*packages: str) -> jinja2.Environment:
     """The report's own, and those of `packages`."""
-    loaders = [jinja2.PackageLoader(each) for each in (*packages, "riskvol.report")]
+    loaders = [jinja2.PackageLoader(each) for each in (*packages, "riskvol.report.render")]
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from riskvol.evaluation.backtest import Backtest
 from riskvol.explanation.parts import Explanation
-from riskvol.report import cells
-from riskvol.report.backtest_text import graded
-from riskvol.report.blocks import Block, Marked, Paragraph, table
-from riskvol.report.forecast_text import in_words
+from riskvol.report.backtest.tables import graded
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Marked, Paragraph, table
+from riskvol.report.results.forecast import in_words
 
 
 def demo_blocks(results: Mapping[str, Backtest], explanation: Explanation) -> Iterator[Block]:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from riskvol.report import cells, charts
-from riskvol.report.blocks import Block, Chart, Paragraph, table
+from riskvol.report.render import cells, charts
+from riskvol.report.render.blocks import Block, Chart, Paragraph, table
 from riskvol.stress.api import Stress
 from riskvol.stress.worst_year import BASE_HORIZON, ES_LEVEL
 

@@ -8,8 +8,8 @@ import pandas as pd
 from riskvol.data.calendars.periods import Period
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.outcome import SIGNIFICANCE
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Marked, table
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Marked, table
 
 _PROXY_NOTE = "Of the losses of σ, only qlike and mse rank correctly against a noisy proxy."
 _UNRELIABLE = ("median_ae", "median_ae_sign", "mgn")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from riskvol.evaluation.basel import DESK_LIMITS, DeskAssessment
 from riskvol.evaluation.zones import BASEL_DAYS, BASEL_LEVEL, Zone
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Marked, Paragraph, coloured, table
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Marked, Paragraph, coloured, table
 
 
 def basel_blocks(desks: list[DeskAssessment]) -> Iterator[Block]:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from riskvol.portfolio.results import CovarianceFit, PortfolioBacktest
-from riskvol.report import cells, charts
-from riskvol.report.blocks import Block, Chart, table
+from riskvol.report.render import cells, charts
+from riskvol.report.render.blocks import Block, Chart, table
 
 _MOST_ROWS = 25
 _MOST_ASSETS = 10  # in a matrix

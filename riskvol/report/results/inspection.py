@@ -8,8 +8,8 @@ import pandas as pd
 from riskvol.data.calendars.days import frequency
 from riskvol.data.checks.findings import Action
 from riskvol.data.prices import Inspection
-from riskvol.report import cells
-from riskvol.report.blocks import Block, Paragraph, coloured, table
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Paragraph, coloured, table
 
 _EXAMPLES = 5
 _EXAMPLE_WIDTH = 40

@@ -7,8 +7,8 @@ import pandas as pd
 
 from riskvol.forecasting.study.result import Study
 from riskvol.options.defaults import DEFAULT_WINDOW
-from riskvol.report import charts
-from riskvol.report.blocks import Block, Chart, Marked, Paragraph, table
+from riskvol.report.render import charts
+from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, table
 
 
 def study_blocks(study: Study, subject: str) -> Iterator[Block]:

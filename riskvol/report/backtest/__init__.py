@@ -1,0 +1,1 @@
+"""A backtest's tables, charts and page."""

@@ -1,0 +1,1 @@
+"""The blocks of each other kind of result."""

@@ -1,0 +1,1 @@
+"""What the service has stored and done, as blocks."""
