@@ -35,15 +35,15 @@ if TYPE_CHECKING:
     from riskvol.portfolio.alignment import align
     from riskvol.portfolio.api import covariance, portfolio_backtest, portfolio_forecast
     from riskvol.portfolio.results import CovarianceFit, PortfolioBacktest
-    from riskvol.service.board import board
     from riskvol.service.config.applying import apply
     from riskvol.service.config.writing import config
+    from riskvol.service.daily_pass.running import run
     from riskvol.service.decisions import Split, accept, held, reject
-    from riskvol.service.running import run
-    from riskvol.service.status import status
-    from riskvol.service.stored_backtest import stored_backtest
-    from riskvol.service.stored_explanation import stored_explanation
-    from riskvol.service.stored_stress import stored_stress
+    from riskvol.service.stored.backtest import stored_backtest
+    from riskvol.service.stored.board import board
+    from riskvol.service.stored.explanation import stored_explanation
+    from riskvol.service.stored.status import status
+    from riskvol.service.stored.stress import stored_stress
     from riskvol.service.tracking import track, track_all, track_portfolio, untrack
     from riskvol.store.database import Database, connect
     from riskvol.store.indices import TrackedIndex
@@ -70,15 +70,15 @@ _HOMES = {
     "portfolio.alignment": ("align",),
     "portfolio.api": ("covariance", "portfolio_backtest", "portfolio_forecast"),
     "portfolio.results": ("CovarianceFit", "PortfolioBacktest"),
-    "service.board": ("board",),
+    "service.stored.board": ("board",),
     "service.config.applying": ("apply",),
     "service.config.writing": ("config",),
     "service.decisions": ("Split", "accept", "held", "reject"),
-    "service.running": ("run",),
-    "service.status": ("status",),
-    "service.stored_backtest": ("stored_backtest",),
-    "service.stored_explanation": ("stored_explanation",),
-    "service.stored_stress": ("stored_stress",),
+    "service.daily_pass.running": ("run",),
+    "service.stored.status": ("status",),
+    "service.stored.backtest": ("stored_backtest",),
+    "service.stored.explanation": ("stored_explanation",),
+    "service.stored.stress": ("stored_stress",),
     "service.tracking": ("track", "track_all", "track_portfolio", "untrack"),
     "store.database": ("Database", "connect"),
     "store.indices": ("TrackedIndex",),

@@ -15,8 +15,14 @@ _NEW_NAMES = {
     "riskvol.models.registry": "riskvol.models.specs.registry",
     "riskvol.money": "riskvol.common.money",
     "riskvol.results": "riskvol.common.results",
+    "riskvol.service.board": "riskvol.service.stored.board",
     "riskvol.service.portfolios": "riskvol.service.tracking.portfolios",
-    "riskvol.service.review": "riskvol.service.stored_backtest",
+    "riskvol.service.review": "riskvol.service.stored.backtest",
+    "riskvol.service.running": "riskvol.service.daily_pass.running",
+    "riskvol.service.status": "riskvol.service.stored.status",
+    "riskvol.service.stored_backtest": "riskvol.service.stored.backtest",
+    "riskvol.service.stored_explanation": "riskvol.service.stored.explanation",
+    "riskvol.service.stored_stress": "riskvol.service.stored.stress",
 }
 
 

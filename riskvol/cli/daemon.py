@@ -66,10 +66,10 @@ def daemon(
     access = access_for(host, allow_host) if web else None
 
     from riskvol.forecasting.executors import local_threads
-    from riskvol.service.daemon import Daemon
-    from riskvol.service.logs import log_as_json
-    from riskvol.service.monitoring import serve
-    from riskvol.service.webhook import Webhook
+    from riskvol.service.daemon.duties import Daemon
+    from riskvol.service.daemon.logs import log_as_json
+    from riskvol.service.daemon.monitoring import serve
+    from riskvol.service.daemon.webhook import Webhook
 
     hook = Webhook(webhook, webhook_format) if webhook else None
     check_destination(report)

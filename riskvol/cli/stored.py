@@ -37,7 +37,7 @@ def show(
 ) -> None:
     """Print the board, or one index's forecasts: the latest days as a table, all as JSON or CSV."""
     from riskvol.report.results.forecast import history_block
-    from riskvol.service.stored_backtest import stored_forecasts
+    from riskvol.service.stored.backtest import stored_forecasts
 
     if name is None:
         if since:
@@ -54,8 +54,8 @@ def show(
 
 def _show_board(db: str | None, grace: float, today: str | None, output_format: Format) -> None:
     from riskvol.report.service.board import board_blocks
-    from riskvol.service.board import board_rows, board_table, sparklines
     from riskvol.service.clock import clock_for
+    from riskvol.service.stored.board import board_rows, board_table, sparklines
     from riskvol.store.database import opened
 
     with opened(db, create=False) as database, database.read() as transaction:
@@ -82,7 +82,7 @@ def report(
 
     from riskvol.evaluation.multi_backtest import stacked
     from riskvol.report.backtest.page import BacktestPage
-    from riskvol.service.reporting import stored_subjects
+    from riskvol.service.stored.reporting import stored_subjects
     from riskvol.store.database import opened
 
     if proxy and len(names or ()) != 1:

@@ -12,7 +12,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from riskvol.errors import StoreError, UnreachableError
-from riskvol.service.monitoring import Metrics, health
+from riskvol.service.daemon.monitoring import Metrics, health
 from riskvol.version import __version__
 from riskvol.web import api, board_page, index_page
 from riskvol.web.access import Access

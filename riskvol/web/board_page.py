@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from riskvol.report.render.export import to_csv
 from riskvol.report.render.workbook import to_xlsx
 from riskvol.report.service.board import BoardRow
-from riskvol.service.board import board_rows, board_table, sparklines
+from riskvol.service.stored.board import board_rows, board_table, sparklines
 from riskvol.web.context import CurrentSite, Site
 
 router = APIRouter(include_in_schema=False)

@@ -18,7 +18,7 @@ from riskvol.report.results.forecast import forecast_table_blocks, in_words
 from riskvol.report.service import index as index_text
 from riskvol.report.service.board import BoardRow
 from riskvol.report.service.index import Event
-from riskvol.service.board import board_rows
+from riskvol.service.stored.board import board_rows
 from riskvol.store import board as queries
 from riskvol.store import tables
 from riskvol.store.database import Transaction

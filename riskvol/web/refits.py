@@ -13,8 +13,8 @@ import pandas as pd
 from riskvol.common.deadline import in_background
 from riskvol.errors import RiskvolError, StoreError
 from riskvol.explanation.parts import Explanation
-from riskvol.service.stored_explanation import stored_explanation
-from riskvol.service.term_structure import term_structure
+from riskvol.service.stored.explanation import stored_explanation
+from riskvol.service.stored.term_structure import term_structure
 from riskvol.store.database import Database
 
 _MOST_KEPT = 2000

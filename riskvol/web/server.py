@@ -10,7 +10,7 @@ from fastapi import FastAPI
 
 from riskvol.common.deadline import in_background
 from riskvol.errors import RiskvolError
-from riskvol.service.board import board_rows
+from riskvol.service.stored.board import board_rows
 from riskvol.web.context import Site
 
 _SHUTDOWN_SECONDS = 3

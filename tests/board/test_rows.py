@@ -8,7 +8,7 @@ import pytest
 
 import riskvol
 from riskvol.errors import DataError
-from riskvol.service.term_structure import term_structure
+from riskvol.service.stored.term_structure import term_structure
 from tests.board.desk import MORNING, NAMES
 from tests.support import FakeClock, cli, write_prices
 

@@ -12,10 +12,10 @@ import pytest
 
 import riskvol
 from riskvol.forecasting.executors import local_threads
-from riskvol.service.daemon import Daemon
-from riskvol.service.logs import JsonFormatter
-from riskvol.service.monitoring import serve
-from riskvol.service.webhook import Webhook
+from riskvol.service.daemon.duties import Daemon
+from riskvol.service.daemon.logs import JsonFormatter
+from riskvol.service.daemon.monitoring import serve
+from riskvol.service.daemon.webhook import Webhook
 from riskvol.store import schedule
 from tests.support import FakeClock, assert_same_forecasts, moment, sql, wait_for, write_prices
 from tests.web import reply

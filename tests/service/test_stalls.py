@@ -13,8 +13,8 @@ import sqlalchemy as sa
 
 import riskvol
 from riskvol.common.deadline import within
-from riskvol.service import overdue
-from riskvol.service.webhook import Webhook
+from riskvol.service.daemon import overdue
+from riskvol.service.daemon.webhook import Webhook
 from riskvol.store import engine
 from tests.service.test_daemon import Feed, running, settle
 from tests.support import FakeClock, cli, moment, sql, wait_for

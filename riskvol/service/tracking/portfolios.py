@@ -17,7 +17,7 @@ from riskvol.portfolio.book import Rate, capital_of, checked_amounts, gross_posi
 from riskvol.portfolio.registry import build_portfolio, with_holdings
 from riskvol.service.tracking.common import blank, common_calendar, with_common
 from riskvol.service.tracking.saving import save
-from riskvol.service.upgrades import tracked_models
+from riskvol.service.tracking.upgrades import tracked_models
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
 from riskvol.store.indices import TrackedIndex, TrackedModel

@@ -25,9 +25,9 @@ from riskvol.models.specs.syntax import unknown
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.options.inputs import Source
 from riskvol.options.settings import TrackSettings
-from riskvol.service.calendar_fit import calendar_advice, default_calendar
+from riskvol.service.tracking.calendar_fit import calendar_advice, default_calendar
 from riskvol.service.tracking.common import blank, with_common
-from riskvol.service.upgrades import tracked_models
+from riskvol.service.tracking.upgrades import tracked_models
 from riskvol.store.indices import StoredRegressors, TrackedIndex
 
 

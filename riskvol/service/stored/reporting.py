@@ -12,7 +12,7 @@ from riskvol.report.render.blocks import Paragraph
 from riskvol.report.render.files import write_text
 from riskvol.report.render.page import Part, render_page
 from riskvol.service.selection import select_indices
-from riskvol.service.stored_backtest import NoForecastsError, stored_backtest
+from riskvol.service.stored.backtest import NoForecastsError, stored_backtest
 from riskvol.store.database import Database
 from riskvol.store.indices import TrackedIndex
 

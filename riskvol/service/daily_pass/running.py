@@ -15,10 +15,10 @@ from riskvol.forecasting.schedule import check_count
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.options.inputs import DateLike
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.daily_pass import GROUP_SIZE, DailyPass
-from riskvol.service.index_pass import PassResult
+from riskvol.service.daily_pass.index_pass import PassResult
+from riskvol.service.daily_pass.steps import GROUP_SIZE, DailyPass
+from riskvol.service.daily_pass.worker_pool import Job, WorkerPool
 from riskvol.service.selection import select_indices
-from riskvol.service.worker_pool import Job, WorkerPool
 from riskvol.store import schedule
 from riskvol.store.database import Database, Location, opened
 from riskvol.store.indices import TrackedIndex

@@ -8,9 +8,9 @@ import pandas as pd
 
 from riskvol.data.calendars.exchanges import SETTLING_TIME, get_calendar
 from riskvol.options.defaults import DEFAULT_GRACE
-from riskvol.service.alerting import Lights
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.upgrades import better_default
+from riskvol.service.daily_pass.alerting import Lights
+from riskvol.service.tracking.upgrades import better_default
 from riskvol.store import indices, schedule
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedIndex

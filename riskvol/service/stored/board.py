@@ -12,7 +12,7 @@ from riskvol.evaluation.zones import Zone
 from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.report.service.board import BoardRow, Mark
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.status import Deadlines
+from riskvol.service.stored.status import Deadlines
 from riskvol.store import board as queries
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.views import Row

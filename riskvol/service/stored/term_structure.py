@@ -8,8 +8,8 @@ import pandas as pd
 from riskvol.common.money import side_of
 from riskvol.errors import DataError
 from riskvol.forecasting.batches import Batch, run_batch, windows_for
-from riskvol.service.stored_returns import stored_returns
-from riskvol.service.stored_windows import SAME, issued, stance_of, stored_windows
+from riskvol.service.stored.returns import stored_returns
+from riskvol.service.stored.windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public
 from riskvol.store.database import Database
 

@@ -5,7 +5,6 @@ One that is slow to read, has a backfill to make, or fails, leaves its group and
 """
 
 import datetime as dt
-import importlib
 import os
 import socket
 import uuid
@@ -23,15 +22,15 @@ from riskvol.forecasting.executors import Executor
 from riskvol.models.windows import Companions
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.portfolio.api import asset_columns
-from riskvol.service import alerting, portfolio_pass
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.fetching import fetch
-from riskvol.service.index_pass import IndexPass, PassOutcome, PassResult
-from riskvol.service.ingest import ingest, mark_of
-from riskvol.service.issuing import issue
-from riskvol.service.planning import Plan, plan_all
-from riskvol.service.recording import record
-from riskvol.service.worker_pool import Job, WorkerPool
+from riskvol.service.daily_pass import alerting, portfolio_pass
+from riskvol.service.daily_pass.fetching import fetch
+from riskvol.service.daily_pass.index_pass import IndexPass, PassOutcome, PassResult
+from riskvol.service.daily_pass.ingest import ingest, mark_of
+from riskvol.service.daily_pass.issuing import issue
+from riskvol.service.daily_pass.planning import Plan, plan_all
+from riskvol.service.daily_pass.recording import record
+from riskvol.service.daily_pass.worker_pool import Job, WorkerPool
 from riskvol.store import indices, schedule
 from riskvol.store.alerts import Alert
 from riskvol.store.database import Database
@@ -215,10 +214,3 @@ def _finished(running: dict[Future[None], IndexPass]) -> list[IndexPass]:
         if error := future.exception():
             found[-1].fail(error)
     return found
-
-
-def __getattr__(name: str) -> object:
-    """Version 0.1.0 had `riskvol.run` here."""
-    if name == "run":
-        return importlib.import_module("riskvol.service.running").run
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,8 +3,8 @@
 import datetime as dt
 import time
 
-from riskvol.service.alerting import announce
-from riskvol.service.status import Health
+from riskvol.service.daily_pass.alerting import announce
+from riskvol.service.stored.status import Health
 from riskvol.store.alerts import Alert
 from riskvol.store.database import Database
 

@@ -16,9 +16,9 @@ from riskvol.models.assets import AssetForecasts
 from riskvol.models.model import Status
 from riskvol.models.windows import Windows
 from riskvol.portfolio.holdings import view_params
-from riskvol.service.alerting import announce
 from riskvol.service.clock import Clock
-from riskvol.service.planning import Owed, is_live, marks_on, target_date, window_hash
+from riskvol.service.daily_pass.alerting import announce
+from riskvol.service.daily_pass.planning import Owed, is_live, marks_on, target_date, window_hash
 from riskvol.store import forecasts, indices
 from riskvol.store.alerts import Alert
 from riskvol.store.database import Database

@@ -10,8 +10,8 @@ from riskvol.data.calendars.days import as_date
 from riskvol.errors import UsageError
 from riskvol.explanation.parts import Explanation, Part, split_change
 from riskvol.options.inputs import DateLike, TableLike
-from riskvol.service.stored_returns import stored_returns
-from riskvol.service.stored_windows import SAME, issued, stance_of, stored_windows
+from riskvol.service.stored.returns import stored_returns
+from riskvol.service.stored.windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public
 from riskvol.store.database import Database, Location, opened
 

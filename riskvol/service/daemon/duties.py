@@ -22,14 +22,14 @@ from riskvol.errors import RiskvolError, StoreError
 from riskvol.forecasting.executors import Executor
 from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.daily_pass import GROUP_SIZE, DailyPass
-from riskvol.service.index_pass import PassResult
-from riskvol.service.monitoring import Metrics
-from riskvol.service.overdue import OverdueWatch
-from riskvol.service.running import prune_log
-from riskvol.service.status import survey
-from riskvol.service.webhook import Webhook
-from riskvol.service.worker_pool import MOST_JOBS, Job, WorkerPool
+from riskvol.service.daemon.monitoring import Metrics
+from riskvol.service.daemon.overdue import OverdueWatch
+from riskvol.service.daemon.webhook import Webhook
+from riskvol.service.daily_pass.index_pass import PassResult
+from riskvol.service.daily_pass.running import prune_log
+from riskvol.service.daily_pass.steps import GROUP_SIZE, DailyPass
+from riskvol.service.daily_pass.worker_pool import MOST_JOBS, Job, WorkerPool
+from riskvol.service.stored.status import survey
 from riskvol.store import schedule
 from riskvol.store.database import Database
 
@@ -219,7 +219,7 @@ class Daemon:
             self._write_report()
 
     def _write_report(self) -> None:
-        from riskvol.service.reporting import write_report
+        from riskvol.service.stored.reporting import write_report
 
         try:
             write_report(self._database, cast(Path, self._report), self._brief)

@@ -16,7 +16,7 @@ from riskvol.models.windows import Windows
 from riskvol.options.inputs import TableLike
 from riskvol.portfolio.api import asset_columns
 from riskvol.portfolio.registry import build_portfolio, with_weights
-from riskvol.service.stored_returns import StoredReturns
+from riskvol.service.stored.returns import StoredReturns
 from riskvol.store import public
 from riskvol.store.database import Transaction
 from riskvol.store.public import PublicIndex

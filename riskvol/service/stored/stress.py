@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from riskvol.errors import StoreError
 from riskvol.portfolio.book import shares_of_gross
-from riskvol.service.stored_returns import stored_returns
+from riskvol.service.stored.returns import stored_returns
 from riskvol.store import public
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.public import PublicIndex

@@ -1,0 +1,1 @@
+"""Reads what is stored: the board, the status, backtests, explanations and stress tests."""
