@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from riskvol.cli import (
+from riskvol.cli.commands import (
     analysis,
     backtest,
     config,

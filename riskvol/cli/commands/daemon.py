@@ -10,9 +10,9 @@ from typer import Option
 
 import riskvol
 from riskvol.cli import options as flags
+from riskvol.cli.commands.serve import access_for, stop_on_signals
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, emit, remark
-from riskvol.cli.serve import access_for, stop_on_signals
 from riskvol.errors import RiskvolError, UsageError
 from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 

@@ -9,7 +9,7 @@ from typer import Option
 import riskvol
 from riskvol.cli import judging
 from riskvol.cli import options as flags
-from riskvol.cli.analysis import checked_models
+from riskvol.cli.commands.analysis import checked_models
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, progress_bars, remark, save_table
 from riskvol.cli.reading import (

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import riskvol
 from riskvol.cli import options as flags
-from riskvol.cli.analysis import checked_models
+from riskvol.cli.commands.analysis import checked_models
 from riskvol.cli.options import Format
 from riskvol.cli.output import check_destination, emit, plain_page, save_report
 from riskvol.cli.reading import (
