@@ -6,12 +6,14 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
 from numba.core import caching, event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload, register_jitable
 
 logger = logging.getLogger(__name__)
@@ -20,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate, so reference counting (_nrt) is pure overhead. No fastmath: it drops NaN
 # checks and lets results depend on how the compiler arranged a loop.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+_LONGEST_COMPILATION = 180  # seconds
 
 
 @functools.cache
@@ -39,26 +42,62 @@ def cache_folder() -> Path | None:
     return folder
 
 
-class _QuickCache(caching.FunctionCache):
-    """Loads machine code without first setting up the compiler, which takes a fifth of a second."""
+class _Locator(caching._CacheLocator):
+    """Keeps machine code in `cache_folder()` itself, so that all copies of riskvol share it."""
+
+    def __init__(self, function: Any, path: str) -> None:
+        self._py_file = path
+        self._line = function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Any, path: str) -> "_Locator":
+        return cls(function, path)
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> int:
+        return 0  # the folder's name is the stamp
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _Cache(caching.FunctionCache):
+    class _impl_class(caching.CompileResultCacheImpl):
+        _locator_classes = (_Locator,)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Without first setting up the compiler, which takes a fifth of a second."""
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
+
+    def turn_to_compile(self, sig: Any, target_context: Any) -> AbstractContextManager[object]:
+        """Processes that need the same kernel queue up, and all but the first then load it."""
+        if self._index_key(sig, target_context.codegen()) in self._cache_file._load_index():
+            return nullcontext()
+        from filelock import FileLock  # slow to import, and needed only when compiling
+
+        with suppress(OSError):  # also a timeout: the first process hangs, so compile here too
+            lock = FileLock(Path(self.cache_path, f"{self._impl.filename_base}.lock"))
+            return lock.acquire(timeout=_LONGEST_COMPILATION)
+        return nullcontext()
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache the machine code."""
-    folder = cache_folder()
-    # numba reads this global once per function; restoring it leaves the host program's own alone.
-    host_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or host_folder)
-    try:
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-        if folder is not None:
-            compiled._cache = _QuickCache(function)
-    finally:
-        numba.config.CACHE_DIR = host_folder
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if cache_folder() is None:
+        return cast(Function, compiled)
+    cache = compiled._cache = _Cache(function)
+    load_or_compile = compiled.compile
+
+    def compile_once(sig: Any) -> Any:
+        # numba's lock comes first, or two threads could each wait for the lock that the other has.
+        with global_compiler_lock, cache.turn_to_compile(sig, compiled.targetctx):
+            return load_or_compile(sig)
+
+    compiled.compile = compile_once
     return cast(Function, compiled)
 
 

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from riskvol.service.warm_up import compile_kernels
 
@@ -25,6 +26,12 @@ def run_with_cache(folder):
 def test_compiles_once_and_says_so(tmp_path):
     assert "Compiling" in run_with_cache(tmp_path)
     assert run_with_cache(tmp_path) == ""
+
+
+def test_processes_that_start_together_compile_once_between_them(tmp_path):
+    with ThreadPoolExecutor(3) as pool:
+        said = list(pool.map(run_with_cache, [tmp_path] * 3))
+    assert sum("Compiling" in each for each in said) == 1
 
 
 def test_works_without_a_writable_cache(tmp_path):
