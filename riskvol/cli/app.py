@@ -31,7 +31,7 @@ from riskvol.cli.commands import (
     track,
 )
 from riskvol.common.redaction import printable
-from riskvol.errors import RiskvolError, UsageError
+from riskvol.errors import RiskvolError, UsageError, with_flags
 from riskvol.version import __version__
 from riskvol.wording import command_line
 
@@ -55,7 +55,7 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
             try:
                 command(**arguments)
             except RiskvolError as error:
-                typer.echo(f"Error: {printable(error)}", err=True)
+                typer.echo(f"Error: {printable(with_flags(error))}", err=True)
                 raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
             except KeyboardInterrupt:
                 typer.echo("Interrupted.", err=True)

@@ -19,8 +19,7 @@ from riskvol.data.prices import Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import listed
 from riskvol.data.sources.opening import Reading, open_source, read_source
-from riskvol.errors import DataError, DataWarning, UsageError
-from riskvol.models.specs.syntax import unknown
+from riskvol.errors import DataError, DataWarning, UsageError, unknown
 from riskvol.options.inputs import CheckSettings
 from riskvol.options.settings import HoldingSettings
 from riskvol.portfolio.alignment import HOURS_WARNING, align, calendars_differ

@@ -110,7 +110,7 @@ def print_tables(
     usual: Callable[[], "pd.DataFrame"],
 ) -> None:
     """`usual` gives the table for CSV. Tables are worked out only if they are printed."""
-    from riskvol.models.specs.syntax import unknown
+    from riskvol.errors import unknown
 
     if outputs.table:
         known = {"verdicts": tables()["summary"], **tables()}

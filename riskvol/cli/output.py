@@ -11,7 +11,7 @@ import typer
 
 from riskvol.cli.options import Format
 from riskvol.common.redaction import printable
-from riskvol.errors import UsageError
+from riskvol.errors import UsageError, with_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ def emit(
 
 
 def remark(text: str) -> None:
-    typer.echo(printable(text), err=True)
+    typer.echo(printable(with_flags(text)), err=True)
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ import riskvol
 from riskvol.cli.output import remark
 from riskvol.cli.source_flags import SourceFlags
 from riskvol.common.redaction import source_name
-from riskvol.errors import DataError, DataWarning, RiskvolError, UsageError
+from riskvol.errors import DataError, DataWarning, Message, RiskvolError, UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +106,7 @@ def warnings_as_remarks() -> Iterator[None]:
         yield
     for each in caught:
         if each.category is DataWarning:
-            remark(f"Warning: {each.message}")
+            remark(Message("Warning: ", each.message))
 
 
 def source_facts(source: str, found: "Inspection") -> dict[str, str]:
@@ -126,9 +126,9 @@ def source_facts(source: str, found: "Inspection") -> dict[str, str]:
 
 def announce(found: "Inspection", flagged: bool = True) -> None:
     for line in found.warnings():
-        remark(f"Warning: {line}")
+        remark("Warning: " + line)
     if "returns" in found.reading.facts:
-        remark(f"Returns read as {found.reading.facts['returns']}.")
+        remark("Returns read as " + found.reading.facts["returns"] + ".")
     used = [each for each in found.findings if each.action == "used" and each.kind != "split"]
     counts = Counter(each.kind for each in used)
     latest = {each.kind: each.day for each in used}

@@ -7,9 +7,8 @@ from numbers import Integral
 import numpy as np
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.errors import DataError, UsageError
+from riskvol.errors import DataError, UsageError, unknown
 from riskvol.models.model import Model
-from riskvol.models.specs.syntax import unknown
 from riskvol.models.windows import Windows
 from riskvol.options.defaults import DEFAULT_WINDOW, SCHEMES
 from riskvol.options.limits import MAX_HORIZONS, at_most

@@ -5,8 +5,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from riskvol.errors import DataError, UsageError
-from riskvol.models.specs.syntax import unknown
+from riskvol.errors import DataError, UsageError, unknown
 from riskvol.options.inputs import SeriesLike, TableLike
 from riskvol.options.limits import at_most
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.data.bars import align_ranges
-from riskvol.errors import UsageError
+from riskvol.errors import UsageError, unknown
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.rolling import RollingForecast, RollingResult, Rows
 from riskvol.forecasting.schedule import Schedule, check_count, check_horizons
@@ -15,7 +15,6 @@ from riskvol.models.model import Status
 from riskvol.models.requirements import require_size
 from riskvol.models.specs.either import either
 from riskvol.models.specs.registry import build_models
-from riskvol.models.specs.syntax import unknown
 from riskvol.models.windows import Companions, Windows
 from riskvol.options.defaults import (
     DEFAULT_COVARIANCE,

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.common.money import Position, as_amount, check_currency
-from riskvol.errors import UsageError
-from riskvol.models.specs.syntax import unknown
+from riskvol.errors import UsageError, unknown
 from riskvol.options.inputs import TableLike
 from riskvol.options.settings import Amounts, HoldingSettings
 from riskvol.portfolio.alignment import as_asset_returns, require_count

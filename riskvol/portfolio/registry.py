@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 
-from riskvol.errors import UsageError
+from riskvol.errors import UsageError, unknown
 from riskvol.models.averaging import standalone
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
 from riskvol.models.families.ewma import RISKMETRICS_DECAY
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.registry import build_model
-from riskvol.models.specs.syntax import parse_spec, unknown
+from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.settings import ByAsset, HoldingSettings
 from riskvol.portfolio import estimation
 from riskvol.portfolio.allocation import RULES, Allocation

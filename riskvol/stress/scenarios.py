@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.data.calendars.days import as_date
-from riskvol.errors import UsageError
-from riskvol.models.specs.syntax import unknown
+from riskvol.errors import UsageError, unknown
 from riskvol.options.inputs import DateLike
 from riskvol.options.limits import at_most
 from riskvol.stress.exposure import Exposure

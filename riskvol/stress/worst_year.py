@@ -8,8 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskvol.common.arrays import Floats
-from riskvol.errors import UsageError
-from riskvol.models.specs.syntax import unknown
+from riskvol.errors import UsageError, unknown
 from riskvol.models.tails.quantiles import sample_quantiles
 from riskvol.stress.exposure import Exposure
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from riskvol.errors import UsageError
-from riskvol.models.specs.syntax import Spec, split_items, unknown
+from riskvol.errors import UsageError, unknown
+from riskvol.models.specs.syntax import Spec, split_items
 
 # Each option fixes the type of its own value, which a type checker cannot tell from the name.
 Settings = dict[str, Any]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from typing import TypeVar, overload
 
-from riskvol.errors import UsageError
+from riskvol.errors import UsageError, unknown
 from riskvol.models.averaging.combination.model import combination
 from riskvol.models.averaging.ensemble import ensemble
 from riskvol.models.families.aparch import Aparch
@@ -22,7 +22,7 @@ from riskvol.models.families.tarch import Tarch
 from riskvol.models.model import Model
 from riskvol.models.specs import sets
 from riskvol.models.specs.spellings import read_spec
-from riskvol.models.specs.syntax import Spec, parse_spec, unknown
+from riskvol.models.specs.syntax import Spec, parse_spec
 from riskvol.options.limits import MAX_MODELS, at_most
 
 FAMILIES: dict[str, type[Family]] = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from riskvol.errors import UsageError
+from riskvol.errors import UsageError, unknown
 from riskvol.kernels.losses import LOSSES
 from riskvol.kernels.tape import MAX_LAG
 from riskvol.models.averaging.averaged import AveragedModel
@@ -14,7 +14,7 @@ from riskvol.models.families.family import Family, Order
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.spellings import dist_option, read_spec
-from riskvol.models.specs.syntax import Spec, unknown
+from riskvol.models.specs.syntax import Spec
 from riskvol.models.tails.quantiles import TAILS
 
 MAX_MEMBERS = 100

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from riskvol.errors import UsageError
+from riskvol.errors import UsageError, unknown
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
 from riskvol.models.families.family import Family
 from riskvol.models.specs.options import Option
-from riskvol.models.specs.syntax import Spec, parse_with_orders, unknown
+from riskvol.models.specs.syntax import Spec, parse_with_orders
 
 # Names are read without regard to case, which covers rugarch's eGARCH, apARCH and iGARCH.
 _MODEL_ALIASES = {

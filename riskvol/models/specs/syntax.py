@@ -1,9 +1,7 @@
 """The syntax of model specs: `label: name(option=value, ...)`. Nothing is evaluated."""
 
-import difflib
 import itertools
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from riskvol.errors import UsageError
@@ -91,11 +89,3 @@ def split_items(text: str, separator: str = ",", keep_empty: bool = False) -> li
             items.append(text[start:position])
             start = position + 1
     return [item.strip() for item in (*items, text[start:]) if keep_empty or item.strip()]
-
-
-def unknown(kind: str, value: object, known: Iterable[str]) -> UsageError:
-    """An error that lists the valid names and suggests the nearest."""
-    names = list(known)
-    nearest = difflib.get_close_matches(str(value), names, n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return UsageError(f"Unknown {kind} {value!r}.{hint} Choose from: {', '.join(names)}.")

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.common.redaction import scrub
-from riskvol.errors import NothingTrackedError, UsageError
-from riskvol.models.specs.syntax import unknown
+from riskvol.errors import NothingTrackedError, UsageError, unknown
 from riskvol.service.config.reading import Entry, at, read_config
 from riskvol.service.config.writing import settings_of
 from riskvol.service.tracking.portfolios import prepare_portfolio

@@ -19,11 +19,10 @@ from riskvol.data.calendars.exchanges import get_calendar
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import is_url
-from riskvol.errors import DataError, RiskvolError, UsageError
+from riskvol.errors import DataError, RiskvolError, UsageError, unknown
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons
 from riskvol.models.specs.registry import build_models
-from riskvol.models.specs.syntax import unknown
 from riskvol.options.inputs import SourceSettings
 from riskvol.options.settings import NO_POSITION, HoldingSettings, TrackSettings
 from riskvol.portfolio.registry import build_portfolio

@@ -17,11 +17,10 @@ from riskvol.data.returns import as_returns, log_returns
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import is_url
 from riskvol.data.sources.opening import Reading, read_source
-from riskvol.errors import DataError, DataWarning, UsageError
+from riskvol.errors import DataError, DataWarning, UsageError, unknown
 from riskvol.forecasting.targets import late_start, with_future
 from riskvol.models.requirements import require_taker
 from riskvol.models.specs.registry import build_model
-from riskvol.models.specs.syntax import unknown
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.options.inputs import Source
 from riskvol.options.settings import TrackSettings

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskvol.common.arrays import Days, Floats, Ints
-from riskvol.errors import DataError
-from riskvol.models.specs.syntax import unknown
+from riskvol.errors import DataError, unknown
 
 WEEKDAYS = {"tuesday": 1, "wednesday": 2, "thursday": 3, "friday": 4}
 MEAN_PREFIX = "mean:"
