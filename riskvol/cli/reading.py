@@ -12,7 +12,7 @@ import riskvol
 from riskvol.cli.output import remark
 from riskvol.cli.source_flags import SourceFlags
 from riskvol.common.redaction import source_name
-from riskvol.errors import DataError, DataWarning, Message, RiskvolError, UsageError
+from riskvol.errors import DataError, DataWarning, Message, RiskvolError, UsageError, with_flags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,7 +115,9 @@ def source_facts(source: str, found: "Inspection") -> dict[str, str]:
 
     days = found.values.index
     name = source_name(source)
-    left_out = (line.removeprefix(f"{found.reading.source}: ") for line in found.warnings())
+    left_out = (
+        with_flags(line).removeprefix(f"{found.reading.source}: ") for line in found.warnings()
+    )
     return {
         "source": f"{name}, column {found.reading.facts['column']}",
         "highs and lows": found.reading.facts.get("highs and lows", "none"),

@@ -9,7 +9,6 @@ from riskvol.common.arrays import Floats
 from riskvol.data.returns import as_numbers, describe_label, log_returns
 from riskvol.errors import DataError, DataWarning
 from riskvol.options.inputs import SeriesLike
-from riskvol.wording import verbatim
 
 # Vendors that compute in single precision put a close this far outside its own bar.
 _ROUNDING = 1e-6
@@ -91,9 +90,7 @@ def _checked(bars: pd.DataFrame) -> pd.DataFrame:
     }
     if "close" not in columns or ("high" in columns) != ("low" in columns):
         found = ", ".join(map(str, bars.columns[:_MOST_COLUMNS_SHOWN]))
-        raise DataError(
-            verbatim(f"Bars need the columns close, high and low, or close alone; got {found}.")
-        )
+        raise DataError(f"Bars need the columns close, high and low, or close alone; got {found}.")
     table = pd.DataFrame(columns).reindex(columns=["close", "high", "low"])
     return with_closes(table, columns.get("adj close", columns["close"]).dropna())
 

@@ -214,7 +214,7 @@ def _amounts(rows: list[_Row], sheet: Sheet) -> list[float]:
                 f"The amount in row {row.line}",
             )
         except UsageError as error:
-            raise DataError(str(error)) from None
+            raise DataError(error) from None
         found.append(_signed(amount, row))
     return found
 

@@ -14,7 +14,6 @@ from riskvol.data.sources.opening import naming, open_source
 from riskvol.errors import DataError
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.options.inputs import SeriesLike, Source, TableLike
-from riskvol.wording import verbatim
 
 MAX_REGRESSORS = 30
 _LONGEST_HOLIDAY = pd.Timedelta(days=7)
@@ -73,7 +72,7 @@ def align_regressors(
         raise DataError(f"Give at most {MAX_REGRESSORS} regressors, each with a name of its own.")
     aligned = {}
     for name in frame:
-        series = as_numbers(frame[name], verbatim(f"values of {name}"))
+        series = as_numbers(frame[name], f"values of {name}")
         if not (dated and isinstance(series.index, pd.DatetimeIndex)):
             if len(series) != len(labels):
                 raise DataError(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.results import Result
-from riskvol.errors import UsageError
+from riskvol.errors import UsageError, with_flags
 from riskvol.evaluation import battery
 from riskvol.evaluation.comparison import Bandwidth
 from riskvol.evaluation.model_comparison import ModelComparison
@@ -157,13 +157,14 @@ class Backtest(Result):
     def tests(self) -> pd.DataFrame:
         """A row per model, level, horizon and test."""
         rows = []
+        remarks = "; ".join(map(with_flags, self.remarks))
         for key, days in self.tested_days.items():
             further = battery.further_tests(days, key.level)
             if key.horizon > 1:
                 apart = f"one forecast in {key.horizon}, so that none overlap"
                 further = battery.with_note(further, apart)
             outcomes = self.judgements[key].tests | further
-            for test, outcome in battery.with_note(outcomes, "; ".join(self.remarks)).items():
+            for test, outcome in battery.with_note(outcomes, remarks).items():
                 rows.append({**key._asdict(), "test": test, **asdict(outcome)})
         return pd.DataFrame(rows, columns=_TEST_COLUMNS)
 

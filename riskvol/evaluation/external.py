@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.data.returns import as_numbers, describe_label
-from riskvol.errors import DataError, DataWarning, UsageError
+from riskvol.errors import DataError, DataWarning, Message, Option, UsageError
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.levels import check_level
 from riskvol.options.inputs import MissingRule, SeriesLike, VarSign
@@ -29,9 +29,9 @@ class Conventions:
 
     def __post_init__(self) -> None:
         if self.var_sign not in get_args(VarSign):
-            raise UsageError("--var-sign must be positive or negative.")
+            raise UsageError(Option("var_sign"), " must be positive or negative.")
         if self.missing not in get_args(MissingRule):
-            raise UsageError("--missing must be skip or breach.")
+            raise UsageError(Option("missing"), " must be skip or breach.")
         if self.horizon < 1:
             raise UsageError(f"horizon must be at least 1; got {self.horizon}.")
 
@@ -118,13 +118,13 @@ def outside_forecasts(
     no_pnl = days["realized"].isna()
     no_var = days["var"].isna() & ~no_pnl
     if conventions.missing == "breach":
-        fate = "count as breaches"
+        fate = Message("count as breaches")
         days = days.assign(var=days["var"].ffill().bfill())
     else:
-        fate = "are left out (--missing breach counts them as breaches)"
+        fate = Message("are left out (", Option("missing", "breach"), " counts them as breaches)")
         days = days.dropna(subset=["realized", "var"])
-    remarks = [
-        f"{gaps.sum()} day(s) without {what}, the first at {describe_label(gaps.idxmax())}, {fate}"
+    remarks: list[str] = [
+        f"{gaps.sum()} day(s) without {what}, the first at {describe_label(gaps.idxmax())}, " + fate
         for what, gaps in ((name, no_var), (f"a P&L for {name}", no_pnl))
         if gaps.any()
     ]
@@ -183,8 +183,8 @@ def _check_conventions(name: str, days: pd.DataFrame, conventions: Conventions) 
     wrong = (days["var"] < 0).mean()
     if wrong > 0.5:
         raise DataError(
-            f"{name} is {other} on {wrong:.0%} of days: the opposite sign convention. "
-            f"Add --var-sign {other} if a loss is written that way."
+            f"{name} is {other} on {wrong:.0%} of days: the opposite sign convention. ",
+            Message("Add ", Option("var_sign", other), " if a loss is written that way."),
         )
     if wrong > _MOST_ODD_DAYS:
         raise DataError(

@@ -24,7 +24,7 @@ class MultiBacktest(Backtest):
     @classmethod
     def of(cls, parts: dict[str, Backtest]) -> "MultiBacktest":
         forecasts = stacked({name: each.forecasts for name, each in parts.items()})
-        remarks = tuple(f"{name}: {line}" for name, each in parts.items() for line in each.remarks)
+        remarks = tuple(f"{name}: " + line for name, each in parts.items() for line in each.remarks)
         return cls(forecasts, remarks=remarks, parts=parts)
 
     @property

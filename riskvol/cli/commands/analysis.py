@@ -16,6 +16,7 @@ from riskvol.cli.reading import (
 )
 from riskvol.cli.source_flags import SourceFlags, checking_flags
 from riskvol.common.redaction import source_name
+from riskvol.errors import with_flags
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.options.inputs import CheckSettings
 
@@ -145,5 +146,6 @@ def inspect(
 
     decisions: CheckSettings = {**reading.decisions, "calendar": calendar}
     found = riskvol.inspect(source, **reading.of_one_series(), **decisions)
-    emit(output_format, inspection_blocks(found), remarks_table(found), inspection_document(found))
+    blocks = inspection_blocks(found, with_flags)
+    emit(output_format, blocks, remarks_table(found), inspection_document(found))
     found.usable()

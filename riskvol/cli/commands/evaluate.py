@@ -129,7 +129,7 @@ def evaluate(
         result = desk_backtest(forecasts, conventions)
         desks = []
     for line in result.remarks:
-        remark(f"Warning: {line}.")
+        remark("Warning: " + line + ".")
     if report:
         settings = {
             **facts,

@@ -10,7 +10,7 @@ import pandas as pd
 from riskvol.common.arrays import Bools, Days
 from riskvol.data.calendars.periods import periods_per_year as periods_per_year
 from riskvol.data.calendars.trading_week import weekdays_of
-from riskvol.errors import UsageError
+from riskvol.errors import Option, UsageError
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
@@ -38,7 +38,7 @@ def frequency(labels: pd.Index) -> str:
     return f"every {step} days"
 
 
-def as_date(value: object, name: str, period_end: bool = False) -> dt.date:
+def as_date(value: object, name: str | Option, period_end: bool = False) -> dt.date:
     """A date, or ISO text: a day, or a year or month taken at its start or end."""
     if isinstance(value, dt.date | np.datetime64) and not pd.isna(value):
         given: dt.date = pd.Timestamp(value).date()
@@ -50,4 +50,4 @@ def as_date(value: object, name: str, period_end: bool = False) -> dt.date:
             return day
         except ValueError:
             pass
-    raise UsageError(f"{name} must be a date written like '2008-09-15'; got {value!r}.")
+    raise UsageError(name, f" must be a date written like '2008-09-15'; got {value!r}.")

@@ -17,9 +17,8 @@ from riskvol.data.checks.splits import adjust_for_split
 from riskvol.data.reader.sheet import quoted
 from riskvol.data.returns import describe_label, log_returns
 from riskvol.data.sources.opening import Reading
-from riskvol.errors import DataError, UsageError
+from riskvol.errors import DataError, Message, Option, UsageError
 from riskvol.options.inputs import DateLike
-from riskvol.wording import worded
 
 Dates: TypeAlias = "DateLike | Iterable[DateLike]"
 
@@ -74,18 +73,18 @@ class Inspection(Result):
         for finding in self.findings:
             if finding.action == BLOCKS:
                 raise DataError(
-                    f"{self.reading.source}: {finding.message} {self._remedies(finding)}"
+                    f"{self.reading.source}: {finding.message} ", self._remedies(finding)
                 )
         return self.values
 
-    def _remedies(self, finding: Finding) -> str:
-        day = finding.day
-        if day == self.values.index[-1].date():
-            return (
-                f"No later close tells a crash from a misprint. Add --accept {day} if the move is "
-                f"real, --reject {day} to leave it out, or --adjust {day} to rescale the earlier closes."
-            )
-        return f"Add --adjust {day} to rescale the earlier closes, or --accept {day} if the move is real."
+    def _remedies(self, finding: Finding) -> Message:
+        accept = Message(Option("accept", finding.day), " if the move is real")
+        reject = Message(Option("reject", finding.day), " to leave it out")
+        adjust = Message(Option("adjust", finding.day), " to rescale the earlier closes")
+        if finding.day == self.values.index[-1].date():
+            doubt = "No later close tells a crash from a misprint."
+            return Message(doubt, " Add ", accept, ", ", reject, ", or ", adjust, ".")
+        return Message("Add ", adjust, ", or ", accept, ".")
 
     def within(self, first: pd.Timestamp, last: pd.Timestamp) -> "Inspection":
         """With only the findings that bear on the returns from the close of `first` to that of `last`."""
@@ -137,17 +136,18 @@ class Inspection(Result):
         ]
         for each in self.findings:
             if each.action == DROPPED:
-                undo = f" (--accept {each.day} keeps it)" if each.close > 0 else ""
-                lines.append(f"{each.message} It was left out{undo}.")
-            elif each.action == USED and each.kind == FindingKind.SPLIT:
+                undo = Message(" (", Option("accept", each.day), " keeps it)")
                 lines.append(
-                    f"{each.message} It was used as a real move (--adjust {each.day} undoes a split)."
+                    Message(each.message, " It was left out", undo if each.close > 0 else "", ".")
                 )
+            elif each.action == USED and each.kind == FindingKind.SPLIT:
+                undo = Message(" (", Option("adjust", each.day), " undoes a split)")
+                lines.append(Message(each.message, " It was used as a real move", undo, "."))
         if len(lines) > _MOST_WARNINGS:
             lines[_MOST_WARNINGS:] = [
                 f"`riskvol inspect` lists {len(lines) - _MOST_WARNINGS} more."
             ]
-        return [f"{self.reading.source}: {worded(line)}" for line in lines]
+        return [Message(f"{self.reading.source}: ", line) for line in lines]
 
 
 def _counted(count: int, noun: str) -> str:
@@ -164,11 +164,11 @@ def check_reading(
     """Apply the user's decisions to the closes, and then check them."""
     if reading.of_returns:
         return Inspection(reading, reading.values, [])
-    rejected = _listed_days(reject, "--reject", reading.values)
+    rejected = _listed_days(reject, "reject", reading.values)
     prices = _without(reading.values, rejected)
-    for day in _listed_days(adjust, "--adjust", prices):
+    for day in _listed_days(adjust, "adjust", prices):
         prices = adjust_for_split(prices, day)
-    accepted = _listed_days(accept, "--accept", prices)
+    accepted = _listed_days(accept, "accept", prices)
     findings = check_prices(prices, accepted, get_calendar(calendar) if calendar else None)
     # Dropping a crash on the last day would give a calm forecast just when it matters most.
     last_day = _last_positive_day(prices)
@@ -188,10 +188,10 @@ def _without(prices: pd.Series, days: list[dt.date]) -> pd.Series:
     return prices.drop([pd.Timestamp(day) for day in days]) if days else prices
 
 
-def _listed_days(given: Dates, flag: str, prices: pd.Series) -> list[dt.date]:
+def _listed_days(given: Dates, option: str, prices: pd.Series) -> list[dt.date]:
     values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    days = [as_date(each, flag) for each in values]
+    days = [as_date(each, Option(option)) for each in values]
     for day in days:
         if pd.Timestamp(day) not in prices.index:
-            raise UsageError(f"{flag} {day}: the source has no close on that day.")
+            raise UsageError(Option(option, day), ": the source has no close on that day.")
     return days

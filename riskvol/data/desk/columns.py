@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 from riskvol.data.desk import headers
 from riskvol.data.desk.headers import Pnl
-from riskvol.data.reader.sheet import listed, quoted
+from riskvol.data.reader.sheet import choose_with, listed, quoted
 from riskvol.data.reader.table import Field, Table, find_field
-from riskvol.errors import DataError, UsageError
+from riskvol.errors import DataError, Message, Option, UsageError
+
+_LEVELS = Option("levels")
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,9 @@ def pnl_columns(table: Table, given: DeskColumns) -> dict[Pnl, Field]:
     """Without `given.basel` there is one, which counts as the actual P&L."""
     candidates = _columns(table, "pnl", (given.pnl,) if given.pnl else ())
     if not given.basel:
-        return {Pnl.ACTUAL: _only(candidates, table, "the P&L", "--pnl")}
+        return {Pnl.ACTUAL: _only(candidates, table)}
     chosen = {
-        kind: find_field(table.fields, name, f"--{kind}")
-        for kind, name in given.pnl_by_kind.items()
+        kind: find_field(table.fields, name, kind.value) for kind, name in given.pnl_by_kind.items()
     }
     if given.pnl:
         chosen[Pnl.ACTUAL] = candidates[0]
@@ -42,13 +43,13 @@ def pnl_columns(table: Table, given: DeskColumns) -> dict[Pnl, Field]:
         if kind is Pnl.ACTUAL and not fitting:
             fitting = [each for each in unused if headers.pnl_kind(each.label) is None]
         if fitting and kind not in chosen:
-            chosen[kind] = _only(fitting, table, f"the {kind} P&L", _flag(kind))
+            chosen[kind] = _only(fitting, table, kind)
     if not chosen.keys() - {Pnl.THEORETICAL}:
-        raise DataError(f"No column could be the P&L. Choose with --pnl from: {_titles(table)}.")
+        raise DataError("No column could be the P&L. ", choose_with("pnl", _titles(table)))
     if Pnl.THEORETICAL in chosen and Pnl.HYPOTHETICAL not in chosen:
         raise DataError(
             "The attribution test compares the risk-theoretical P&L with the hypothetical one. "
-            f"Choose that with --hypothetical from: {_titles(table)}."
+            f"Choose that with --hypothetical from: {listed(_titles(table))}."
         )
     return chosen
 
@@ -74,7 +75,7 @@ class RiskColumns:
     def of(cls, table: Table, given: DeskColumns) -> "RiskColumns":
         var = _columns(table, "var", given.var)
         if not var:
-            raise DataError(f"No column is called VaR. Choose with --var from: {_titles(table)}.")
+            raise DataError("No column is called VaR. ", choose_with("var", _titles(table)))
         # Among several VaRs that the user chose, no ES can be assigned by its header.
         wants_es = given.es or len(given.var) <= 1
         return cls(var, _columns(table, "es", given.es) if wants_es else [], given)
@@ -83,20 +84,22 @@ class RiskColumns:
         levels = self.given.levels
         count = len(self.var)
         if len(levels) not in (0, 1, count):
-            raise UsageError(f"Give --level once, or once for each of the {count} VaR columns.")
+            raise UsageError(
+                "Give ", _LEVELS, f" once, or once for each of the {count} VaR columns."
+            )
         stated = _stated_level(column)
         if not levels:
             if stated is None:
                 raise DataError(
-                    f"The header {quoted(column.title)} does not give its confidence level. "
-                    "Add --level, such as 0.99."
+                    f"The header {quoted(column.title)} does not give its confidence level. ",
+                    Message("Add ", _LEVELS, ", such as 0.99."),
                 )
             return stated
         chosen_by_name = count == 1 and self.given.var
         if len(levels) == 1 and not chosen_by_name and stated not in (None, levels[0]):
             raise DataError(
-                f"{quoted(column.title)} is not at the level {levels[0]:g}. "
-                "Choose a column with --var, or drop --level."
+                f"{quoted(column.title)} is not at the level {levels[0]:g}. ",
+                Message("Choose a column with --var, or drop ", _LEVELS, "."),
             )
         return levels[self.var.index(column) % len(levels)]
 
@@ -116,25 +119,23 @@ def _stated_level(column: Field) -> float | None:
     return headers.stated_level(column.label) or headers.stated_level(column.title)
 
 
-def _flag(kind: Pnl) -> str:
-    return "--pnl" if kind is Pnl.ACTUAL else f"--{kind}"
-
-
-def _titles(table: Table) -> str:
-    return listed(each.title for each in table.of_kind("number"))
+def _titles(table: Table) -> list[str]:
+    return [each.title for each in table.of_kind("number")]
 
 
 def _columns(table: Table, measure: str, names: tuple[str, ...]) -> list[Field]:
     if names:
-        return [find_field(table.fields, name, f"--{measure}") for name in names]
+        return [find_field(table.fields, name, measure) for name in names]
     return [each for each in table.of_kind("number") if headers.measure(each.label) == measure]
 
 
-def _only(found: list[Field], table: Table, what: str, flag: str) -> Field:
+def _only(found: list[Field], table: Table, kind: Pnl | None = None) -> Field:
+    """The P&L of this kind, or else the file's only one."""
     if len(found) == 1:
         return found[0]
     problem = "Several columns" if found else "No column"
-    message = f"{problem} could be {what}. Choose with {flag} from: {_titles(table)}."
-    if what == "the P&L" and any(headers.pnl_kind(each.label) for each in found):
-        message += " --basel tests the actual and the hypothetical P&L together."
-    raise DataError(message)
+    what = f"the {kind} P&L" if kind else "the P&L"
+    advice = choose_with("pnl" if kind in (None, Pnl.ACTUAL) else str(kind), _titles(table))
+    if kind is None and any(headers.pnl_kind(each.label) for each in found):
+        advice += " --basel tests the actual and the hypothetical P&L together."
+    raise DataError(f"{problem} could be {what}. ", advice)

@@ -12,9 +12,10 @@ from riskvol.data.desk import headers
 from riskvol.data.desk.columns import DeskColumns, RiskColumns, pnl_columns, pnl_sign
 from riskvol.data.desk.headers import Pnl
 from riskvol.data.reader.choice import Choice
+from riskvol.data.reader.document import only_table
 from riskvol.data.reader.extraction import Extract, extract
 from riskvol.data.reader.options import ReadOptions
-from riskvol.data.reader.sheet import listed, quoted
+from riskvol.data.reader.sheet import quoted
 from riskvol.data.reader.table import Field, Table, find_field
 from riskvol.data.sources.opening import naming, open_source
 from riskvol.errors import DataError, UsageError
@@ -55,11 +56,7 @@ def read_desk(
         raise UsageError("--pnl-sign must be profit or loss: what a positive figure stands for.")
     opened = open_source(source, options)
     with naming(opened.name, source):
-        tables = opened.document.tables
-        if len(tables) > 1:
-            sheets = listed(each.sheet.name for each in tables)
-            raise DataError(f"Several sheets hold a table. Choose with --sheet from: {sheets}.")
-        table = tables[0]
+        table = only_table(opened.document.tables)
         pnls = pnl_columns(table, given)
         risk = RiskColumns.of(table, given)
         groups = _groups(table, risk.var[0], given.desk)
@@ -128,7 +125,7 @@ def _groups(table: Table, var: Field, desk_name: str | None) -> list[_Group]:
         for name in by_label.keys() & {"level", "horizon"}:
             keys[name] = table.numbers(by_label[name]).values
     if desk_name:
-        keys["desk"] = _texts(find_field(table.fields, desk_name, "--desk"))
+        keys["desk"] = _texts(find_field(table.fields, desk_name, "desk"))
     elif desk := _desk_column(table, var, keys):
         keys["desk"] = _texts(desk)
     if keys.columns.empty:

@@ -14,7 +14,7 @@ from riskvol.data.reader.fields import completions, is_ticker, unique_titles
 from riskvol.data.reader.sheet import listed, offered
 from riskvol.data.reader.table import Field, Table, once_per_table
 from riskvol.data.reader.vocabulary import Role, meaning
-from riskvol.errors import DataError
+from riskvol.errors import DataError, Option
 
 _FEWEST_CONSTANT_ROWS = 20  # a price may stand still for fewer
 _LONGEST_CODE = 3  # characters
@@ -48,9 +48,12 @@ def all_series(table: Table) -> list[Choice]:
     if len(tickers) < 2:
         return columns
     if len(columns) > 1:
+        names = listed(each.name for each in columns)
+        example = offered(f"{next(iter(tickers))}:{columns[0].name}")
         raise DataError(
-            f"Several columns could be the price: {listed(each.name for each in columns)}. "
-            f"Choose with --column TICKER:COLUMN, such as {offered(f'{next(iter(tickers))}:{columns[0].name}')}."
+            f"Several columns could be the price: {names}. Choose with ",
+            Option("column", "TICKER:COLUMN"),
+            f", such as {example}.",
         )
     return [
         replace(column, name=name, rows=rows)

@@ -28,7 +28,7 @@ _QUALIFIERS = {"trade", "open", "close", "start", "end", "utc", "ms", "us", "ns"
 
 def with_date_field(fields: list[Field], options: ReadOptions) -> list[Field]:
     if options.date_column is not None:
-        chosen = find_field(fields, options.date_column, "--date-column")
+        chosen = find_field(fields, options.date_column, "date_column")
     elif dated := [each for each in fields if each.kind == "date"]:
         if (main := _main_date_field(dated)) is None:
             return fields

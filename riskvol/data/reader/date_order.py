@@ -7,7 +7,7 @@ import numpy as np
 
 from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.reader.sheet import Column, quoted
-from riskvol.errors import DataError
+from riskvol.errors import DataError, Message, Option
 
 ORDERS = {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}
 FIRST_YEAR = 1700  # outside these years, a date is a misprint or some other number
@@ -57,8 +57,9 @@ def choose_order(readings: dict[str, Days], cells: Column) -> str:
         ruled_out = invalid[order] > invalid[best] or less_orderly
         if differ.any() and not ruled_out:
             row = differ.argmax()
+            either = Message(Option("date_order", best), " or ", Option("date_order", order))
             raise DataError(
                 f"The date {quoted(cells[row])} could be {readings[best][row]} or {days[row]}, and "
-                f"nothing in the file says which. Add --date-order {best} or --date-order {order}."
+                "nothing in the file says which. Add " + either + "."
             )
     return best

@@ -12,11 +12,11 @@ from riskvol.data.reader.choice import (
     named_series,
 )
 from riskvol.data.reader.options import ReadOptions
-from riskvol.data.reader.quantities import advice_for_returns
-from riskvol.data.reader.sheet import Sheet, listed, quoted
+from riskvol.data.reader.quantities import ADVICE_FOR_RETURNS
+from riskvol.data.reader.sheet import Sheet, choose_with, give_one_of, quoted
 from riskvol.data.reader.table import NoTableError, Table, find_table
 from riskvol.data.reader.vocabulary import Role, meaning
-from riskvol.errors import DataError
+from riskvol.errors import DataError, Option
 
 # Beside a sheet with several times as many, so few dates are those of a contents page or of notes.
 _MOST_DATES_IN_NOTES = 30
@@ -36,7 +36,7 @@ class Document:
             sheets = [each for each in sheets if each.name.casefold() == options.sheet.casefold()]
             if not sheets:
                 raise DataError(
-                    f"No sheet is called {quoted(options.sheet)}. Give --sheet one of: {listed(names)}."
+                    f"No sheet is called {quoted(options.sheet)}. ", give_one_of("sheet", names)
                 )
         tables = []
         problem = NoTableError("It holds no data.")
@@ -61,10 +61,10 @@ class Document:
             if self.options.input == "prices" and any(
                 meaning(each.label).role == Role.RETURN for each in numeric
             ):
-                raise DataError(f"It holds returns, not prices. {advice_for_returns()}")
+                raise DataError("It holds returns, not prices. ", ADVICE_FOR_RETURNS)
+            names = (name for table in self.tables for name in column_names(table))
             raise DataError(
-                f"No column looks like the {self.options.input}. "
-                f"Choose with --column from: {listed(name for table in self.tables for name in column_names(table))}."
+                f"No column looks like the {self.options.input}. ", choose_with("column", names)
             )
         return [self._checked(each) for each in found]
 
@@ -72,17 +72,14 @@ class Document:
         name = self.options.column
         found = self.every_series() if name is None else self._named(name)
         if not found:
-            known = listed(each for table in self.tables for each in known_names(table))
+            known = (each for table in self.tables for each in known_names(table))
             raise DataError(
-                f"No column or ticker is called {quoted(str(name))}. Give --column one of: {known}."
+                f"No column or ticker is called {quoted(str(name))}. ", give_one_of("column", known)
             )
-        if len({id(each.table) for each in found}) > 1:
-            sheets = listed(each.table.sheet.name for each in found)
-            raise DataError(f"Several sheets hold a table. Choose with --sheet from: {sheets}.")
+        only_table([each.table for each in found])
         if len(found) > 1:
-            raise DataError(
-                f"It holds several series. Choose with --column from: {listed(each.name for each in found)}."
-            )
+            names = (each.name for each in found)
+            raise DataError("It holds several series. ", choose_with("column", names))
         return self._checked(found[0])
 
     def _named(self, name: str) -> list[Choice]:
@@ -117,9 +114,20 @@ class Document:
             )
         if self.options.input == "prices":
             raise DataError(
-                "No column of dates was found. Name it with --date-column; for returns, add --input returns."
+                "No column of dates was found. Name it with ",
+                Option("date_column"),
+                "; for returns, add ",
+                Option("input", "returns"),
+                ".",
             )
         return choice
+
+
+def only_table(tables: list[Table]) -> Table:
+    if len(set(tables)) > 1:
+        names = (each.sheet.name for each in tables)
+        raise DataError("Several sheets hold a table. ", choose_with("sheet", names))
+    return tables[0]
 
 
 def _is_minor(size: int, largest: int) -> bool:

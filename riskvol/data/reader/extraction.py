@@ -12,7 +12,7 @@ from riskvol.data.reader.choice import Choice, is_permno
 from riskvol.data.reader.numbers import is_missing
 from riskvol.data.reader.sheet import Cell, quoted
 from riskvol.data.reader.table import Field, Table
-from riskvol.errors import DataError
+from riskvol.errors import DataError, Message, Option
 
 # Beyond this share of rows that cannot be read, the file as a whole was not understood.
 _MOST_UNREADABLE = 0.01
@@ -124,12 +124,12 @@ def _require_understood(dropped: list[Dropped], kept: int) -> None:
     if len(unreadable) > max(1, _MOST_UNREADABLE * kept):
         first = unreadable[0]
         fix = {
-            "unreadable date": ", or check --date-order",
-            "unreadable number": ", or check --decimal",
+            "unreadable date": Message(", or check ", Option("date_order")),
+            "unreadable number": Message(", or check ", Option("decimal")),
         }
         raise DataError(
             f"{len(unreadable)} rows cannot be read. The first is row {first.row} ({first.reason}: "
-            f"{quoted(first.text)}). Correct them{fix.get(first.reason, '')}."
+            f"{quoted(first.text)}). Correct them" + fix.get(first.reason, "") + "."
         )
     if not kept:
         raise DataError("No row has both a date and a number.")

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from riskvol.common.arrays import Ints
 from riskvol.data.reader.columns import factorized
-from riskvol.data.reader.sheet import Column, listed, quoted
+from riskvol.data.reader.sheet import Column, give_one_of, quoted
 from riskvol.errors import DataError
 
 _TICKER = re.compile(r"[A-Z]{1,5}")
@@ -79,7 +79,8 @@ def unique_titles(fields: list[Field]) -> list[str]:
     return [str(each.position + 1) if each.title in repeated else each.title for each in fields]
 
 
-def find_field(fields: list[Field], name: str, flag: str) -> Field:
+def find_field(fields: list[Field], name: str, option: str) -> Field:
+    """The one column that the user means by giving `name` for the option."""
     found = (
         [each for each in fields if each.title == name]
         or [each for each in fields if each.answers_to(name)]
@@ -90,6 +91,6 @@ def find_field(fields: list[Field], name: str, flag: str) -> Field:
     if len(found) != 1:
         problem = "Several columns are" if found else "No column is"
         raise DataError(
-            f"{problem} called {quoted(name)}. Give {flag} one of: {listed(unique_titles(fields))}."
+            f"{problem} called {quoted(name)}. ", give_one_of(option, unique_titles(fields))
         )
     return found[0]

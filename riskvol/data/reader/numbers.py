@@ -13,7 +13,7 @@ import numpy as np
 from riskvol.common.arrays import Floats
 from riskvol.data.reader.columns import plain_numbers, stored_numbers
 from riskvol.data.reader.sheet import Cell, Column, quoted, sample
-from riskvol.errors import DataError
+from riskvol.errors import DataError, Message, Option
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿\\]|[A-Z]{3}|zł|kr\.?|Kč|Ft|Fr\.|Rs\.?|руб\.?|[円元원p]|pts?)"
 _WRITTEN = re.compile(
@@ -107,9 +107,10 @@ def _settled_mark(
     if mark := next(filter(None, map(_mark_of_whole_amounts, [parts, *elsewhere])), None):
         return mark
     as_point, as_comma = (readings[each][differ][0] for each in ".,")
+    either = Message(Option("decimal", "."), " or ", Option("decimal", ","))
     raise DataError(
         f"The number {quoted(example)} could be {as_point:g} or {as_comma:g}, and nothing in "
-        "the file says which. Name the decimal mark with --decimal . or --decimal ,"
+        "the file says which. Name the decimal mark with " + either
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from riskvol.errors import UsageError
+from riskvol.errors import Message, Option, UsageError
 from riskvol.options.inputs import Content
 
 _CHOICES = {
@@ -45,11 +45,10 @@ class ReadOptions:
         for name, allowed in _CHOICES.items():
             if getattr(self, name) not in allowed:
                 names = " or ".join(repr(each) for each in allowed if each)
-                raise UsageError(
-                    f"--{name.replace('_', '-')} must be {names}; got {getattr(self, name)!r}."
-                )
+                raise UsageError(Option(name), f" must be {names}; got {getattr(self, name)!r}.")
         if self.input == "prices" and (self.unit or self.return_type):
-            raise UsageError("--unit and --return-type describe returns. Add --input returns.")
+            given = Message(Option("unit"), " and ", Option("return_type"))
+            raise UsageError(given, " describe returns. Add ", Option("input", "returns"), ".")
         try:
             codecs.lookup(self.encoding or "utf-8")
             "".encode(self.encoding or "utf-8")

@@ -11,8 +11,7 @@ from riskvol.data.reader.choice import Choice, is_permno
 from riskvol.data.reader.extraction import Extract
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.returns import LONGEST_WINNING_RUN, is_level, persistence
-from riskvol.errors import DataError
-from riskvol.wording import either, worded
+from riskvol.errors import Advice, DataError, Message, Option
 
 # Standard deviations. Few assets exceed these as decimals, while a short bond fund reaches them in
 # percent, so a larger figure leaves the unit in doubt.
@@ -40,6 +39,12 @@ _MONEY_HEADER = re.compile(
     r"\bp ?[&/n]? ?l\b|\b(?:pnl|profit|gains?|loss|losses|amount|guv)\b|[$€£¥]", re.IGNORECASE
 )
 _CRSP_PRICES = {"prc", "altprc", "dlyprc", "mthprc"}
+
+ADVICE_FOR_RETURNS = Advice(
+    in_python='Use read_returns, or give input="returns" to inspect or track.',
+    flag="Add --input returns.",
+)
+_ADVICE_FOR_PRICES = Advice(in_python='Give input="prices".', flag="Drop --input returns.")
 
 
 def has_crsp_midpoints(choice: Choice, values: Floats) -> bool:
@@ -72,16 +77,8 @@ def require_prices(found: Extract, heading: str) -> None:
     if _are_amounts(found, heading, unit=None):
         raise _amounts_error(values)
     raise DataError(
-        f"{negative.mean():.0%} of the values are negative, so they look like returns, "
-        f"not prices. {advice_for_returns()}"
-    )
-
-
-def advice_for_returns() -> str:
-    """What to do about returns that were read as prices."""
-    return either(
-        on_command_line="Add --input returns.",
-        in_python='Use read_returns, or give input="returns" to inspect or track.',
+        f"{negative.mean():.0%} of the values are negative, so they look like returns, not prices. ",
+        ADVICE_FOR_RETURNS,
     )
 
 
@@ -92,11 +89,9 @@ def decimal_log_returns(
     values = found.values.to_numpy()
     if len(values) >= LONGEST_WINNING_RUN:
         if (values > 0).all():
-            advice = either(
-                on_command_line="Drop --input returns.", in_python='Give input="prices".'
-            )
             raise DataError(
-                f"Every value is positive, so they look like prices, not returns. {advice}"
+                "Every value is positive, so they look like prices, not returns. ",
+                _ADVICE_FOR_PRICES,
             )
         # A bill's returns are as smooth as its yield, but hardly go below zero.
         if (values < 0).any() and options.unit is None and persistence(values) > _SURELY_LEVELS:
@@ -108,13 +103,13 @@ def decimal_log_returns(
     decimal = found.values / _DIVISORS[unit]
     stated = options.return_type or _stated_type(heading)
     if stated is None:
-        return decimal, worded(f"{unit}, log (assumed; --return-type simple changes that)")
+        simple = Option("return_type", "simple")
+        return decimal, Message(f"{unit}, log (assumed; ", simple, " changes that)")
     if stated == "log":
         return decimal, f"{unit}, log"
     if (decimal <= -1).any():
-        raise DataError(
-            f"A simple return of {decimal.min():.0%} is impossible. Check --unit and --return-type."
-        )
+        both = Message(Option("unit"), " and ", Option("return_type"))
+        raise DataError(f"A simple return of {decimal.min():.0%} is impossible. Check ", both, ".")
     return np.log1p(decimal), f"{unit}, simple"
 
 
@@ -145,8 +140,8 @@ def _evident_unit(found: Extract, heading: str) -> str:
     if small and not says_percent and not _in_hundredths(values):
         return "decimal"
     raise DataError(
-        f"Returns with a standard deviation of {spread:.2g} could be in percent or decimal. "
-        "Add --unit percent or --unit decimal."
+        f"Returns with a standard deviation of {spread:.2g} could be in percent or decimal. ",
+        Message("Add ", Option("unit", "percent"), " or ", Option("unit", "decimal"), "."),
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from riskvol.errors import SourceError
+from riskvol.errors import Message, Option, SourceError
 
 MAX_UNPACKED_BYTES = 400 * 2**20
 MAX_ROWS = 2_000_000
@@ -67,3 +67,11 @@ def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:
     distinct = list(dict.fromkeys(names))
     more = f" and {len(distinct) - most} more" if len(distinct) > most else ""
     return ", ".join(map(offered, distinct[:most])) + more
+
+
+def choose_with(option: str, names: Iterable[str]) -> Message:
+    return Message("Choose with ", Option(option), f" from: {listed(names)}.")
+
+
+def give_one_of(option: str, names: Iterable[str]) -> Message:
+    return Message("Give ", Option(option), f" one of: {listed(names)}.")

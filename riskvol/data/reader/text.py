@@ -11,7 +11,7 @@ from riskvol.data.reader.columns import split_plain, widths_of
 from riskvol.data.reader.dates import looks_like_date
 from riskvol.data.reader.numbers import looks_like_number
 from riskvol.data.reader.sheet import MAX_CELLS, MAX_ROWS, Sheet, require_size, sample
-from riskvol.errors import DataError
+from riskvol.errors import DataError, Option
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -62,7 +62,7 @@ def decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
         return content.decode(encoding), encoding
     except UnicodeError:
         raise DataError(
-            f"It is not valid {encoding} text. Name its encoding with --encoding."
+            f"It is not valid {encoding} text. Name its encoding with ", Option("encoding"), "."
         ) from None
 
 

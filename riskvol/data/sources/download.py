@@ -11,7 +11,6 @@ from riskvol.common.deadline import within
 from riskvol.common.redaction import public_url, scrub
 from riskvol.errors import SourceError
 from riskvol.options.defaults import DEFAULT_TIMEOUT
-from riskvol.wording import verbatim
 
 MAX_BYTES = 200 * 2**20
 _LONGEST_RETRY_AFTER = 6 * 3600.0
@@ -36,11 +35,10 @@ def download(source: str, timeout: float = DEFAULT_TIMEOUT, unattended: bool = F
         found = _from_url(source, timeout)
     else:
         path = Path(os.path.expanduser(source))
-        name = verbatim(str(path))
         try:
             found = within(timeout, lambda: _from_file(path)) if unattended else _from_file(path)
         except TimeoutError:
-            raise timed_out(name, timeout) from None
+            raise timed_out(str(path), timeout) from None
     if len(found.content) > MAX_BYTES:
         raise _too_large(found.name)
     if not found.content or found.content.isspace():

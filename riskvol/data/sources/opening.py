@@ -23,7 +23,7 @@ from riskvol.data.reader.quantities import decimal_log_returns, has_crsp_midpoin
 from riskvol.data.reader.sheet import Sheet, quoted
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import download
-from riskvol.errors import DataError
+from riskvol.errors import Advice, DataError, Message, Option, with_flags
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 
 _GROSS_RETURNS = (0.5, 1.5)  # 1 + r stays within these
@@ -145,9 +145,18 @@ def naming(name: str, source: str = "") -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        message = scrub(str(error), source) if source else str(error)
-        error.args = (f"{name}: {message}" if name else message,)
+        told = Message(*error.args)
+        error.args = (Message(f"{name}: " if name else "", _scrubbed(told, source)),)
         raise
+
+
+def _scrubbed(told: Message, source: str) -> Message | Advice:
+    """Each wording is searched whole, since a secret may run from one part into the next."""
+    if not source:
+        return told
+    wordings = Advice(str(told), with_flags(told))
+    hidden = Advice(*(scrub(each, source) for each in wordings))
+    return told if hidden == wordings else hidden
 
 
 def _without_crsp_signs(choice: Choice, found: Extract) -> Extract:
@@ -171,7 +180,9 @@ def _closes(choice: Choice, found: Extract) -> pd.Series:
     if called_returns and values.between(*_GROSS_RETURNS).all():
         found.doubts.append(
             f"{quoted(choice.values.title)} was read as prices. "
-            "If it holds gross returns, subtract 1 and add --input returns."
+            + Message(
+                "If it holds gross returns, subtract 1 and add ", Option("input", "returns"), "."
+            )
         )
     return values
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from riskvol.errors import with_flags
 from riskvol.evaluation.backtest import Backtest, Key
 from riskvol.evaluation.battery import ES_TEST, VERDICT_TESTS
 from riskvol.evaluation.outcome import SIGNIFICANCE
@@ -288,7 +289,7 @@ def _finding(test: str, statistic: float) -> str:
 
 def cautions(result: Backtest, with_forecast: bool = True) -> Iterator[Block]:
     forecasts = result.forecasts
-    lines = [f"{remark}." for remark in result.remarks]
+    lines = [f"{with_flags(remark)}." for remark in result.remarks]
     lines += range_lines(forecasts)
     if cells.has_amounts(forecasts):
         if with_forecast:

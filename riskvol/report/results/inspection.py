@@ -1,6 +1,6 @@
 """How a source was read, for `riskvol inspect`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from riskvol.data.calendars.days import frequency
 from riskvol.data.checks.findings import Action
 from riskvol.data.prices import Inspection
+from riskvol.errors import with_flags
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Paragraph, coloured, table
 
@@ -23,7 +24,7 @@ def inspection_document(found: Inspection) -> dict[str, Any]:
     last = values.iloc[-1:]
     return {
         "source": found.reading.source,
-        **{key.replace(" ", "_"): value for key, value in found.reading.facts.items()},
+        **{key.replace(" ", "_"): with_flags(value) for key, value in found.reading.facts.items()},
         "frequency": frequency(values.index),
         "rows": len(values),
         "usable_ranges": _usable_ranges(found),
@@ -59,10 +60,11 @@ def remarks_table(found: Inspection) -> pd.DataFrame:
     )
 
 
-def inspection_blocks(found: Inspection) -> Iterator[Block]:
+def inspection_blocks(found: Inspection, wording: Callable[[str], str] = str) -> Iterator[Block]:
+    """The command line gives `with_flags` as the `wording`."""
     values = found.values
     facts = {
-        **found.reading.facts,
+        **{name: wording(fact) for name, fact in found.reading.facts.items()},
         "frequency": frequency(values.index),
         "rows kept": str(len(values)),
     }
