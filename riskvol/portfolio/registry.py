@@ -1,6 +1,7 @@
 """Turns a spec such as `dcc(model=gjr, allocation=min-variance)` into a portfolio model."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 
 from riskvol.errors import UsageError, unknown
@@ -10,7 +11,7 @@ from riskvol.models.families.ewma import RISKMETRICS_DECAY
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.registry import build_model
-from riskvol.models.specs.syntax import parse_spec
+from riskvol.models.specs.syntax import bracketed, parse_spec
 from riskvol.options.settings import ByAsset, HoldingSettings
 from riskvol.portfolio import estimation
 from riskvol.portfolio.allocation import RULES, Allocation
@@ -122,15 +123,14 @@ def with_holdings(
     for spec in map(parse_spec, [specs] if isinstance(specs, str) else specs):
         has_its_own = spec.options.keys() & {"weights", "allocation"}
         chosen = spec.options if has_its_own else shared | spec.options
-        filled.append(f"{spec.label}: {options.full_spec(spec.name, chosen)}")
+        filled.append(replace(spec, options=chosen).labelled_text)
     return filled
 
 
 def with_weights(text: str, weights: Iterable[float]) -> str:
     """A tracked book's spec, for a day on which it held these weights."""
-    spec = parse_spec(text)
-    given = {"allocation": "given", "weights": f"[{', '.join(map(repr, map(float, weights)))}]"}
-    return options.full_spec(spec.name, spec.options | given)
+    held = bracketed(map(float, weights))
+    return parse_spec(text).with_options(allocation="given", weights=held).text
 
 
 def in_order(values: ByAsset, names: Sequence[str], what: str) -> list[float]:
@@ -151,7 +151,7 @@ def _holding_options(names: Sequence[str], holdings: HoldingSettings) -> dict[st
         if rule not in (None, "given"):
             raise UsageError(f"Give weights or allocation={rule}, not both.")
         weights = in_order(holdings.weights, names, "weights")
-        found["weights"] = f"[{', '.join(map(str, weights))}]"
+        found["weights"] = bracketed(weights)
     if rule is not None:
         found["allocation"] = rule
     if holdings.bounds is not None or holdings.long_only:

@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from riskvol import UsageError
 from riskvol.models.specs.registry import MODEL_NAMES, build_model, build_models
+from riskvol.models.specs.syntax import parse_spec
 from riskvol.portfolio.registry import build_portfolio
 
 
@@ -13,6 +14,18 @@ from riskvol.portfolio.registry import build_portfolio
 def test_the_full_spec_reads_back_as_itself(text):
     spec = build_model(text).spec
     assert build_model(spec).spec == spec
+
+
+def test_a_parsed_spec_is_changed_and_written_back():
+    spec = parse_spec("mine: GJR( p = 2, dist='t', tail=evt )")
+    assert spec.with_options(p=1, q=3).text == "gjr(p=1, dist=t, tail=evt, q=3)"
+    assert spec.without("p", "tail").labelled_text == "mine: gjr(dist=t)"
+    assert parse_spec(spec.labelled_text) == spec
+
+
+def test_only_the_option_says_that_a_spec_holds_positions():
+    assert parse_spec("dcc( allocation = positions )").holds_positions
+    assert not parse_spec("allocation=positions: dcc(allocation=equal)").holds_positions
 
 
 def test_defaults_are_filled_in():

@@ -16,7 +16,7 @@ from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, Details, Model, Status, degrade
 from riskvol.models.ranges import joint_use, range_option, range_use
 from riskvol.models.specs import options
-from riskvol.models.specs.syntax import Spec
+from riskvol.models.specs.syntax import Spec, bracketed
 from riskvol.models.tails.quantiles import TAILS
 from riskvol.models.windows import Windows
 
@@ -158,7 +158,7 @@ def ensemble(build_models: Callable[[list[str]], list[Model]], spec: Spec) -> En
         raise UsageError(
             f"This ensemble has {len(models)} models and {len(shares)} shares. Give a share for each."
         )
-    settings["models"] = f"[{', '.join(f'{model.label}: {model.spec}' for model in models)}]"
+    settings["models"] = bracketed(f"{model.label}: {model.spec}" for model in models)
     settings["shares"] = str(shares)
     return Ensemble(
         label=spec.label,

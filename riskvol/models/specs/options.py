@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskvol.errors import UsageError, unknown
-from riskvol.models.specs.syntax import Spec, split_items
+from riskvol.models.specs.syntax import Spec, bracketed, split_items
 
 # Each option fixes the type of its own value, which a type checker cannot tell from the name.
 Settings = dict[str, Any]
@@ -69,7 +69,7 @@ def listed(name: str, default: str, words: tuple[str, ...] = ()) -> Option:
             raise UsageError(
                 f"{name}={text} must be {' or '.join(['a list in brackets', *words])}."
             )
-        return f"[{', '.join(items(text))}]"
+        return bracketed(items(text))
 
     return Option(name, default, read)
 
@@ -99,4 +99,4 @@ def resolve(
 
 
 def full_spec(name: str, settings: Mapping[str, object]) -> str:
-    return f"{name}({', '.join(f'{key}={value}' for key, value in settings.items())})"
+    return Spec(name, name, {}).with_options(**settings).text

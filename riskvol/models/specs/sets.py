@@ -14,7 +14,7 @@ from riskvol.models.families.family import Family, Order
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.spellings import dist_option, read_spec
-from riskvol.models.specs.syntax import Spec
+from riskvol.models.specs.syntax import Spec, bracketed
 from riskvol.models.tails.quantiles import TAILS
 
 MAX_MEMBERS = 100
@@ -64,7 +64,7 @@ def mixed_set(families: Mapping[str, type[Family]], spec: Spec) -> AveragedModel
         own = options.resolve(inner, [*order_options, *family.options])
         pairs += _all_orders(family, own) if is_set else _one_order(family, own)
         filled.append(options.full_spec(inner.name, own))
-    return _averaged(spec, settings | {"models": f"[{', '.join(filled)}]"}, pairs)
+    return _averaged(spec, settings | {"models": bracketed(filled)}, pairs)
 
 
 def _shared_options(dist: str) -> list[Option]:

@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from riskvol.errors import UsageError
 
@@ -16,9 +17,39 @@ _EXAMPLE = "such as 'egarch-set' or 'gjr(p=1, dist=t)'"
 
 @dataclass(frozen=True)
 class Spec:
+    """A parsed spec. To change one, use `with_options` or `without`, and then take its `text`."""
+
     label: str
     name: str
     options: dict[str, str]
+
+    def with_options(self, **options: object) -> "Spec":
+        """An option that it has already keeps its place."""
+        written = {key: str(value) for key, value in options.items()}
+        return replace(self, options=self.options | written)
+
+    def without(self, *names: str) -> "Spec":
+        kept = {key: value for key, value in self.options.items() if key not in names}
+        return replace(self, options=kept)
+
+    @property
+    def text(self) -> str:
+        """`name(option=value, ...)`, without the label."""
+        return f"{self.name}({', '.join(f'{key}={value}' for key, value in self.options.items())})"
+
+    @property
+    def labelled_text(self) -> str:
+        return f"{self.label}: {self.text}"
+
+    @property
+    def holds_positions(self) -> bool:
+        """Whether it is a tracked book's, whose amounts are kept apart from its spec."""
+        return self.options.get("allocation") == "positions"
+
+
+def bracketed(items: Iterable[object]) -> str:
+    """A list as the value of an option."""
+    return f"[{', '.join(map(str, items))}]"
 
 
 def parse_spec(text: str) -> Spec:

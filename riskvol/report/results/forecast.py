@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from riskvol.models.specs.syntax import parse_spec
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Paragraph, coloured, table
 from riskvol.report.results.ranges import range_lines
@@ -61,7 +62,7 @@ def in_words(rows: pd.DataFrame, of_portfolio: bool = False) -> str:
         return f"{when} there is {odds} of a loss of more than {var} (VaR). Such a loss would average {es} (ES)."
     currency = row["currency"]
     # A book's position is its gross amount, which would read as one long position.
-    is_book = of_portfolio or "allocation=positions" in row.get("spec", "")
+    is_book = of_portfolio or ("spec" in row and parse_spec(row["spec"]).holds_positions)
     holding = "the portfolio" if is_book else cells.holding(row["position"], currency)
     return (
         f"{when}, {holding} has {odds} of losing more than "

@@ -20,7 +20,7 @@ from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, Details, MemberForecasts, Model, Status, degrade
 from riskvol.models.ranges import joint_use
 from riskvol.models.specs import options
-from riskvol.models.specs.syntax import Spec
+from riskvol.models.specs.syntax import Spec, bracketed
 from riskvol.models.windows import Windows
 
 MAX_MODELS = 12
@@ -176,7 +176,7 @@ def combination(build_models: Callable[[list[str]], list[Model]], spec: Spec) ->
             f"A combination takes up to {MAX_MODELS} models, none of them a combination."
         )
     models = build_models(listed)
-    settings["models"] = f"[{', '.join(f'{model.label}: {model.spec}' for model in models)}]"
+    settings["models"] = bracketed(f"{model.label}: {model.spec}" for model in models)
     train = by_mean if settings["by"] == "mean" else by_regression
     if settings["by"] == "network":
         sizes = tuple(

@@ -20,7 +20,7 @@ from riskvol.models.model import Blend, Details, Model
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.spellings import dist_option
-from riskvol.models.specs.syntax import Spec
+from riskvol.models.specs.syntax import Spec, parse_spec
 from riskvol.models.tails.quantiles import TAILS
 from riskvol.models.windows import Windows
 
@@ -90,7 +90,7 @@ class LogGarch(Model):
             for row, fit in enumerate(fits)
         ]
         raw = standalone.Unguarded(
-            name=self.spec.partition("(")[0],
+            name=parse_spec(self.spec).name,
             order=Order(self.terms.p, int(self.terms.asymmetry), self.terms.q),
             params=params,
             loglik=np.array(loglik),
