@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from riskvol.data.regressors import read_regressors
     from riskvol.data.returns import log_returns
     from riskvol.evaluation.backtest import Backtest
-    from riskvol.evaluation.desks import basel
+    from riskvol.evaluation.basel import basel
     from riskvol.evaluation.diagnostics import Diagnosis, diagnose
     from riskvol.evaluation.external import evaluate
     from riskvol.evaluation.forecast_table import ForecastTable
@@ -56,7 +56,7 @@ _HOMES = {
     "data.regressors": ("read_regressors",),
     "data.returns": ("log_returns",),
     "evaluation.backtest": ("Backtest",),
-    "evaluation.desks": ("basel",),
+    "evaluation.basel": ("basel",),
     "evaluation.diagnostics": ("Diagnosis", "diagnose"),
     "evaluation.external": ("evaluate",),
     "evaluation.forecast_table": ("ForecastTable",),

@@ -6,8 +6,11 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _NEW_NAMES = {
+    "riskvol.data.findings": "riskvol.data.checks.findings",
     "riskvol.data.inspection": "riskvol.data.checks.inspection",
     "riskvol.evaluation.contest": "riskvol.evaluation.model_comparison",
+    "riskvol.evaluation.desks": "riskvol.evaluation.basel",
+    "riskvol.evaluation.multi_backtest": "riskvol.evaluation.backtest",
     "riskvol.forecasting.backtesting": "riskvol.forecasting.api",
     "riskvol.forecasting.searching": "riskvol.forecasting.search",
     "riskvol.inputs": "riskvol.options.inputs",

@@ -1,14 +1,17 @@
-"""`riskvol.evaluate`: the same tests, for a VaR that someone else produced."""
+"""The same tests, for a VaR that someone else produced: `riskvol.evaluate`, and a desk's file."""
 
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
+from riskvol.data.desk.headers import Pnl
+from riskvol.data.desk.reading import DeskForecast
 from riskvol.data.returns import as_numbers, describe_label
 from riskvol.errors import DataError, DataWarning, Message, Option, UsageError
 from riskvol.evaluation.backtest import Backtest
@@ -89,6 +92,31 @@ def evaluate(
     for remark in remarks:
         warnings.warn(remark, DataWarning, stacklevel=2)
     return Backtest(rows, remarks=tuple(remarks)).tests
+
+
+def desk_backtest(forecasts: Sequence[DeskForecast], conventions: Conventions) -> Backtest:
+    """A model for each VaR and P&L. The rows' `series` says which P&L it is."""
+    parts = []
+    remarks: list[str] = []
+    for forecast in forecasts:
+        own = replace(conventions, horizon=forecast.horizon or conventions.horizon)
+        tested = [kind for kind in Pnl if kind in forecast.pnl and kind is not Pnl.THEORETICAL]
+        for kind in tested:
+            series = f"{forecast.desk} {kind if len(tested) > 1 else ''}".strip()
+            name = f"{series}: {forecast.name}" if series else forecast.name
+            rows, notes = outside_forecasts(
+                name, forecast.pnl[kind], forecast.var, forecast.level, forecast.es, own
+            )
+            parts.append(rows.assign(series=series, desk=forecast.desk, pnl=kind.value))
+            remarks += notes
+    return Backtest(pd.concat(parts, ignore_index=True), remarks=tuple(dict.fromkeys(remarks)))
+
+
+def with_due_days(forecast: DeskForecast, horizon: int) -> DeskForecast:
+    """Without the rows that need no P&L, such as that of tomorrow's VaR."""
+    has_pnl = forecast.pnl.notna().any(axis=1)
+    due = due_days(has_pnl, forecast.var.notna(), forecast.horizon or horizon)
+    return replace(forecast, pnl=forecast.pnl.loc[due])
 
 
 def outside_forecasts(

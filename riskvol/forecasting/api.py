@@ -10,10 +10,9 @@ from riskvol.data.bars import align_ranges
 from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns, describe_label
 from riskvol.errors import DataError, UsageError
-from riskvol.evaluation.backtest import Backtest
+from riskvol.evaluation.backtest import Backtest, MultiBacktest, stacked
 from riskvol.evaluation.forecast_table import ForecastTable
 from riskvol.evaluation.levels import check_levels
-from riskvol.evaluation.multi_backtest import MultiBacktest, stacked
 from riskvol.evaluation.proxy import check_proxy
 from riskvol.forecasting import targets
 from riskvol.forecasting.rolling import RollingForecast

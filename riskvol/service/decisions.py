@@ -8,10 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.data.calendars.days import as_date
-from riskvol.data.checks.findings import FindingKind
-from riskvol.data.checks.prices import DROPPED, Finding
+from riskvol.data.checks.findings import ACCEPTED, ADJUSTED, DROPPED, REJECTED, Finding, FindingKind
 from riskvol.data.checks.splits import round_factor, split_factor, undoes
-from riskvol.data.checks.tracked import ACCEPTED, ADJUSTED, REJECTED
 from riskvol.errors import StoreError, UsageError
 from riskvol.options.inputs import DateLike
 from riskvol.service.clock import utc_now

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import sqlalchemy as sa
 
-from riskvol.data.checks.tracked import PENDING
+from riskvol.data.checks.findings import PENDING
 from riskvol.store import tables
 from riskvol.store.views import Row, as_table
 

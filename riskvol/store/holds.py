@@ -6,9 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from riskvol.data.checks.doubts import SUMMARIES
-from riskvol.data.checks.prices import BLOCKS, Finding
-from riskvol.data.checks.tracked import PENDING, Decision, Ruling
+from riskvol.data.checks.findings import BLOCKS, PENDING, SUMMARIES, Decision, Finding, Ruling
 from riskvol.data.history.closes import Merge
 from riskvol.store import tables
 

@@ -10,8 +10,8 @@ from statsmodels.stats.diagnostic import het_arch
 import riskvol
 from benchmarks import calibration
 from riskvol import evaluation
-from riskvol.evaluation.advice import advice_for
 from riskvol.evaluation.backtest import Backtest
+from riskvol.evaluation.diagnostics import advice_for
 
 RANDOM = np.random.default_rng(4)
 U = RANDOM.random(400) ** 1.3

@@ -56,7 +56,7 @@ def backtest(
     reading: SourceFlags,
 ) -> None:
     """Replay history day by day, and test the forecasts."""
-    from riskvol.evaluation.multi_backtest import MultiBacktest
+    from riskvol.evaluation.backtest import MultiBacktest
     from riskvol.forecasting.several import naming_series
     from riskvol.forecasting.targets import backtest_sample
     from riskvol.models.specs.registry import build_models

@@ -23,7 +23,7 @@ def demo(
     output_format: flags.OutputFormat = Format.table,
 ) -> None:
     """Run the whole job on sample prices, in a database of its own."""
-    from riskvol.evaluation.multi_backtest import stacked
+    from riskvol.evaluation.backtest import stacked
     from riskvol.report.service.demo import demo_blocks
     from riskvol.service.demo import LAST_MORNING, NAMES, prepare_demo
 

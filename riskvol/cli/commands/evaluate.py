@@ -93,8 +93,8 @@ def evaluate(
     from riskvol.data.desk.headers import Pnl
     from riskvol.data.desk.reading import read_desk
     from riskvol.data.reader.options import ReadOptions
-    from riskvol.evaluation.desks import basel_view, desk_backtest, with_due_days
-    from riskvol.evaluation.external import Conventions
+    from riskvol.evaluation.basel import basel_view
+    from riskvol.evaluation.external import Conventions, desk_backtest, with_due_days
     from riskvol.forecasting.targets import sample_between
     from riskvol.report.backtest.page import backtest_page
 

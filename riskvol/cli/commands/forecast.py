@@ -44,7 +44,7 @@ def forecast(
     reading: SourceFlags,
 ) -> None:
     """Forecast the next period's σ, VaR and ES."""
-    from riskvol.evaluation.multi_backtest import stacked
+    from riskvol.evaluation.backtest import stacked
     from riskvol.forecasting.api import forecast_sample
     from riskvol.forecasting.several import naming_series
     from riskvol.report.results.forecast import next_forecast_blocks, several_forecasts_blocks

@@ -80,7 +80,7 @@ def report(
     """Backtest the stored forecasts."""
     import pandas as pd
 
-    from riskvol.evaluation.multi_backtest import stacked
+    from riskvol.evaluation.backtest import stacked
     from riskvol.report.backtest.page import BacktestPage
     from riskvol.service.stored.reporting import stored_subjects
     from riskvol.store.database import opened

@@ -7,9 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from riskvol.common.arrays import Bools, Days
-from riskvol.data.calendars.periods import periods_per_year as periods_per_year
-from riskvol.data.calendars.trading_week import weekdays_of
+from riskvol.common.arrays import Days
 from riskvol.errors import Option, UsageError
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -18,24 +16,6 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 def as_days(dates: Sequence[dt.date]) -> Days:
     ordinals = np.fromiter(map(dt.date.toordinal, dates), np.int64, len(dates))
     return (ordinals - _EPOCH).astype("datetime64[D]")
-
-
-def on_weekend(days: Days) -> Bools:
-    return weekdays_of(days) >= 5
-
-
-def frequency(labels: pd.Index) -> str:
-    """daily, weekly or monthly by the usual step; undated, or else the step in days."""
-    if not isinstance(labels, pd.DatetimeIndex):
-        return "undated"
-    step = (labels[1:] - labels[:-1]).median().days if len(labels) > 2 else 1
-    if step <= 3:
-        return "daily"
-    if step == 7:
-        return "weekly"
-    if 28 <= step <= 31:
-        return "monthly"
-    return f"every {step} days"
 
 
 def as_date(value: object, name: str | Option, period_end: bool = False) -> dt.date:

@@ -40,6 +40,20 @@ def period_of(labels: pd.Index) -> Period:
     return period_of_step(float(np.median(_steps(labels))))
 
 
+def frequency(labels: pd.Index) -> str:
+    """daily, weekly or monthly by the usual step; undated, or else the step in days."""
+    if not isinstance(labels, pd.DatetimeIndex):
+        return "undated"
+    step = (labels[1:] - labels[:-1]).median().days if len(labels) > 2 else 1
+    if step <= 3:
+        return "daily"
+    if step == 7:
+        return "weekly"
+    if 28 <= step <= 31:
+        return "monthly"
+    return f"every {step} days"
+
+
 def longest_step(usual: float) -> float:
     """In days. Rows that are further apart have a gap between them, not a holiday."""
     return max(12, 1.7 * usual + 5)

@@ -1,4 +1,4 @@
-"""What a check can say about a close."""
+"""What a check can say about a close, and what an operator can decide about it."""
 
 import datetime as dt
 from enum import StrEnum
@@ -21,10 +21,25 @@ class FindingKind(StrEnum):
     MANUAL = "manual"  # an operator's decision about a close that had passed
 
 
+# What the reason of a forecast made from such a close begins with, and what it says of the close.
+MARK = "in doubt:"
+SUMMARIES: dict[str, str] = {
+    FindingKind.POSSIBLE_SPLIT: "may be a split",
+    FindingKind.GAP: "follows a gap",
+    FindingKind.UNANCHORED: "was changed, perhaps with all before it",
+    FindingKind.PROVISIONAL: "may be from before the market closed",
+}
+
+
 class Action(StrEnum):
     USED = "used"
     DROPPED = "dropped"
     BLOCKS = "blocks"  # nothing from this day on is usable until someone decides
+
+
+USED = Action.USED
+DROPPED = Action.DROPPED
+BLOCKS = Action.BLOCKS
 
 
 class Finding(NamedTuple):
@@ -33,3 +48,25 @@ class Finding(NamedTuple):
     kind: FindingKind
     action: Action
     message: str
+
+
+class Ruling(StrEnum):
+    """Where a held close stands."""
+
+    PENDING = "pending"
+    ACCEPTED = "accepted"
+    ADJUSTED = "adjusted"  # accepted as a split
+    REJECTED = "rejected"
+
+
+PENDING = Ruling.PENDING
+ACCEPTED = Ruling.ACCEPTED
+ADJUSTED = Ruling.ADJUSTED
+REJECTED = Ruling.REJECTED
+
+
+class Decision(NamedTuple):
+    decision: Ruling
+    close: float
+    factor: float | None = None  # of a split
+    kind: str = ""  # a FindingKind, as stored

@@ -11,8 +11,8 @@ from riskvol.common.results import Result
 from riskvol.data.bars import true_range, with_closes
 from riskvol.data.calendars.days import as_date
 from riskvol.data.calendars.exchanges import get_calendar
-from riskvol.data.checks.findings import Finding, FindingKind
-from riskvol.data.checks.prices import BLOCKS, DROPPED, USED, check_prices
+from riskvol.data.checks.findings import BLOCKS, DROPPED, USED, Finding, FindingKind
+from riskvol.data.checks.prices import check_prices
 from riskvol.data.checks.splits import adjust_for_split
 from riskvol.data.reader.sheet import quoted
 from riskvol.data.returns import describe_label, log_returns

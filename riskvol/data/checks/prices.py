@@ -17,13 +17,8 @@ from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.calendars.periods import longest_step
 from riskvol.data.calendars.trading_week import stray_weekend_rows
-from riskvol.data.checks.findings import Action, FindingKind
-from riskvol.data.checks.findings import Finding as Finding
+from riskvol.data.checks.findings import BLOCKS, DROPPED, USED, Action, Finding, FindingKind
 from riskvol.data.checks.splits import round_factor
-
-USED = Action.USED
-DROPPED = Action.DROPPED
-BLOCKS = Action.BLOCKS
 
 
 class _Threshold(NamedTuple):

@@ -11,7 +11,6 @@ import pandas as pd
 from riskvol.common.arrays import Bools, Days, Floats
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.checks.splits import round_factor
-from riskvol.data.history.timeline import Timeline
 from riskvol.errors import SourceError
 
 # Vendors that compute in single precision send the same close with a different last digit.
@@ -21,6 +20,24 @@ _DIFFERENT_RETURN = 2e-3
 _DAYS_TO_COMPARE = 20
 _OTHER_LEVEL = 0.05
 _DAYS_AT_OTHER_LEVEL = 3
+
+
+class Timeline:
+    """returns[i] leads up to days[i], so the first is NaN. A subclass supplies both fields."""
+
+    days: Days
+    returns: Floats
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    @property
+    def last_day(self) -> dt.date | None:
+        return self.days[-1].item() if len(self) else None
+
+    def return_days(self) -> pd.DatetimeIndex:
+        """The labels of returns[1:]."""
+        return pd.DatetimeIndex(self.days[1:].astype("datetime64[us]"))
 
 
 class Bars(NamedTuple):

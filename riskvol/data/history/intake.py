@@ -10,12 +10,19 @@ import pandas as pd
 from riskvol.common.arrays import Days, Floats
 from riskvol.data.bars import with_closes
 from riskvol.data.calendars.exchanges import Calendar
-from riskvol.data.checks import doubts
-from riskvol.data.checks.findings import FindingKind
-from riskvol.data.checks.prices import BLOCKS, DROPPED, Finding
-from riskvol.data.checks.tracked import PENDING, Decision, after_splits, screen
+from riskvol.data.checks.findings import (
+    BLOCKS,
+    DROPPED,
+    PENDING,
+    SUMMARIES,
+    Decision,
+    Finding,
+    FindingKind,
+)
+from riskvol.data.history import doubts
 from riskvol.data.history.closes import History, Merge, merge, replace_all
 from riskvol.data.history.extremes import merge_bars
+from riskvol.data.history.screening import after_splits, screen
 from riskvol.errors import SourceError
 
 # Closes before a blocking one that wait with it, so that they still overlap the stored ones.
@@ -105,7 +112,7 @@ def _out_of_reach(known: Known, merged: Merge, bars: pd.DataFrame) -> Iterator[F
     reach = bars.index[0].date() if len(bars) else dt.date.max
     for day, hold in known.decisions.items():
         left_out = hold.decision == PENDING and np.datetime64(day) not in merged.history.days
-        if left_out and day < reach and hold.kind not in doubts.SUMMARIES:
+        if left_out and day < reach and hold.kind not in SUMMARIES:
             close = hold.close * merged.factor
             text = f"The close of {close:.10g} on {day} failed a check, and has left the source."
             yield Finding(day, close, FindingKind(hold.kind), DROPPED, text)
@@ -116,6 +123,6 @@ def _unanchored(known: Known, merged: Merge, source_days: Days) -> list[dt.date]
     if not known.decisions and not merged.unanchored:
         return []
     days = merged.history.days[-known.window :].tolist()
-    earlier = [day for day, each in known.decisions.items() if each.kind == doubts.UNANCHORED]
+    earlier = [day for day, each in known.decisions.items() if each.kind == FindingKind.UNANCHORED]
     reach = source_days[0].item() if len(source_days) else dt.date.max
     return [day for day in [merged.unanchored, *earlier] if day and day in days and day <= reach]

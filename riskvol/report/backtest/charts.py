@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from riskvol.data.calendars.days import periods_per_year
+from riskvol.data.calendars.periods import periods_per_year
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.zones import BASEL_DAYS, Zone, zone
 from riskvol.report.render import cells, charts

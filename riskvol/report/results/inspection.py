@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from riskvol.data.calendars.days import frequency
+from riskvol.data.calendars.periods import frequency
 from riskvol.data.checks.findings import Action
 from riskvol.data.prices import Inspection
 from riskvol.errors import with_flags

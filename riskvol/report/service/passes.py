@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from riskvol.data.checks.doubts import SUMMARIES
-from riskvol.data.checks.tracked import PENDING
+from riskvol.data.checks.findings import PENDING, SUMMARIES
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Paragraph, coloured, table
 

@@ -10,8 +10,7 @@ import pandas as pd
 
 from riskvol.common.redaction import scrub
 from riskvol.data.calendars.exchanges import Calendar, get_calendar
-from riskvol.data.history.closes import History
-from riskvol.data.history.timeline import Timeline
+from riskvol.data.history.closes import History, Timeline
 from riskvol.data.sources.opening import Reading
 from riskvol.errors import RiskvolError, SourceError, StoreError
 from riskvol.models.windows import Companions

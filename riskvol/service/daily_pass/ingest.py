@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.data.calendars.exchanges import Calendar
-from riskvol.data.checks import doubts
-from riskvol.data.checks.prices import BLOCKS, Finding
+from riskvol.data.checks.findings import BLOCKS, MARK, SUMMARIES, Finding, FindingKind
 from riskvol.data.history.intake import Intake, Known, start_over, take_in
 from riskvol.data.sources.opening import Reading
 from riskvol.errors import SourceError
@@ -135,10 +134,10 @@ def _store_holds(
 def _with_advice(name: str, finding: Finding) -> str:
     accept = f"riskvol accept {shlex.quote(name)} {finding.day}"
     in_use = {
-        doubts.POSSIBLE_SPLIT: f"Decide with `{accept}`, adding `--split` or `--ratio 3:2` if it is one.",
-        doubts.GAP: f"Fill the source's gap, or confirm it with `{accept}`.",
-        doubts.UNANCHORED: f"Have the source reach back further, or confirm it with `{accept}`.",
-        doubts.PROVISIONAL: f"Track the index with its --calendar, or confirm it with `{accept}`.",
+        FindingKind.POSSIBLE_SPLIT: f"Decide with `{accept}`, adding `--split` or `--ratio 3:2` if it is one.",
+        FindingKind.GAP: f"Fill the source's gap, or confirm it with `{accept}`.",
+        FindingKind.UNANCHORED: f"Have the source reach back further, or confirm it with `{accept}`.",
+        FindingKind.PROVISIONAL: f"Track the index with its --calendar, or confirm it with `{accept}`.",
     }
     if finding.kind in in_use:
         return f"{finding.message} {in_use[finding.kind]}"
@@ -165,7 +164,7 @@ def _report(
     relevant = [each for each in new.held if each.day >= window_start or each.action == BLOCKS]
     own.doubts = [_with_advice(index.name, each) for each in sorted(relevant + new.doubted)]
     own.marks = [mark_of(each.day, each.kind) for each in new.doubted]
-    own.provisional = any(each.kind == doubts.PROVISIONAL for each in new.doubted)
+    own.provisional = any(each.kind == FindingKind.PROVISIONAL for each in new.doubted)
     if new.waiting is not None:
         result.outcome = PassOutcome.HELD
         result.failure = "held"
@@ -189,7 +188,7 @@ def _report(
 
 def mark_of(day: dt.date, kind: str, asset: str = "") -> Mark:
     close = f"{asset}'s close" if asset else "the close"
-    return Mark(day, f"{doubts.MARK} {close} of {day} {doubts.SUMMARIES[kind]}")
+    return Mark(day, f"{MARK} {close} of {day} {SUMMARIES[kind]}")
 
 
 def _unfinished_notes(own: IndexPass) -> list[str]:

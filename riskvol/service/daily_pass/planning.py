@@ -11,7 +11,7 @@ import numpy as np
 
 from riskvol.common.arrays import Days, Ints
 from riskvol.common.money import Position
-from riskvol.data.checks.doubts import MARK
+from riskvol.data.checks.findings import MARK
 from riskvol.forecasting.batches import windows_for
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_movement, unknown_regressors

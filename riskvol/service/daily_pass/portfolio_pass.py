@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
-from riskvol.data.checks.doubts import SUMMARIES
-from riskvol.data.checks.tracked import PENDING
-from riskvol.data.history.timeline import Timeline
+from riskvol.data.checks.findings import PENDING, SUMMARIES
+from riskvol.data.history.closes import Timeline
 from riskvol.portfolio.alignment import common_returns
 from riskvol.portfolio.allocation import portfolio_returns, returns_ahead
 from riskvol.portfolio.book import in_one_currency

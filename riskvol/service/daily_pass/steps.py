@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from riskvol.common.deadline import in_background
-from riskvol.data.checks.doubts import PROVISIONAL
+from riskvol.data.checks.findings import FindingKind
 from riskvol.data.regressors import align_regressors
 from riskvol.errors import RiskvolError, SourceError, UnreachableError
 from riskvol.forecasting.executors import Executor
@@ -149,7 +149,7 @@ class DailyPass:
         own.marks = [mark_of(day, kind, asset) for asset, day, kind in doubted]
         own.doubts = [f"{mark.note}." for mark in own.marks]
         own.provisional = any(
-            kind == PROVISIONAL and day == assets.last_day for _, day, kind in doubted
+            kind == FindingKind.PROVISIONAL and day == assets.last_day for _, day, kind in doubted
         )
 
     def _issue(self, plans: dict[IndexPass, Plan], job: Job) -> None:

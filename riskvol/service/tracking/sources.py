@@ -9,8 +9,9 @@ from dataclasses import asdict, fields, replace
 import numpy as np
 
 from riskvol.common.arrays import Days
-from riskvol.data.calendars.days import as_date, frequency
+from riskvol.data.calendars.days import as_date
 from riskvol.data.calendars.exchanges import added_holidays, get_calendar, with_holidays
+from riskvol.data.calendars.periods import frequency
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.regressors import read_regressors
 from riskvol.data.returns import as_returns, log_returns

@@ -4,44 +4,31 @@ import datetime as dt
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from enum import StrEnum
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from riskvol.data.calendars.days import as_days
 from riskvol.data.calendars.exchanges import Calendar
-from riskvol.data.checks.prices import BLOCKS, USED, Finding, check_prices
+from riskvol.data.checks.findings import (
+    ACCEPTED,
+    ADJUSTED,
+    BLOCKS,
+    REJECTED,
+    USED,
+    Decision,
+    Finding,
+    Ruling,
+)
+from riskvol.data.checks.prices import check_prices
 from riskvol.data.checks.splits import adjust_for_split
 from riskvol.data.history.closes import Change, History, Merge, merge, removals, rounding
 
-
-class Ruling(StrEnum):
-    """Where a held close stands."""
-
-    PENDING = "pending"
-    ACCEPTED = "accepted"
-    ADJUSTED = "adjusted"  # accepted as a split
-    REJECTED = "rejected"
-
-
-PENDING = Ruling.PENDING
-ACCEPTED = Ruling.ACCEPTED
-ADJUSTED = Ruling.ADJUSTED
-REJECTED = Ruling.REJECTED
 _NEW_JUMP = 0.3  # a change of a stored log return that is no mere correction
 # A decision holds while the vendor's close stays within this share of the one decided on.
 STILL_ACCEPTED = 0.1
 _STILL_REJECTED = 1e-4
-
-
-class Decision(NamedTuple):
-    decision: Ruling
-    close: float
-    factor: float | None = None  # of a split
-    kind: str = ""  # a FindingKind, as stored
 
 
 def screen(

@@ -7,23 +7,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from riskvol.data.calendars.exchanges import Calendar
-from riskvol.data.checks.findings import Finding, FindingKind
-from riskvol.data.checks.prices import USED
-from riskvol.data.checks.tracked import PENDING, STILL_ACCEPTED, Decision
+from riskvol.data.checks.findings import PENDING, USED, Decision, Finding, FindingKind
 from riskvol.data.history.closes import History
-
-POSSIBLE_SPLIT = FindingKind.POSSIBLE_SPLIT
-GAP = FindingKind.GAP
-UNANCHORED = FindingKind.UNANCHORED
-PROVISIONAL = FindingKind.PROVISIONAL
-# What the reason of a forecast made from such a close begins with, and what it says of the close.
-MARK = "in doubt:"
-SUMMARIES: dict[str, str] = {
-    POSSIBLE_SPLIT: "may be a split",
-    GAP: "follows a gap",
-    UNANCHORED: "was changed, perhaps with all before it",
-    PROVISIONAL: "may be from before the market closed",
-}
+from riskvol.data.history.screening import STILL_ACCEPTED
 
 # A split of 5 for 4 is a log return of 0.22, to which the day adds its own move.
 _LEAST_SPLIT = 0.16
@@ -57,7 +43,7 @@ def _possible_splits(history: History, first: int) -> Iterator[Finding]:
         sigma = math.sqrt(np.mean(np.sort(before)[: max(len(before) - 2, 1)] ** 2))
         if abs(returns[n]) > _LEAST_SIGMAS * sigma:
             text = f"is {math.exp(returns[n]):.3g} times the close before: a real move, or a split"
-            yield _finding(history, n, POSSIBLE_SPLIT, text)
+            yield _finding(history, n, FindingKind.POSSIBLE_SPLIT, text)
 
 
 def _gaps(history: History, first: int, calendar: Calendar) -> Iterator[Finding]:
@@ -68,7 +54,7 @@ def _gaps(history: History, first: int, calendar: Calendar) -> Iterator[Finding]
         least = _GAP_SESSIONS if calendar.knows_holidays(day) else _GAP_SESSIONS_UNKNOWN_HOLIDAYS
         if calendar.next_session(previous, least) < day:
             text = f"is the first since {previous}, so {(day - previous).days} days count as one return"
-            yield _finding(history, n, GAP, text)
+            yield _finding(history, n, FindingKind.GAP, text)
 
 
 def unanchored(history: History, day: dt.date) -> Finding:
@@ -76,7 +62,9 @@ def unanchored(history: History, day: dt.date) -> Finding:
         "was changed by a source that reaches back no further. It is taken as a correction, but "
         "could be the end of a rescaled history"
     )
-    return _finding(history, int(history.days.searchsorted(np.datetime64(day))), UNANCHORED, text)
+    return _finding(
+        history, int(history.days.searchsorted(np.datetime64(day))), FindingKind.UNANCHORED, text
+    )
 
 
 def provisional(
@@ -88,7 +76,7 @@ def provisional(
     written = written_at.astimezone(dt.UTC)
     if written.date() == history.last_day and written.time() < _LATEST_CLOSE:
         text = f"was written at {written:%H:%M} UTC that day, perhaps before the market closed"
-        yield _finding(history, len(history) - 1, PROVISIONAL, text)
+        yield _finding(history, len(history) - 1, FindingKind.PROVISIONAL, text)
 
 
 def undecided(
