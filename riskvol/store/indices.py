@@ -4,12 +4,13 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
-from typing import Any, TypedDict
+from typing import Any, ClassVar, TypedDict
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from riskvol.common.money import Position
+from riskvol.common.redaction import source_name
 from riskvol.errors import StoreError
 from riskvol.forecasting.schedule import Schedule
 from riskvol.models.model import Model
@@ -90,18 +91,47 @@ class TrackedIndex:
     fx: dict[str, Rate] = field(default_factory=dict)
     source_template: str | None = field(default=None, repr=False)  # with ${NAME} for each secret
 
+    # Each kind of thing that is tracked has its own `noun`, `section`, `inputs`, `origin` and `build`.
+    noun: ClassVar[str] = "an index"
+    section: ClassVar[str] = "indices"  # of a config file
+
     @property
     def inputs(self) -> list[str]:
-        """The indices that a portfolio is made from: its assets and their exchange rates."""
-        return list(dict.fromkeys([*self.assets, *(each.name for each in self.fx.values())]))
+        """The tracked indices that it is made from, which are saved and updated before it."""
+        return []
+
+    @property
+    def origin(self) -> str:
+        """Where its returns come from, without any secret."""
+        return source_name(self.source)
 
     @property
     def build(self) -> Callable[[str], Model]:
-        return build_portfolio if self.assets else build_model
+        return build_model
 
     @property
     def active_models(self) -> list[TrackedModel]:
         return [model for model in self.models if model.active]
+
+
+class TrackedPortfolio(TrackedIndex):
+    """Holdings of tracked indices. It has no source and no closes of its own."""
+
+    noun = "a portfolio"
+    section = "portfolios"
+
+    @property
+    def inputs(self) -> list[str]:
+        """Its assets and their exchange rates."""
+        return list(dict.fromkeys([*self.assets, *(each.name for each in self.fx.values())]))
+
+    @property
+    def origin(self) -> str:
+        return " + ".join(self.assets)
+
+    @property
+    def build(self) -> Callable[[str], Model]:
+        return build_portfolio
 
 
 def insert_new(connection: sa.Connection, table: sa.Table) -> sa.Insert:
@@ -140,7 +170,7 @@ def load(
         for row in connection.execute(query):
             assets[row.index_name].append(row)
     return [
-        TrackedIndex(
+        (TrackedIndex if row.source else TrackedPortfolio)(
             name=row.name,
             source=row.source,
             read_options=row.read_options,
@@ -215,13 +245,13 @@ def save(connection: sa.Connection, index: TrackedIndex) -> None:
         row = {"index_id": index_id, "label": model.label, "spec": model.spec, "active": True}
         connection.execute(insert_new(connection, tables.models), row)
         connection.execute(own_models.where(tables.models.c.label == model.label).values(row))
-    if index.assets:
-        _save_assets(connection, index_id, index)
+    if index.inputs:
+        _save_inputs(connection, index_id, index)
     connection.execute(insert_new(connection, tables.schedule), {"index_id": index_id})
     make_due(connection, index_id)
 
 
-def _save_assets(connection: sa.Connection, index_id: int, index: TrackedIndex) -> None:
+def _save_inputs(connection: sa.Connection, index_id: int, index: TrackedIndex) -> None:
     own = tables.indices.c
     found = connection.execute(sa.select(own.name, own.id).where(own.name.in_(index.inputs)))
     ids = {row.name: row.id for row in found}

@@ -53,3 +53,11 @@ def test_a_portfolio_waits_for_its_assets_and_follows_their_calendar(book, db):
         riskvol.track(name, db=db, calendar="XNYS")
     new_year = riskvol.run(db=db, clock=lambda: moment("2007-01-02 12:00"))
     assert list(new_year["outcome"]) == ["ok"] * 3
+
+
+def test_a_portfolio_is_a_tracked_index_that_is_made_from_others(book, db):
+    portfolio = book(models="ewma")
+    assert isinstance(portfolio, riskvol.TrackedIndex)
+    assert (portfolio.source, portfolio.inputs, portfolio.origin) == ("", ["a", "b"], "a + b")
+    index = riskvol.track("a", db=db)
+    assert (index.assets, index.inputs, index.section) == ((), [], "indices")

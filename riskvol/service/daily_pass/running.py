@@ -93,7 +93,7 @@ def run(
 
         results = []
         for portfolios_now in False, True:  # a portfolio needs its assets' closes
-            now = [each for each in chosen if bool(each.assets) == portfolios_now]
+            now = [each for each in chosen if bool(each.inputs) == portfolios_now]
             works = [partial(update, group) for group in _groups(database, now, restate)]
             done = WorkerPool(min(executor.jobs, 4 * usable_cores())).run_all(works)
             by_id = {key: result for group in done for key, result in group.items()}

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskvol.common.redaction import source_name
 from riskvol.report.backtest.page import BacktestPage, Subject, subjects_of
 from riskvol.report.render.blocks import Paragraph
 from riskvol.report.render.files import write_text
@@ -64,7 +63,7 @@ def _settings(index: TrackedIndex, rows: pd.DataFrame) -> dict[str, str]:
     schedule = index.schedule
     revised = rows[rows["revision"] > 1].drop_duplicates(["model", "as_of"])
     return {
-        "source": " + ".join(index.assets) or source_name(index.source),
+        "source": index.origin,
         "calendar": index.calendar,
         "window": f"{schedule.window} returns, {schedule.scheme}, refitted every {schedule.refit_every} day(s)",
         "issued by": ", ".join(f"riskvol {version}" for version in rows["version"].unique()),

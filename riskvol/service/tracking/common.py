@@ -17,13 +17,13 @@ MAX_NAME_LENGTH = 200
 PLAIN_CALENDAR = "weekdays"
 
 
-def blank(name: str) -> TrackedIndex:
+def blank(name: str, kind: type[TrackedIndex] = TrackedIndex) -> TrackedIndex:
     """With the defaults, and as yet without a source or a model."""
     if not (
         isinstance(name, str) and 0 < len(name.strip()) <= MAX_NAME_LENGTH and name.isprintable()
     ):
         raise UsageError(f"An index name is 1 to {MAX_NAME_LENGTH} printable characters.")
-    return TrackedIndex(
+    return kind(
         name=name,
         source="",
         read_options={},

@@ -20,7 +20,7 @@ from riskvol.service.tracking.saving import save
 from riskvol.service.tracking.upgrades import tracked_models
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedIndex, TrackedModel
+from riskvol.store.indices import TrackedIndex, TrackedModel, TrackedPortfolio
 
 _HOLDING_OPTIONS = ("weights", "allocation", "lower", "upper")
 _OF_A_BOOK = HoldingSettings(allocation=cast(AllocationRule, "positions"))
@@ -151,7 +151,7 @@ def prepare_portfolio(
 
 def _with_contents(before: TrackedIndex | None, settings: TrackSettings) -> TrackedIndex:
     """With its assets, their amounts and rates, and the common settings."""
-    index = before or blank(settings.name)
+    index = before or blank(settings.name, TrackedPortfolio)
     holdings = settings.holdings
     amounts = {} if holdings.positions is None else checked_amounts(holdings, settings.position)
     names = tuple(settings.assets or amounts or index.assets)
