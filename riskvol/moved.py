@@ -8,6 +8,7 @@ from types import ModuleType
 _NEW_NAMES = {
     "riskvol.data.findings": "riskvol.data.checks.findings",
     "riskvol.data.inspection": "riskvol.data.checks.inspection",
+    "riskvol.data.reader.extraction": "riskvol.data.reader.series.extraction",
     "riskvol.evaluation.contest": "riskvol.evaluation.model_comparison",
     "riskvol.evaluation.desks": "riskvol.evaluation.basel",
     "riskvol.evaluation.multi_backtest": "riskvol.evaluation.backtest",

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.common.money import as_amount, parse_amount
-from riskvol.data.reader.containers import open_sheets
-from riskvol.data.reader.numbers import looks_like_number, read_numbers
+from riskvol.data.reader.cells.numbers import looks_like_number, read_numbers
+from riskvol.data.reader.formats.containers import open_sheets
+from riskvol.data.reader.formats.text import decoded
 from riskvol.data.reader.sheet import Cell, Sheet, listed, quoted
-from riskvol.data.reader.text import decoded
 from riskvol.data.sources.download import download
 from riskvol.data.sources.opening import naming
 from riskvol.errors import DataError, UsageError

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Floats
-from riskvol.data.reader.choice import Choice
-from riskvol.data.reader.extraction import extract
 from riskvol.data.reader.options import ReadOptions
+from riskvol.data.reader.series.choice import Choice
+from riskvol.data.reader.series.extraction import extract
 from riskvol.data.returns import as_numbers
 from riskvol.data.sources.opening import naming, open_source
 from riskvol.errors import DataError

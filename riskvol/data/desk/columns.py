@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from riskvol.data.desk import headers
 from riskvol.data.desk.headers import Pnl
+from riskvol.data.reader.layout.fields import Field, find_field
+from riskvol.data.reader.layout.table import Table
 from riskvol.data.reader.sheet import choose_with, listed, quoted
-from riskvol.data.reader.table import Field, Table, find_field
 from riskvol.errors import DataError, Message, Option, UsageError
 
 _LEVELS = Option("levels")

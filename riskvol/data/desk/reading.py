@@ -11,12 +11,13 @@ from riskvol.common.arrays import Ints
 from riskvol.data.desk import headers
 from riskvol.data.desk.columns import DeskColumns, RiskColumns, pnl_columns, pnl_sign
 from riskvol.data.desk.headers import Pnl
-from riskvol.data.reader.choice import Choice
-from riskvol.data.reader.document import only_table
-from riskvol.data.reader.extraction import Extract, extract
+from riskvol.data.reader.layout.fields import Field, find_field
+from riskvol.data.reader.layout.table import Table
 from riskvol.data.reader.options import ReadOptions
+from riskvol.data.reader.series.choice import Choice
+from riskvol.data.reader.series.document import only_table
+from riskvol.data.reader.series.extraction import Extract, extract
 from riskvol.data.reader.sheet import quoted
-from riskvol.data.reader.table import Field, Table, find_field
 from riskvol.data.sources.opening import naming, open_source
 from riskvol.errors import DataError, UsageError
 

@@ -1,5 +1,5 @@
-"""Reads tables as people save them. Where the file leaves a doubt, it stops and names a flag.
+"""Reads tables as people save them. Where the file leaves a doubt, it stops and names an option.
 
-Bytes become sheets of cells (`containers`, `text`), a sheet becomes dated columns (`table`), and
-one of those is chosen (`choice`).
+Bytes become sheets (`formats`), a sheet becomes dated columns (`layout`), and one of those is
+chosen (`series`). Each step reads numbers and dates with `cells`.
 """

@@ -12,14 +12,18 @@ from riskvol.common.arrays import Bools
 from riskvol.common.redaction import scrub
 from riskvol.data.calendars.trading_week import weekdays_of
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.choice import Choice
-from riskvol.data.reader.columns import as_cell
-from riskvol.data.reader.containers import open_sheets
-from riskvol.data.reader.document import Document
-from riskvol.data.reader.extraction import Dropped, Extract, extract
-from riskvol.data.reader.extremes import find_extremes
+from riskvol.data.reader.arrow import as_cell
+from riskvol.data.reader.formats.containers import open_sheets
 from riskvol.data.reader.options import ReadOptions
-from riskvol.data.reader.quantities import decimal_log_returns, has_crsp_midpoints, require_prices
+from riskvol.data.reader.series.choice import Choice
+from riskvol.data.reader.series.document import Document
+from riskvol.data.reader.series.extraction import Dropped, Extract, extract
+from riskvol.data.reader.series.extremes import find_extremes
+from riskvol.data.reader.series.quantities import (
+    decimal_log_returns,
+    has_crsp_midpoints,
+    require_prices,
+)
 from riskvol.data.reader.sheet import Sheet, quoted
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import download

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
-from riskvol.data.reader.numbers import looks_like_number
+from riskvol.data.reader.cells.numbers import looks_like_number
 from riskvol.data.reader.sheet import Cell, Sheet, require_size
 from riskvol.errors import SourceError
 

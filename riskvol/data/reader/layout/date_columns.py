@@ -7,10 +7,9 @@ import numpy as np
 
 from riskvol.common.arrays import Ints
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.date_order import reversals
-from riskvol.data.reader.fields import Field, find_field
-from riskvol.data.reader.headers import as_label
-from riskvol.data.reader.numeric_dates import UNIX_TIME, as_numbers, numeric_dates
+from riskvol.data.reader.cells.days import UNIX_TIME, as_numbers, numeric_dates, reversals
+from riskvol.data.reader.layout.fields import Field, find_field
+from riskvol.data.reader.layout.headers import as_label
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import Column
 from riskvol.errors import DataError

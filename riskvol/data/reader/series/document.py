@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.choice import (
+from riskvol.data.reader.layout.table import NoTableError, Table, find_table
+from riskvol.data.reader.options import ReadOptions
+from riskvol.data.reader.series.choice import (
     Choice,
     all_series,
     column_names,
@@ -11,10 +13,8 @@ from riskvol.data.reader.choice import (
     known_names,
     named_series,
 )
-from riskvol.data.reader.options import ReadOptions
-from riskvol.data.reader.quantities import ADVICE_FOR_RETURNS
+from riskvol.data.reader.series.quantities import ADVICE_FOR_RETURNS
 from riskvol.data.reader.sheet import Sheet, choose_with, give_one_of, quoted
-from riskvol.data.reader.table import NoTableError, Table, find_table
 from riskvol.data.reader.vocabulary import Role, meaning
 from riskvol.errors import DataError, Option
 

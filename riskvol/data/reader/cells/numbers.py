@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.data.reader.columns import plain_numbers, stored_numbers
+from riskvol.data.reader.arrow import plain_numbers, stored_numbers
 from riskvol.data.reader.sheet import Cell, Column, quoted, sample
 from riskvol.errors import DataError, Message, Option
 

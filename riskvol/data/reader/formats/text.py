@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.columns import split_plain, widths_of
-from riskvol.data.reader.dates import looks_like_date
-from riskvol.data.reader.numbers import looks_like_number
+from riskvol.data.reader.arrow import split_plain, widths_of
+from riskvol.data.reader.cells.numbers import looks_like_number
+from riskvol.data.reader.cells.written_dates import looks_like_date
 from riskvol.data.reader.sheet import MAX_CELLS, MAX_ROWS, Sheet, require_size, sample
 from riskvol.errors import DataError, Option
 

@@ -12,27 +12,24 @@ import numpy as np
 
 from riskvol.common.arrays import Bools, Ints
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.bar_columns import spelled_out
-from riskvol.data.reader.columns import columns_of, taken, widths_of
-from riskvol.data.reader.date_columns import starts_with_numeric_date, with_date_field
-from riskvol.data.reader.date_order import Dates
-from riskvol.data.reader.dates import looks_like_date, read_dates
-from riskvol.data.reader.fields import Field, find_field
-from riskvol.data.reader.grid import unfolded
-from riskvol.data.reader.headers import read_headers
-from riskvol.data.reader.numbers import (
+from riskvol.data.reader.arrow import columns_of, taken, widths_of
+from riskvol.data.reader.cells.days import Dates
+from riskvol.data.reader.cells.numbers import (
     ISO_DATE,
     Numbers,
     is_missing,
     looks_like_number,
     read_numbers,
 )
+from riskvol.data.reader.cells.written_dates import looks_like_date, read_dates
+from riskvol.data.reader.layout.date_columns import starts_with_numeric_date, with_date_field
+from riskvol.data.reader.layout.fields import Field, spelled_out
+from riskvol.data.reader.layout.grid import unfolded
+from riskvol.data.reader.layout.headers import read_headers
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import Cell, Column, Sheet, sample
 from riskvol.data.reader.vocabulary import Role
 from riskvol.errors import DataError
-
-__all__ = ["Field", "NoTableError", "Table", "find_field", "find_table", "once_per_table"]
 
 Result = TypeVar("Result")
 

@@ -16,10 +16,10 @@ from typing import IO
 
 import pyarrow
 
-from riskvol.data.reader.columns import ArrowCells, ArrowRows, as_cell
-from riskvol.data.reader.markup import is_markup, markup_sheets
+from riskvol.data.reader.arrow import ArrowCells, ArrowRows, as_cell
+from riskvol.data.reader.formats.markup import is_markup, markup_sheets
+from riskvol.data.reader.formats.text import decoded, split_text, text_sheet
 from riskvol.data.reader.sheet import MAX_CELLS, MAX_UNPACKED_BYTES, Sheet, require_size
-from riskvol.data.reader.text import decoded, split_text, text_sheet
 from riskvol.errors import DataError, SourceError
 
 _COMPRESSED: dict[bytes, tuple[str, Callable[[io.BytesIO], io.BufferedIOBase]]] = {

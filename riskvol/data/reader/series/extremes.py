@@ -6,10 +6,10 @@ import numpy as np
 
 from riskvol.common.arrays import Floats, Ints
 from riskvol.data.bars import rescaled
-from riskvol.data.reader.choice import Bar, Choice, unnamed_bar, value_fields
-from riskvol.data.reader.columns import taken
-from riskvol.data.reader.numbers import read_numbers
-from riskvol.data.reader.table import Field
+from riskvol.data.reader.arrow import taken
+from riskvol.data.reader.cells.numbers import read_numbers
+from riskvol.data.reader.layout.fields import Field
+from riskvol.data.reader.series.choice import Bar, Choice, unnamed_bar, value_fields
 from riskvol.data.reader.vocabulary import BarLabel, Role, bar_label, meaning
 
 

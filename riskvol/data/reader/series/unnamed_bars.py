@@ -1,17 +1,11 @@
-"""Open, high, low and close where the headers are single letters, or missing."""
+"""Open, high, low and close in columns without headers."""
 
-import re
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.data.reader.fields import Field
 
-_LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
-_ABBREVIATED = re.compile(r"(?P<prefix>.*[._ ])?(?P<letter>[ohlcvt])", re.IGNORECASE)
-_MOST_LETTERED_COLUMNS = 20  # O, H, L and C are tickers too, and a table of all stocks has them
 BAR_WIDTH = 4
 MOST_BAR_COLUMNS = 8  # further right there is no adjusted close
 _MOST_OUTSIDE = 0.02  # share of bars that a vendor may get wrong
@@ -24,22 +18,6 @@ class BarPositions(NamedTuple):
     high: int
     low: int
     close: int
-
-
-def spelled_out(fields: list[Field]) -> list[Field]:
-    """With the labels open, high, low and close for o, h, l and c, if all four are there."""
-    if len(fields) > _MOST_LETTERED_COLUMNS:
-        return fields
-    matches = {each: match for each in fields if (match := _ABBREVIATED.fullmatch(each.label))}
-    if not {match["letter"].lower() for match in matches.values()} >= set("ohlc"):
-        return fields
-
-    def spelled(column: Field) -> Field:
-        match = matches[column]
-        label = (match["prefix"] or "") + _LETTERS[match["letter"].lower()]
-        return replace(column, label=label, abbreviation=column.label)
-
-    return [spelled(each) if each in matches else each for each in fields]
 
 
 def find_bar(columns: list[Floats]) -> BarPositions | None:

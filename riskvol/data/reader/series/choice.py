@@ -9,10 +9,10 @@ import pandas as pd
 
 from riskvol.common.arrays import Ints
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.bar_columns import BAR_WIDTH, MOST_BAR_COLUMNS, find_bar
-from riskvol.data.reader.fields import completions, is_ticker, unique_titles
+from riskvol.data.reader.layout.fields import Field, completions, is_ticker, unique_titles
+from riskvol.data.reader.layout.table import Table, once_per_table
+from riskvol.data.reader.series.unnamed_bars import BAR_WIDTH, MOST_BAR_COLUMNS, find_bar
 from riskvol.data.reader.sheet import listed, offered
-from riskvol.data.reader.table import Field, Table, once_per_table
 from riskvol.data.reader.vocabulary import Role, meaning
 from riskvol.errors import DataError, Option
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from riskvol.data.reader.numbers import looks_like_number
+from riskvol.data.reader.cells.numbers import looks_like_number
 from riskvol.data.reader.sheet import Cell, Sheet
 from riskvol.data.reader.vocabulary import month_number
 from riskvol.errors import DataError

@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from riskvol.common.arrays import Ints
-from riskvol.data.reader.columns import factorized
+from riskvol.data.reader.arrow import factorized
 from riskvol.data.reader.sheet import Column, give_one_of, quoted
 from riskvol.errors import DataError
 
 _TICKER = re.compile(r"[A-Z]{1,5}")
+_LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
+_ABBREVIATED = re.compile(r"(?P<prefix>.*[._ ])?(?P<letter>[ohlcvt])", re.IGNORECASE)
+_MOST_LETTERED_COLUMNS = 20  # O, H, L and C are tickers too, and a table of all stocks has them
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,22 @@ class Field:
 def _among(name: str, names: Iterable[str]) -> bool:
     wanted = " ".join(name.split()).casefold()
     return any(wanted == each.casefold() for each in names)
+
+
+def spelled_out(fields: list[Field]) -> list[Field]:
+    """With the labels open, high, low and close for o, h, l and c, if all four are there."""
+    if len(fields) > _MOST_LETTERED_COLUMNS:
+        return fields
+    matches = {each: match for each in fields if (match := _ABBREVIATED.fullmatch(each.label))}
+    if not {match["letter"].lower() for match in matches.values()} >= set("ohlc"):
+        return fields
+
+    def spelled(column: Field) -> Field:
+        match = matches[column]
+        label = (match["prefix"] or "") + _LETTERS[match["letter"].lower()]
+        return replace(column, label=label, abbreviation=column.label)
+
+    return [spelled(each) if each in matches else each for each in fields]
 
 
 def is_ticker(name: str) -> bool:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats, Ints
-from riskvol.data.reader.choice import Choice, is_permno
-from riskvol.data.reader.numbers import is_missing
+from riskvol.data.reader.cells.numbers import is_missing
+from riskvol.data.reader.layout.fields import Field
+from riskvol.data.reader.layout.table import Table
+from riskvol.data.reader.series.choice import Choice, is_permno
 from riskvol.data.reader.sheet import Cell, quoted
-from riskvol.data.reader.table import Field, Table
 from riskvol.errors import DataError, Message, Option
 
 # Beyond this share of rows that cannot be read, the file as a whole was not understood.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskvol.common.arrays import Days
-from riskvol.data.reader.columns import plain_days
-from riskvol.data.reader.date_order import (
+from riskvol.data.reader.arrow import plain_days
+from riskvol.data.reader.cells.days import (
     FIRST_YEAR,
     LAST_ROC_YEAR,
     LAST_YEAR,
@@ -21,12 +21,12 @@ from riskvol.data.reader.date_order import (
     Dates,
     assemble,
     choose_order,
+    exchange_dates,
+    numeric_dates,
     reversals,
 )
-from riskvol.data.reader.numbers import ISO_DATE, PLAIN_NUMBER
-from riskvol.data.reader.numeric_dates import numeric_dates
+from riskvol.data.reader.cells.numbers import ISO_DATE, PLAIN_NUMBER
 from riskvol.data.reader.sheet import Cell, Column, quoted
-from riskvol.data.reader.time_zones import exchange_dates
 from riskvol.data.reader.vocabulary import month_number
 from riskvol.errors import DataError
 

@@ -1,26 +1,34 @@
-"""Dates that are plain numbers: 20200131, a spreadsheet's day numbers, or Unix times."""
+"""From numbers to days: three in some order, 20200131, a spreadsheet's day numbers, or timestamps.
 
+The order of day and month is decided once, from the whole column.
+"""
+
+import datetime as dt
 import re
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from riskvol.common.arrays import Days, Floats, Ints
-from riskvol.data.reader.date_order import (
-    FIRST_YEAR,
-    LAST_ROC_YEAR,
-    LAST_YEAR,
-    NO_DAY,
-    ORDERS,
-    ROC_DESCRIPTION,
-    ROC_EPOCH,
-    STRAY_DAYS,
-    Dates,
-    assemble,
-    choose_order,
-)
-from riskvol.data.reader.sheet import Cell, Column
-from riskvol.data.reader.time_zones import exchange_dates
+from riskvol.data.reader.sheet import Cell, Column, quoted
+from riskvol.errors import DataError, Message, Option
 
+ORDERS = {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}
+FIRST_YEAR = 1700  # outside these years, a date is a misprint or some other number
+LAST_YEAR = 2200
+NO_DAY = np.datetime64("NaT", "D")
+ROC_EPOCH = 1911  # Taiwan counts 1912 as year 1
+LAST_ROC_YEAR = 150
+ROC_DESCRIPTION = "ROC year-month-day"
+STRAY_DAYS = 40  # a date further from all the others is a stray number
+_MISPRINTED = 0.01  # share of dates that may be invalid under the right order
+_CLEARLY_MORE = 2  # times the steps out of order, to rule a reading out
+# A midnight east of Greenwich falls after this minute of the UTC day, and one to the west before.
+_EASTERN_MIDNIGHT = 600
+_SHIFTED_WEEKENDS = 0.05  # share of rows; a shift by one day puts a fifth on weekends
+_RESTORED_WEEKENDS = 0.01  # share of rows that may remain there
+_LEAST_DAILY = 0.01  # share of one-day steps; monthly dates fall on weekends by themselves
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
 _EXCEL_RANGE = (1500, 80_000)  # 1904 to 2119
 _EXCEL_FALSE_LEAP_DAY = 60  # numbers up to this 29 February 1900 are a day off
@@ -37,6 +45,87 @@ _FEWEST_FOR_WEEKDAYS = 20  # dates, before their weekdays are evidence
 _MANY_SATURDAYS = 0.15  # share of rows; a week of seven days has a seventh
 _FEW_WEEKENDS = 0.02  # share of rows, as stray ones
 _SMALLEST_LONG_DATE = 10**6  # seven digits or more
+
+
+@dataclass(frozen=True)
+class Dates:
+    days: Days  # NaT where the cell is no date
+    description: str
+
+
+def assemble(year: Ints | Floats, month: Ints | Floats, day: Ints | Floats) -> Days:
+    this_year = dt.datetime.now(dt.UTC).year
+    year = np.where(year < 100, this_year - (this_year - year) % 100, year)
+    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = (
+        np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+    )
+    days = months.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype(np.int64)
+    return np.where(valid & (days.astype("datetime64[M]") == months), days, NO_DAY)
+
+
+def reversals(days: Days) -> int:
+    """How many steps run against the column's general direction."""
+    steps = np.diff(days[~np.isnat(days)]).astype(np.int64)
+    return int(min((steps > 0).sum(), (steps < 0).sum()))
+
+
+def choose_order(readings: dict[str, Days], cells: Column) -> str:
+    """The reading under which the fewest dates are impossible or out of order, if it stands out."""
+    invalid = {order: int(np.isnat(days).sum()) for order, days in readings.items()}
+    reversed_steps = {order: reversals(days) for order, days in readings.items()}
+    tolerated = min(invalid.values()) + int(_MISPRINTED * len(cells))
+    plausible = [order for order in readings if invalid[order] <= tolerated]
+    best = min(plausible, key=lambda order: invalid[order] + reversed_steps[order])
+    for order, days in readings.items():
+        differ = days.view(np.int64) != readings[best].view(np.int64)
+        less_orderly = reversed_steps[order] > _CLEARLY_MORE * reversed_steps[best]
+        ruled_out = invalid[order] > invalid[best] or less_orderly
+        if differ.any() and not ruled_out:
+            row = differ.argmax()
+            either = Message(Option("date_order", best), " or ", Option("date_order", order))
+            raise DataError(
+                f"The date {quoted(cells[row])} could be {readings[best][row]} or {days[row]}, and "
+                "nothing in the file says which. Add " + either + "."
+            )
+    return best
+
+
+def exchange_dates(
+    days: Days, minutes: Ints, offsets: Floats, timezone: str | None, description: str
+) -> Dates:
+    """The date as written, unless it was evidently converted from the exchange's zone to another."""
+    zoned = ~np.isnat(days) & ~np.isnan(offsets)
+    if timezone and zoned.any():
+        utc = days[zoned] + (minutes[zoned] - offsets[zoned]).astype("timedelta64[m]")
+        local = (
+            pd.DatetimeIndex(utc.astype("datetime64[s]"), tz="UTC")
+            .tz_convert(timezone)
+            .tz_localize(None)
+        )
+        days[zoned] = local.to_numpy().astype("datetime64[D]")
+        return Dates(days, f"{description}, converted to {timezone}")
+    # Tokyo's Monday begins on Sunday in UTC, and New York's Friday ends on Saturday in Tokyo.
+    late = minutes >= _EASTERN_MIDNIGHT
+    early = (minutes > 0) & ~late
+    for shift, moved in (1, late), (-1, early):
+        shifted = np.where(moved, days + shift, days)
+        if (
+            moved.any()
+            and _weekend_share(days) > _SHIFTED_WEEKENDS
+            and _weekend_share(shifted) < _RESTORED_WEEKENDS
+            and _daily_share(days) > _LEAST_DAILY
+        ):
+            return Dates(shifted, f"{description}, moved {shift:+d} day to the exchange's date")
+    return Dates(days, description)
+
+
+def _weekend_share(days: Days) -> float:
+    return float((~np.is_busday(days[~np.isnat(days)])).mean())
+
+
+def _daily_share(days: Days) -> float:
+    return float((np.diff(np.unique(days)) == np.timedelta64(1, "D")).sum() / len(days))
 
 
 def numeric_dates(

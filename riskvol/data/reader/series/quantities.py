@@ -7,9 +7,9 @@ import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.choice import Choice, is_permno
-from riskvol.data.reader.extraction import Extract
 from riskvol.data.reader.options import ReadOptions
+from riskvol.data.reader.series.choice import Choice, is_permno
+from riskvol.data.reader.series.extraction import Extract
 from riskvol.data.returns import LONGEST_WINNING_RUN, is_level, persistence
 from riskvol.errors import Advice, DataError, Message, Option
 
