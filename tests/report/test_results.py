@@ -9,6 +9,10 @@ import pandas as pd
 import pytest
 
 import riskvol
+from riskvol.evaluation.zones import Zone
+from riskvol.models.model import Status
+from riskvol.report.render.blocks import Marked, Tone
+from riskvol.report.tones import toned
 from riskvol.service.demo import sample_closes
 from tests.support import cli
 
@@ -147,3 +151,9 @@ def test_model_and_models_are_alike(returns, prices_file):
         riskvol.backtest(returns, "gjr", model="ewma")
     with pytest.raises(riskvol.UsageError, match="'window'"):
         riskvol.track("x", windw=500)
+
+
+def test_a_cell_takes_its_colour_from_the_fact_and_not_from_its_words():
+    assert toned(Zone.AMBER, "red by Friday") == Marked("red by Friday", Tone.WARN)
+    assert toned(Status.OK, "failed once").tone is Tone.NONE
+    assert toned("fallback") == Marked("fallback", Tone.BAD)  # as a table holds it

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from riskvol.evaluation.basel import DESK_LIMITS, DeskAssessment
 from riskvol.evaluation.zones import BASEL_DAYS, BASEL_LEVEL, Zone
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, coloured, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.tones import toned
 
 
 def basel_blocks(desks: list[DeskAssessment]) -> Iterator[Block]:
@@ -39,7 +40,7 @@ def basel_blocks(desks: list[DeskAssessment]) -> Iterator[Block]:
                     test.days,
                     cells.number(test.spearman, ".3f"),
                     cells.number(test.ks, ".3f"),
-                    coloured(test.zone),
+                    toned(test.zone),
                 )
                 for desk, test in tested
             ),
@@ -64,9 +65,9 @@ def concerns(desk: DeskAssessment, threshold: Zone) -> Iterator[str]:
 def _exception_rows(desk: DeskAssessment) -> Iterator[tuple[object, ...]]:
     for level, exceptions in desk.exceptions.items():
         if level in desk.limits_exceeded:
-            limit = Marked(f"fails: over {DESK_LIMITS[level]}", "bad")
+            limit = Marked(f"fails: over {DESK_LIMITS[level]}", Tone.BAD)
         else:
-            limit = Marked(f"within {DESK_LIMITS[level]}", "good")
+            limit = Marked(f"within {DESK_LIMITS[level]}", Tone.GOOD)
         yield (
             desk.desk,
             len(desk.days),
@@ -81,7 +82,7 @@ def _exception_rows(desk: DeskAssessment) -> Iterator[tuple[object, ...]]:
 def _light_cells(desk: DeskAssessment) -> tuple[object, ...]:
     light = desk.light
     multipliers = (light.multiplier, light.frtb_multiplier)
-    return coloured(light.zone), *(cells.number(each, ".2f") for each in multipliers)
+    return toned(light.zone), *(cells.number(each, ".2f") for each in multipliers)
 
 
 def _not_tested(desk: DeskAssessment) -> Iterator[str]:

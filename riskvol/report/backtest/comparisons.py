@@ -9,7 +9,7 @@ from riskvol.data.calendars.periods import Period
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, table
+from riskvol.report.render.blocks import Block, Marked, Tone, table
 
 _PROXY_NOTE = "Of the losses of σ, only qlike and mse rank correctly against a noisy proxy."
 _UNRELIABLE = ("median_ae", "median_ae_sign", "mgn")
@@ -100,7 +100,11 @@ def _matrix_cell(statistic: float, pvalue: float) -> Marked:
     shown = cells.number(statistic + 0.0, "+.2f")  # adding zero turns -0.0 into 0.0
     if not pvalue < SIGNIFICANCE:
         return Marked(shown)
-    return Marked(f"better {shown}", "good") if statistic < 0 else Marked(f"worse {shown}", "bad")
+    return (
+        Marked(f"better {shown}", Tone.GOOD)
+        if statistic < 0
+        else Marked(f"worse {shown}", Tone.BAD)
+    )
 
 
 def accuracy_blocks(result: Backtest) -> Iterator[Block]:
@@ -132,7 +136,7 @@ def accuracy_blocks(result: Backtest) -> Iterator[Block]:
         (
             (
                 row.model + cells.span(row.horizon, unit),
-                "logs" if row.test.startswith("log") else "levels",
+                "logs" if row.test == "log_mincer_zarnowitz" else "levels",
                 cells.number(row.intercept, ".3g"),
                 cells.number(row.slope, ".3f"),
                 cells.number(row.r_squared, ".3f"),

@@ -15,7 +15,7 @@ from riskvol.report.backtest import charts as backtest_charts
 from riskvol.report.backtest import comparisons as comparison_text
 from riskvol.report.backtest import tables as backtest_text
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, table
+from riskvol.report.render.blocks import Block, Paragraph, Tone, table
 from riskvol.report.render.page import Part, render_page
 from riskvol.report.results.diagnosis import shape_charts
 from riskvol.report.results.forecast import forecast_table_blocks, in_words, is_stale
@@ -100,7 +100,7 @@ def _next_forecast(subject: Subject, with_table: bool) -> Iterator[Block]:
         return
     if is_stale(upcoming["target_date"].min()):
         as_of = cells.day(upcoming["as_of"].iloc[0])
-        yield Paragraph(f"This forecast is stale: the prices end on {as_of}.", "warn")
+        yield Paragraph(f"This forecast is stale: the prices end on {as_of}.", Tone.WARN)
     yield Paragraph(in_words(upcoming, isinstance(subject.result, PortfolioBacktest)))
     if with_table:
         yield from forecast_table_blocks(upcoming, subject.name)

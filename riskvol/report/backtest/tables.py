@@ -14,9 +14,10 @@ from riskvol.evaluation.zones import TrafficLight
 from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.report.backtest.comparisons import accuracy_blocks, pairwise_block, reference_blocks
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, coloured, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
 from riskvol.report.results.forecast import in_words, is_stale
 from riskvol.report.results.ranges import range_lines
+from riskvol.report.tones import toned
 
 OVERVIEW_HEADERS = [
     "series",
@@ -146,7 +147,7 @@ def overview_rows(name: str, result: Backtest) -> Iterator[tuple[object, ...]]:
 
 def _dated(target_date: object) -> Marked:
     day = cells.day(target_date)
-    return Marked(f"{day} (stale)", "warn") if is_stale(target_date) else Marked(day)
+    return Marked(f"{day} (stale)", Tone.WARN) if is_stale(target_date) else Marked(day)
 
 
 def loss_format(result: Backtest) -> Callable[[float], str]:
@@ -158,13 +159,13 @@ def loss_format(result: Backtest) -> Callable[[float], str]:
 
 def graded(verdict: Verdict) -> Marked:
     if verdict.grade is Grade.PASSES:
-        return Marked(verdict.brief, "warn" if verdict.findings else "good")
-    return Marked(verdict.brief, "bad" if verdict.fails else "")
+        return Marked(verdict.brief, Tone.WARN if verdict.findings else Tone.GOOD)
+    return Marked(verdict.brief, Tone.BAD if verdict.fails else Tone.NONE)
 
 
 def light_cell(light: TrafficLight) -> Marked:
     multiplier = "" if light.multiplier is None else f" ×{light.multiplier:.2f}"
-    return coloured(f"{light.zone}{multiplier}")
+    return toned(light.zone, f"{light.zone}{multiplier}")
 
 
 def _by_key(result: Backtest) -> dict[tuple[str, float, int, str], float]:
@@ -178,7 +179,7 @@ def _marked(pvalue: float | None) -> Marked:
 
 def starred(pvalue: float) -> Marked:
     return (
-        Marked(f"* {cells.pvalue(pvalue)}", "bad")
+        Marked(f"* {cells.pvalue(pvalue)}", Tone.BAD)
         if pvalue < SIGNIFICANCE
         else Marked(cells.pvalue(pvalue))
     )
@@ -203,7 +204,7 @@ def coverage_block(result: Backtest) -> Block:
             cells.target(row, unit),
             cells.number(row.ratio, ".2f"),
             *(_marked(tests[row.model, row.level, row.horizon, test]) for test in shown),
-            coloured(row.zone),
+            toned(row.zone),
             cells.number(row.es_ratio, ".2f"),
             _marked(tests.get((row.model, row.level, row.horizon, ES_TEST))),
         )

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
-_TONES = {
-    "green": "good",
-    **dict.fromkeys(("amber", "degraded", "late", "unconverged", "guarded", "doubtful"), "warn"),
-    **dict.fromkeys(("red", "failed", "overdue", "fallback", "held", "dropped", "blocks"), "bad"),
-}
+
+class Tone(StrEnum):
+    """The values are the pages' CSS classes."""
+
+    NONE = ""
+    GOOD = "good"
+    WARN = "warn"
+    BAD = "bad"
 
 
 @dataclass(frozen=True)
@@ -16,7 +20,7 @@ class Marked:
     """A cell that stands out. Its words must carry the meaning without the colour."""
 
     text: str
-    tone: str = ""  # good, warn, bad or none
+    tone: Tone = Tone.NONE
 
     def __str__(self) -> str:
         return self.text
@@ -25,7 +29,7 @@ class Marked:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    tone: str = ""  # as for Marked
+    tone: Tone = Tone.NONE
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,3 @@ def table(
         list(rows),
         note,
     )
-
-
-def coloured(text: str) -> Marked:
-    """Toned by its first word."""
-    return Marked(text, _TONES.get(text.partition(" ")[0].rstrip(":"), ""))

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.text import Text
 
 from riskvol.common.redaction import printable
-from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, Table
+from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, Table, Tone
 
 MAX_WIDTH = 100
-_STYLES = {"good": "green", "warn": "yellow", "bad": "red", "": ""}
+_STYLES = {Tone.GOOD: "green", Tone.WARN: "yellow", Tone.BAD: "red", Tone.NONE: ""}
 
 
 def console(stderr: bool = False) -> Console:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from riskvol.data.calendars.periods import periods_per_year
 from riskvol.models.fit import Fit, rank
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, coloured, table
+from riskvol.report.render.blocks import Block, Paragraph, table
 from riskvol.report.results.ranges import range_sentence
+from riskvol.report.tones import toned
 
 
 def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:
@@ -30,7 +31,7 @@ def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:
                     *(f"{value:.2f}" for value in (row.loglik, row.aic, row.bic)),
                     f"{row.weight:.3f}",
                     cells.percent(row.next_sigma, 3),
-                    coloured(row.status),
+                    toned(row.status),
                 )
                 for row in fit.members.itertuples()
             ),

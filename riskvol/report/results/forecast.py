@@ -7,8 +7,9 @@ import pandas as pd
 
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, coloured, table
+from riskvol.report.render.blocks import Block, Paragraph, table
 from riskvol.report.results.ranges import range_lines
+from riskvol.report.tones import toned
 
 _UNITS = (
     "σ is the size of a typical move, VaR the loss that is exceeded only with a chance of 1 − level, and "
@@ -117,7 +118,7 @@ def _figures(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
         columns[">ES amount"] = map(cells.money, rows["es_amount"])
     if rows["realized"].notna().any():
         columns[">return"] = map(cells.percent, rows["realized"])
-    return columns | {"status": map(coloured, rows["status"])}
+    return columns | {"status": map(toned, rows["status"])}
 
 
 def _remarks(rows: pd.DataFrame) -> list[str]:
@@ -142,7 +143,7 @@ def history_block(rows: pd.DataFrame, title: str) -> Block:
             cells.target(row),
             *figures,
             cells.percent(row.realized) + (breach or "  "),
-            coloured(row.status),
+            toned(row.status),
             origin,
         )
 

@@ -10,11 +10,12 @@ from riskvol.data.checks.findings import Action
 from riskvol.data.prices import Inspection
 from riskvol.errors import with_flags
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, coloured, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
 
 _EXAMPLES = 5
 _EXAMPLE_WIDTH = 40
 _HARMLESS_SHOWN = 10  # of each kind
+_TONES = {Action.USED: Tone.NONE, Action.DROPPED: Tone.BAD, Action.BLOCKS: Tone.BAD}
 
 
 def inspection_document(found: Inspection) -> dict[str, Any]:
@@ -107,7 +108,7 @@ def _findings_block(findings: pd.DataFrame) -> Block:
         "Price checks",
         ["check", "action", "finding"],
         (
-            (row.kind.replace("_", " "), coloured(row.action), row.detail)
+            (row.kind.replace("_", " "), Marked(row.action, _TONES[Action(row.action)]), row.detail)
             for row in shown.itertuples()
         ),
         f"--format csv lists {hidden} more." if hidden else "",

@@ -8,7 +8,7 @@ import pandas as pd
 from riskvol.forecasting.study.result import Study
 from riskvol.options.defaults import DEFAULT_WINDOW
 from riskvol.report.render import charts
-from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, table
+from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, Tone, table
 
 
 def study_blocks(study: Study, subject: str) -> Iterator[Block]:
@@ -49,7 +49,7 @@ def study_blocks(study: Study, subject: str) -> Iterator[Block]:
         ["strategy", ">relative loss", ">± error", ">MSE of σ", ">± error"],
         (
             (
-                Marked(name, "good" if means[name] == means.min() else ""),
+                Marked(name, Tone.GOOD if means[name] == means.min() else Tone.NONE),
                 f"{means[name]:.1%}",
                 f"{errors[name]:.1%}",
                 f"{study.mse.loc[name].mean():.3e}",

@@ -9,7 +9,8 @@ from enum import StrEnum
 from riskvol.evaluation.zones import Zone
 from riskvol.models.model import Status
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, coloured, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.tones import toned
 
 _BARS = "▁▂▃▄▅▆▇█"
 _BARS_SHOWN = 8
@@ -21,6 +22,10 @@ class Mark(StrEnum):
     FAILED = "failed"
     DOUBTFUL = "doubtful"
     UNTRACKED = "untracked"
+
+    @property
+    def tone(self) -> Tone:
+        return {Mark.DOUBTFUL: Tone.WARN, Mark.UNTRACKED: Tone.NONE}.get(self, Tone.BAD)
 
 
 # The worst first: a figure that is missing, then one that is wrong, then one that is in doubt.
@@ -83,7 +88,7 @@ class BoardRow:
         return Mark.OVERDUE in self.marks or Mark.UNTRACKED in self.marks
 
     def date_cell(self) -> Marked:
-        return Marked(cells.day(self.target_date), "bad" if self.is_stale else "")
+        return Marked(cells.day(self.target_date), Tone.BAD if self.is_stale else Tone.NONE)
 
     def change_cell(self) -> str:
         """In percentage points."""
@@ -91,12 +96,12 @@ class BoardRow:
 
     def last_day_cell(self) -> Marked:
         move = cells.number(self.last_return, "+.2%")
-        return Marked(f"breach {move}", "bad") if self.breached else Marked(move)
+        return Marked(f"breach {move}", Tone.BAD) if self.breached else Marked(move)
 
     def light_cell(self) -> Marked:
-        return coloured(
-            f"{self.traffic_light} {self.hits}/{self.days}" if self.days else cells.MISSING
-        )
+        if not self.days:
+            return Marked(cells.MISSING)
+        return toned(self.traffic_light, f"{self.traffic_light} {self.hits}/{self.days}")
 
     def status_cell(self) -> Marked:
         words = [
@@ -104,8 +109,8 @@ class BoardRow:
         ]
         if self.status != Status.OK:
             words.append(self.status or "no forecast yet")
-        text = ", ".join(words)
-        return Marked(text or "ok", coloured(text.replace(",", "")).tone)
+        text = ", ".join(words) or "ok"
+        return Marked(text, self.marks[0].tone) if self.marks else toned(self.status, text)
 
 
 def board_blocks(rows: list[BoardRow], history: Mapping[str, list[float]]) -> Iterator[Block]:

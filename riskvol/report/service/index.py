@@ -11,7 +11,7 @@ from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.comparison import diebold_mariano
 from riskvol.evaluation.losses import qlike
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
 from riskvol.report.results import charts as result_charts
 
 
@@ -44,7 +44,7 @@ def comparison_blocks(result: Backtest) -> Iterator[Block]:
             finding = Marked("no clear difference")
         else:
             finding = (
-                Marked("more accurate", "warn")
+                Marked("more accurate", Tone.WARN)
                 if outcome.statistic < 0
                 else Marked("less accurate")
             )

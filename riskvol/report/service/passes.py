@@ -6,9 +6,11 @@ import pandas as pd
 
 from riskvol.data.checks.findings import PENDING, SUMMARIES
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, coloured, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.tones import toned
 
 _MOST_ADVICE = 3
+_OUTCOME_TONES = {"late": Tone.WARN, "held": Tone.BAD, "failed": Tone.BAD}
 
 
 def pass_blocks(results: pd.DataFrame) -> Iterator[Block]:
@@ -18,7 +20,7 @@ def pass_blocks(results: pd.DataFrame) -> Iterator[Block]:
         (
             (
                 row.index_name,
-                coloured(row.outcome),
+                Marked(row.outcome, _OUTCOME_TONES.get(row.outcome, Tone.NONE)),
                 cells.day(row.last_close),
                 row.new_closes,
                 row.new_forecasts,
@@ -36,13 +38,11 @@ def status_blocks(status: pd.DataFrame) -> Iterator[Block]:
         (
             (
                 row.index_name,
-                coloured(_state(row)),
+                _state(row),
                 cells.day(row.last_close),
                 cells.day(row.last_forecast),
                 f"{row.next_run:%Y-%m-%d %H:%M}",
-                coloured(
-                    f"{row.traffic_light} ({row.hits} in {row.days})" if row.days else cells.MISSING
-                ),
+                _light(row),
             )
             for row in status.itertuples()
         ),
@@ -56,20 +56,26 @@ def status_blocks(status: pd.DataFrame) -> Iterator[Block]:
         yield Paragraph(f"Likewise for {len(advised) - _MOST_ADVICE} more; --format csv lists all.")
 
 
-def _state(row: pd.Series) -> str:
+def _light(row: pd.Series) -> Marked:
+    if not row.days:
+        return Marked(cells.MISSING)
+    return toned(row.traffic_light, f"{row.traffic_light} ({row.hits} in {row.days})")
+
+
+def _state(row: pd.Series) -> Marked:
     if row.overdue:
-        return "overdue"
+        return Marked("overdue", Tone.BAD)
     if row.last_error:
-        return "failed"
-    return "doubtful" if row.doubts else "ok"
+        return Marked("failed", Tone.BAD)
+    return Marked("doubtful", Tone.WARN) if row.doubts else Marked("ok")
 
 
-def _decision(row: pd.Series) -> str:
+def _decision(row: pd.Series) -> Marked:
     if row.decision != PENDING:
-        return str(row.decision)
+        return Marked(str(row.decision))
     if row.blocking:
-        return "blocks later closes"
-    return "doubtful, and used" if row.kind in SUMMARIES else PENDING
+        return Marked("blocks later closes", Tone.BAD)
+    return Marked("doubtful, and used" if row.kind in SUMMARIES else PENDING)
 
 
 def _messages(rows: pd.DataFrame, column: str) -> Iterator[Block]:
@@ -93,7 +99,7 @@ def held_blocks(rows: pd.DataFrame) -> Iterator[Block]:
             (
                 row.index_name,
                 cells.day(row.day),
-                coloured(_decision(row)),
+                _decision(row),
                 row.message,
             )
             for row in rows.itertuples()
