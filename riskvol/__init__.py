@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from riskvol import moved
+from riskvol.common.results import use_display as _use_display
 from riskvol.errors import DataError, DataWarning, RiskvolError, StoreError, UsageError
 from riskvol.version import __version__
 
@@ -148,6 +149,8 @@ __all__ = [
 ]
 
 moved.install()
+
+_use_display("riskvol.report.display")
 
 if not TYPE_CHECKING:  # or else a misspelt name would pass as Any
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.common.money import Position, money_text
-from riskvol.common.results import figure_of
+from riskvol.common.results import display
 from riskvol.models.estimation.distributions import SHAPE_NAMES
 
 FORECAST_COLUMNS = [
@@ -36,7 +36,7 @@ class _Plot(pd.plotting.PlotAccessor):  # type: ignore[misc]
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if args or kwargs or not self._parent.is_whole:
             return super().__call__(*args, **kwargs)
-        return figure_of(self._parent)
+        return display().figure(self._parent)
 
 
 class ForecastTable(pd.DataFrame):  # type: ignore[misc]
