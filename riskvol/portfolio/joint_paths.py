@@ -13,8 +13,7 @@ import numpy as np
 
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.models.model import PathSums
-from riskvol.models.tails.horizons import chunks
-from riskvol.models.tails.path_sums import PATHS, Simulator, seed_of
+from riskvol.models.tails.horizons import PATHS, Simulator, chunks, seed_of
 from riskvol.models.tails.residuals import Residuals
 from riskvol.models.tails.var_es import PATH_CEILING
 from riskvol.portfolio.allocation import WORST_RETURN

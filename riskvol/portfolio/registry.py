@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 from riskvol.errors import UsageError, unknown
 from riskvol.models.averaging import standalone
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
-from riskvol.models.families.ewma import RISKMETRICS_DECAY
+from riskvol.models.families.rules import RISKMETRICS_DECAY
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.registry import build_model

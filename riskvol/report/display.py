@@ -22,15 +22,15 @@ from riskvol.portfolio.results import CovarianceFit, PortfolioBacktest
 from riskvol.report.backtest import charts as backtest_charts
 from riskvol.report.backtest import tables as backtest_text
 from riskvol.report.backtest.page import backtest_page, subjects_of
+from riskvol.report.render import charts
 from riskvol.report.render.blocks import Block, Chart
 from riskvol.report.render.files import write_bytes, write_text
 from riskvol.report.render.page import Part, render_page, templates
 from riskvol.report.render.workbook import to_xlsx
-from riskvol.report.results import charts as result_charts
 from riskvol.report.results.diagnosis import diagnosis_blocks
 from riskvol.report.results.explanation import explanation_blocks, parts_table
-from riskvol.report.results.fit import fit_blocks
-from riskvol.report.results.forecast import next_forecast_blocks
+from riskvol.report.results.fit import fit_blocks, fit_charts
+from riskvol.report.results.forecast import forecast_charts, next_forecast_blocks
 from riskvol.report.results.inspection import inspection_blocks, remarks_table
 from riskvol.report.results.portfolio import (
     contribution_blocks,
@@ -109,7 +109,7 @@ def sheets_of(result: object) -> dict[str, pd.DataFrame]:
 
 @view_of.register
 def _forecast_view(rows: ForecastTable) -> View:
-    return View("Forecast", list(result_charts.forecast_charts(rows)))
+    return View("Forecast", list(forecast_charts(rows)))
 
 
 @view_of.register
@@ -118,8 +118,8 @@ def _backtest_view(result: Backtest) -> View:
     if result.by_series:
         blocks = [backtest_text.overview(result.by_series)]
         for name, own in result.by_series.items():
-            charts = backtest_charts.breach_charts(own)
-            blocks += [replace(each, title=f"{name}. {each.title}") for each in charts]
+            drawn = backtest_charts.breach_charts(own)
+            blocks += [replace(each, title=f"{name}. {each.title}") for each in drawn]
     elif _has_outcomes(result):
         blocks = [
             backtest_text.verdicts(result, f"Verdict{backtest_text.period(result)}"),
@@ -130,7 +130,7 @@ def _backtest_view(result: Backtest) -> View:
     else:
         blocks = [
             *next_forecast_blocks(result.latest, ""),
-            *result_charts.forecast_charts(result.latest),
+            *forecast_charts(result.latest),
         ]
     if isinstance(result, PortfolioBacktest):
         blocks += (
@@ -147,9 +147,7 @@ def _backtest_sheets(result: Backtest) -> dict[str, pd.DataFrame]:
 
 @view_of.register
 def _fit_view(fit: Fit) -> View:
-    return View(
-        f"Fit: {fit.model}", [*fit_blocks(fit, "the returns"), *result_charts.fit_charts(fit)]
-    )
+    return View(f"Fit: {fit.model}", [*fit_blocks(fit, "the returns"), *fit_charts(fit)])
 
 
 @sheets_of.register
@@ -181,7 +179,7 @@ def _study_sheets(study: Study) -> dict[str, pd.DataFrame]:
 
 @view_of.register
 def _search_view(found: Search) -> View:
-    chart = result_charts.series_chart("σ of the final model", "σ", found.sigma, ".1%")
+    chart = _series_chart("σ of the final model", "σ", found.sigma, ".1%")
     return View("Search", [*search_blocks(found, "the returns"), chart])
 
 
@@ -193,7 +191,7 @@ def _search_sheets(found: Search) -> dict[str, pd.DataFrame]:
 @view_of.register
 def _inspection_view(found: Inspection) -> View:
     name = "return" if found.reading.of_returns else "close"
-    chart = result_charts.series_chart("The values that were read", name, found.values)
+    chart = _series_chart("The values that were read", name, found.values)
     return View("Inspection", [*inspection_blocks(found), chart])
 
 
@@ -233,3 +231,7 @@ def _explanation_view(found: Explanation) -> View:
 @sheets_of.register
 def _explanation_sheets(found: Explanation) -> dict[str, pd.DataFrame]:
     return {"parts": parts_table(found)}
+
+
+def _series_chart(title: str, name: str, values: pd.Series, y_format: str = "") -> Chart:
+    return Chart(title, [charts.line(name, values.index, values)], charts.layout(name, y_format))

@@ -83,7 +83,7 @@ def test_a_cluster_gives_the_local_results_although_a_worker_dies(
 
 
 def test_an_unreachable_scheduler_is_a_plain_error(prices_file, monkeypatch):
-    monkeypatch.setattr("riskvol.forecasting.executors.cluster.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("riskvol.forecasting.executors.CONNECT_SECONDS", 1)
     with refusing_port() as port:
         failed = cli(
             "backtest", prices_file, "--window", 250, "--cluster", f"tcp://127.0.0.1:{port}", code=1

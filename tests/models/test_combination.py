@@ -4,8 +4,7 @@ import pytest
 from scipy import optimize
 
 import riskvol
-from riskvol.models.averaging.combination.combiners import by_regression
-from riskvol.models.averaging.combination.network import by_network
+from riskvol.models.averaging.combiners import by_network, by_regression
 from tests import naive
 
 LOSSES = {

@@ -8,7 +8,7 @@ import numpy as np
 from riskvol.common.arrays import Floats, Ints, Texts
 from riskvol.errors import UsageError
 from riskvol.models.averaging import standalone
-from riskvol.models.averaging.combination.model import MAX_MODELS, as_member
+from riskvol.models.averaging.combination import MAX_MODELS, as_member
 from riskvol.models.averaging.weights import weighted_sum
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, SHAPE_NAMES
 from riskvol.models.families.family import Order

@@ -9,8 +9,8 @@ from riskvol.common.arrays import Bools, Floats, Texts
 from riskvol.models.estimation.distributions import NORMAL, Distribution, Shape
 from riskvol.models.estimation.means import Mean
 from riskvol.models.estimation.member import Member
-from riskvol.models.families.ewma import RISKMETRICS_DECAY, Ewma
 from riskvol.models.families.family import Order
+from riskvol.models.families.rules import RISKMETRICS_DECAY, Ewma
 from riskvol.models.model import Status
 
 LOWEST_RATIO = 0.1

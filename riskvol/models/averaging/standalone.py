@@ -12,7 +12,7 @@ from riskvol.models.estimation.maximum_likelihood import estimate, without_searc
 from riskvol.models.estimation.means import Mean
 from riskvol.models.estimation.member import Member
 from riskvol.models.families.family import Order
-from riskvol.models.families.moving_average import Constant
+from riskvol.models.families.rules import Constant
 from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, Details, MemberForecasts, Status, degrade
 from riskvol.models.ranges import OFF, USED

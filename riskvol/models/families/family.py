@@ -169,21 +169,3 @@ class LagFamily(Family):
         out: Floats,
     ) -> None:
         add_paths(self.dynamics(order, point), origin.recent, shocks, weight, out)
-
-
-class Rule(LagFamily):
-    """A family with nothing to estimate."""
-
-    has_orders = False
-
-    def names(self, order: Order) -> list[str]:
-        return []
-
-    def starts(self, order: Order) -> list[Floats]:
-        return [np.empty(0)]
-
-    def region(self, order: Order) -> tuple[Floats, Floats]:
-        return np.empty((0, 0)), np.empty(0)
-
-    def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
-        return points

@@ -1,18 +1,27 @@
-"""Bollerslev's GARCH, with non-negative coefficients and a finite variance."""
+"""GARCH and its relatives, whose recursions are linear in a power of σ."""
 
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels import garch
+from riskvol.errors import UsageError
+from riskvol.kernels import garch, power
+from riskvol.kernels.egarch import MEAN_ABS_NORMAL
 from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import LagFamily, Order
 from riskvol.models.families.simulation import Dynamics
+from riskvol.models.specs.options import Settings
 
 _MIN_OMEGA = 1e-8
 _MAX_PERSISTENCE = 1 - 1e-6
+# The optimiser knows only inequalities, so the sum is held in a band this thin.
+_BAND = 4e-10
+_LOWEST_DELTA = 0.3
+_HIGHEST_DELTA = 4.0
 
 
 class Garch(LagFamily):
+    """Bollerslev's GARCH, with non-negative coefficients and a finite variance."""
+
     name = "garch"
     recursion = Recursion(garch.forward, garch.backward)
     fits_by_loss = True
@@ -41,3 +50,91 @@ class Garch(LagFamily):
 
     def dynamics(self, order: Order, point: Floats) -> Dynamics:
         return Dynamics.padded(self.power, point[0], *order.split(point))
+
+
+class Arch(Garch):
+    """Engle's ARCH."""
+
+    name = "arch"
+    lowest_q = None
+
+
+class Igarch(Garch):
+    """GARCH whose alphas and betas sum to one, so that a shock never fades."""
+
+    name = "igarch"
+    lowest_q = 1
+    tied = 1
+
+    def starts(self, order: Order) -> list[Floats]:
+        return [] if order.nested() else [order.point(0.01, [0.1], [], [0.9])]
+
+    def region(self, order: Order) -> tuple[Floats, Floats]:
+        rows, limits = super().region(order)
+        return np.vstack([rows, -rows[-1]]), np.concatenate([limits[:-1], [1.0, _BAND - 1.0]])
+
+
+class Gjr(Garch):
+    """Glosten, Jagannathan and Runkle's GARCH, in which falls may weigh more than rises."""
+
+    name = "gjr"
+    asymmetric = True
+
+
+class Tarch(Gjr):
+    """Zakoian's threshold model: GJR in σ and |e| instead of their squares."""
+
+    name = "tarch"
+    recursion = Recursion(power.forward, power.backward)
+    power = 1.0
+    mean_shock = MEAN_ABS_NORMAL
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.setting = self.power
+
+
+class Aparch(Gjr):
+    """Ding, Granger and Engle's asymmetric power ARCH.
+
+    Points are in GJR's form, where the constraints are linear.
+
+    alpha (|e| − gamma e) ** delta weighs a rise by alpha (1 − gamma) ** delta and a fall by
+    alpha (1 + gamma) ** delta. A point holds the first, and the excess of the second.
+    """
+
+    name = "aparch"
+    recursion = Recursion(power.forward, power.backward)
+    mean_shock = 0.0  # it depends on delta, so only the betas are held below one
+
+    def check(self, order: Order) -> None:
+        if order.o > order.p:
+            raise UsageError(
+                f"aparch has a gamma for each alpha at most, so o={order.o} needs p={order.o}."
+            )
+
+    def names(self, order: Order) -> list[str]:
+        return [*order.names(), "delta"]
+
+    def starts(self, order: Order) -> list[Floats]:
+        return [np.append(point, 1.4) for point in super().starts(order)]
+
+    def region(self, order: Order) -> tuple[Floats, Floats]:
+        rows, limits = super().region(order)
+        delta = np.eye(rows.shape[1] + 1)[-1]
+        rows = np.vstack([np.pad(rows, ((0, 0), (0, 1))), delta, -delta])
+        return rows, np.append(limits, [_HIGHEST_DELTA, -_LOWEST_DELTA])
+
+    def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
+        params = np.where(np.abs(points) < 1e-10, 0.0, points)
+        delta = points[:, -1:]
+        alpha, gamma, _ = order.split(params)
+        alpha = alpha[:, : order.o]
+        rise, fall = (np.maximum(weight, 0) ** (1 / delta) for weight in (alpha, alpha + gamma))
+        alpha[:] = ((fall + rise) / 2) ** delta
+        gamma[:] = (fall - rise) / np.where(fall + rise > 0, fall + rise, 1.0)
+        params[:, 0] *= scale ** delta[:, 0]
+        return params
+
+    def dynamics(self, order: Order, point: Floats) -> Dynamics:
+        return Dynamics.padded(point[-1], point[0], *order.split(point))

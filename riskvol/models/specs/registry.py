@@ -5,20 +5,14 @@ from functools import lru_cache, partial
 from typing import TypeVar, overload
 
 from riskvol.errors import UsageError, unknown
-from riskvol.models.averaging.combination.model import combination
+from riskvol.models.averaging.combination import combination
 from riskvol.models.averaging.ensemble import ensemble
-from riskvol.models.families.aparch import Aparch
-from riskvol.models.families.arch import Arch
 from riskvol.models.families.egarch import Egarch
-from riskvol.models.families.ewma import Ewma
 from riskvol.models.families.family import Family
-from riskvol.models.families.garch import Garch
-from riskvol.models.families.gjr import Gjr
+from riskvol.models.families.garch import Aparch, Arch, Garch, Gjr, Igarch, Tarch
 from riskvol.models.families.har import Har
-from riskvol.models.families.igarch import Igarch
 from riskvol.models.families.log_garch.model import gets, log_garch
-from riskvol.models.families.moving_average import Constant, Historical, MovingAverage, RandomWalk
-from riskvol.models.families.tarch import Tarch
+from riskvol.models.families.rules import Constant, Ewma, Historical, MovingAverage, RandomWalk
 from riskvol.models.model import Model
 from riskvol.models.specs import sets
 from riskvol.models.specs.spellings import read_spec

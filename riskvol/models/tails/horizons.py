@@ -1,23 +1,171 @@
-"""Forecasts of the sum of several days' returns, from simulated paths."""
+"""Forecasts of the sum of several days' returns, from simulated paths. There are two ways to get those."""
 
+import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.common.money import LONG
+from riskvol.kernels import egarch_paths
+from riskvol.kernels.egarch import MEAN_ABS_NORMAL
+from riskvol.kernels.lanes import WIDTH, lane_array
+from riskvol.kernels.resampling import draw_days
 from riskvol.kernels.sorting import sorted_rows
-from riskvol.models.model import Blend, PathSource
-from riskvol.models.tails.path_sums import PATHS, Simulator
+from riskvol.kernels.tape import MAX_LAG
+from riskvol.models.estimation.distributions import DISTRIBUTIONS
+from riskvol.models.estimation.means import Mean
+from riskvol.models.families.simulation import Shocks
+from riskvol.models.model import Blend, PathSource, PathSums
 from riskvol.models.tails.predictive import profiles
 from riskvol.models.tails.quantiles import StandardForecast, Tail, filtered_tail
-from riskvol.models.tails.residuals import Residuals
+from riskvol.models.tails.residuals import PastShocks, Residuals
 from riskvol.models.windows import Windows
 
+_GROUPS = 625
+PATHS = _GROUPS * WIDTH
 # Paths count as exploded if holding them under their ceiling takes this much off σ.
 _EXPLODED = 1.1
 _SAMPLES_AT_ONCE = 32  # of PATHS sums each
+
+
+def seed_of(returns: Floats) -> int:
+    """From the signs of a window's returns, which no change of unit alters."""
+    return zlib.crc32(np.packbits(returns < 0).tobytes())
+
+
+class _Egarch(NamedTuple):
+    """`egarch_paths`' recursion for each window, with tomorrow's σ as the unit."""
+
+    coefficients: Floats
+    omega: Floats
+    pending: Floats
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Shocks come from `past`, or else from the model's distribution.
+
+    A longer horizon leaves the draws of a shorter one as they are.
+    """
+
+    blend: Blend
+    windows: Windows
+    past: PastShocks | None
+    horizons: list[int]
+    ceiling: Floats  # on a day's σ
+    seeds: Ints | None = None  # windows of one size and seed draw the same past days
+
+    @cached_property
+    def as_one_egarch(self) -> np.ndarray:
+        """The windows that can take the quick way."""
+        if self.past is None or "omega" not in self.blend.egarch:
+            return np.zeros(len(self.windows), bool)
+        return np.isfinite(self.blend.egarch["omega"])
+
+    def sums(self, rows: Ints, hold: bool) -> PathSums:
+        """`rows` all take the same way. With `hold`, σ is kept under the ceiling."""
+        if self.as_one_egarch[rows[0]]:
+            return self._by_kernel(rows, hold)
+        parts = [self._by_model(row, hold) for row in rows.tolist()]
+        return PathSums._make(np.stack(each, axis=1) for each in zip(*parts, strict=True))
+
+    def _seed(self, row: int) -> int:
+        return seed_of(self._returns(row)) if self.seeds is None else int(self.seeds[row])
+
+    def _returns(self, row: int) -> Floats:
+        return self.windows.returns[self.windows.start[row] : self.windows.end[row]]
+
+    def _shocks(self, row: int) -> Shocks:
+        days = self.horizons[-1]
+        size = self.windows.size[row]
+        if self.past is not None:
+            z, ranges = np.empty((2, _GROUPS, days, WIDTH))
+            draw_days(
+                self._seed(row), self.past.z[row, -size:], self.past.ranges[row, -size:], z, ranges
+            )
+            return Shocks(z, ranges)
+        random = np.random.default_rng(self._seed(row))
+        sample = DISTRIBUTIONS[self.blend.dist[row]].sample
+        shape = {name: values[row] for name, values in self.blend.shape.items()}
+        return Shocks(np.stack([sample(random, shape, (_GROUPS, WIDTH)) for _ in range(days)], 1))
+
+    def _by_model(self, row: int, hold: bool) -> PathSums:
+        """For one window, and so without that axis."""
+        params = {name: float(values[row]) for name, values in self.blend.mean_params.items()}
+        expected, responses = Mean(tuple(params)).ahead(
+            params, self._returns(row), self.horizons[-1]
+        )
+        shocks = self._shocks(row)
+        paths = self.blend.paths(row, shocks)
+        paths = np.fmin(paths, self.ceiling[row]) if hold else paths
+        variances = np.einsum("gdl,gdl->d", paths, paths) / PATHS
+        peak = paths.max()
+        found = []
+        for days in self.horizons:
+            reach = np.cumsum(responses[:days])[::-1]
+            sigma = np.sqrt((reach**2 * variances[:days]).sum())
+            deviations = np.einsum("gdl,gdl,d->gl", paths[:, :days], shocks.z[:, :days], reach)
+            found.append((expected[:days].sum(), sigma, deviations.ravel() / sigma, peak))
+        return PathSums._make(map(np.array, zip(*found, strict=True)))
+
+    def _by_kernel(self, rows: Ints, hold: bool) -> PathSums:
+        assert self.past is not None
+        horizons = np.array(self.horizons)
+        unit = self.blend.sigma[rows, -1]
+        count = len(rows)
+        recursion = _Egarch._make(each[rows] for each in self._egarch)
+        days = self.horizons[-1]
+        paths = egarch_paths.Paths(
+            np.array([self._seed(row) for row in rows.tolist()]),
+            self.windows.size[rows],
+            self.past.z[rows],
+            self.past.ranges[rows],
+            *recursion,
+            self.ceiling[rows] / unit if hold else np.full(count, np.inf),
+        )
+        table = np.empty((recursion.pending.shape[1] + 1, self.past.z.shape[1] + WIDTH))
+        scratch = egarch_paths.Scratch(table, np.empty(days, np.int64), lane_array(days + 1))
+        sums, variances, peak = totals = egarch_paths.Totals(
+            np.empty((len(horizons), count, PATHS)), np.empty((count, days)), np.empty(count)
+        )
+        egarch_paths.sum_paths(paths, horizons, scratch, totals)
+        sigma = np.sqrt(np.cumsum(variances, axis=1)[:, horizons - 1]).T
+        sums *= 1 / sigma[..., None]
+        mean = horizons[:, None] * self.blend.mean[rows, -1]
+        return PathSums(mean, unit * sigma, sums, np.tile(unit * peak, (len(horizons), 1)))
+
+    @cached_property
+    def _egarch(self) -> _Egarch:
+        assert self.past is not None
+        params = self.blend.egarch
+        count = len(self.windows)
+        lags = max(
+            lag for lag in range(1, MAX_LAG + 1) if any(f"[{lag}]" in name for name in params)
+        )
+        coefficients = np.zeros((count, 4, lags))
+        for kind, name in enumerate(("alpha", "gamma", "beta", "kappa")):
+            for lag in range(lags):
+                coefficients[:, kind, lag] = np.nan_to_num(params.get(f"{name}[{lag + 1}]", 0.0))
+        alpha, gamma, beta, kappa = coefficients.transpose(1, 2, 0)
+        unit = self.blend.sigma[:, -1]
+        omega = params["omega"] - 2 * np.log(unit) * (1 - sum(beta))
+        omega -= MEAN_ABS_NORMAL * sum(alpha) + sum(kappa)
+        pending = np.zeros((count, lags))
+        pending[:, 0] = -omega
+        for back in range(1, lags):
+            sigma = self.blend.sigma[:, -1 - back]
+            z = (self.windows.returns[self.windows.end - back] - self.blend.mean[:, -1]) / sigma
+            ratio = self.past.last_ranges[:, -back] / sigma
+            level = 2 * np.log(sigma / unit)
+            for day in range(1, lags - back + 1):
+                lag = day + back - 1
+                pending[:, day] += alpha[lag] * np.abs(z) + gamma[lag] * z
+                pending[:, day] += beta[lag] * level + kappa[lag] * ratio
+        return _Egarch(coefficients, omega, pending)
 
 
 class Simulated(NamedTuple):

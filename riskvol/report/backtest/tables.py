@@ -15,8 +15,7 @@ from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.report.backtest.comparisons import accuracy_blocks, pairwise_block, reference_blocks
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
-from riskvol.report.results.forecast import in_words, is_stale
-from riskvol.report.results.ranges import range_lines
+from riskvol.report.results.forecast import in_words, is_stale, range_lines
 from riskvol.report.tones import toned
 
 OVERVIEW_HEADERS = [

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from riskvol.data.calendars.periods import periods_per_year
 from riskvol.models.fit import Fit, rank
-from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, table
-from riskvol.report.results.ranges import range_sentence
+from riskvol.report.render import cells, charts
+from riskvol.report.render.blocks import Block, Chart, Paragraph, table
+from riskvol.report.results.forecast import range_sentence
 from riskvol.report.tones import toned
 
 
@@ -81,4 +81,16 @@ def ranking_block(fits: list[Fit]) -> Block:
             for row in rank(fits).itertuples()
         ),
         "Ranks are in brackets. A set is ranked by its member with the most weight.",
+    )
+
+
+def fit_charts(fit: Fit) -> Iterator[Chart]:
+    days = fit.sigma.index
+    traces = [
+        charts.backdrop("return", days, fit.residuals * fit.sigma),
+        charts.line("2σ", days, 2 * fit.sigma),
+        charts.line("−2σ", days, -2 * fit.sigma),
+    ]
+    yield Chart(
+        f"Returns less their mean, and the σ of {fit.model}", traces, charts.layout("return", ".0%")
     )

@@ -1,14 +1,15 @@
-"""Forecast rows in the terminal."""
+"""Forecast rows in words, tables and a chart."""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from riskvol.models.ranges import ABSENT, OFF, USED, WHY_UNUSED
 from riskvol.models.specs.syntax import parse_spec
-from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, table
-from riskvol.report.results.ranges import range_lines
+from riskvol.options.defaults import DEFAULT_MODEL
+from riskvol.report.render import cells, charts
+from riskvol.report.render.blocks import Block, Chart, Paragraph, table
 from riskvol.report.tones import toned
 
 _UNITS = (
@@ -153,3 +154,49 @@ def history_block(rows: pd.DataFrame, title: str) -> Block:
         map(line, rows.sort_values("as_of", kind="stable").itertuples()),
         f"{_UNITS} ! marks a breach.",
     )
+
+
+def range_sentence(model: str, use: str) -> str:
+    if use == USED:
+        return f"{model} used each day's range as well as its close."
+    if use == OFF:
+        return f"{model} used closes alone."
+    advice = (
+        " For such data `ensemble` is better." if (model, use) == (DEFAULT_MODEL, ABSENT) else ""
+    )
+    return f"{model} used closes alone: {WHY_UNUSED[use]}.{advice}"
+
+
+def range_lines(forecasts: pd.DataFrame) -> Iterator[str]:
+    """A line for each model that reads ranges."""
+    if "ranges" not in forecasts:  # someone else's forecasts
+        return
+    days = forecasts.drop_duplicates(["model", "as_of"])
+    for model, uses in days[days["ranges"] != OFF].groupby("model", sort=False)["ranges"]:
+        counts = uses.value_counts()
+        if len(counts) == 1:
+            yield range_sentence(model, counts.index[0])
+            continue
+        unused = counts.drop(USED, errors="ignore")
+        why = "; ".join(f"on {count}, {WHY_UNUSED[use]}" for use, count in unused.items())
+        yield f"{model} used ranges on {counts.get(USED, 0)} of {len(uses)} {cells.period(forecasts).name}s; {why}."
+
+
+def forecast_charts(rows: pd.DataFrame) -> Iterator[Chart]:
+    """VaR and ES against whichever varies: the day, the horizon, or else the level."""
+    keys = [name for name in ("series", "model") if name in rows]
+    if rows.groupby(keys)["as_of"].nunique().max() > 1:
+        rows = rows[rows["horizon"] == rows["horizon"].min()]
+        axis = "target_date"
+    else:
+        axis = "horizon" if rows["horizon"].nunique() > 1 else "level"
+    title = "VaR and ES"
+    if axis != "level":
+        rows = rows[rows["level"] == rows["level"].max()]
+        title += f" at {cells.level(rows['level'].iloc[0])}"
+    traces = []
+    for position, (names, own) in enumerate(rows.sort_values(axis).groupby(keys, sort=False)):
+        for style, (label, column) in enumerate([("VaR", "var"), ("ES", "es")], 2 * position):
+            trace = charts.line(f"{label}, {', '.join(names)}", own[axis], own[column], style, 1.6)
+            traces.append(trace if axis == "target_date" else trace | {"mode": "lines+markers"})
+    yield Chart(title, traces, charts.layout("loss", ".1%", axis.replace("_", " ")))

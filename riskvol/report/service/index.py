@@ -12,7 +12,7 @@ from riskvol.evaluation.comparison import diebold_mariano
 from riskvol.evaluation.losses import qlike
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
-from riskvol.report.results import charts as result_charts
+from riskvol.report.results.forecast import forecast_charts
 
 
 class Event(NamedTuple):
@@ -22,7 +22,7 @@ class Event(NamedTuple):
 
 
 def term_structure_blocks(latest: pd.DataFrame) -> Iterator[Block]:
-    for chart in result_charts.forecast_charts(latest):
+    for chart in forecast_charts(latest):
         yield replace(
             chart,
             note="The loss that could build up over that many days, if nothing is sold. "

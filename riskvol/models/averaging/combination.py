@@ -1,4 +1,4 @@
-"""The `combination` model."""
+"""The `combination` model: a trained function of other models' variance forecasts."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,8 +12,7 @@ from riskvol.errors import UsageError
 from riskvol.kernels.losses import LOSSES
 from riskvol.models.averaging import standalone
 from riskvol.models.averaging.averaged import MIN_WINDOW_ESTIMATED
-from riskvol.models.averaging.combination.combiners import Combiner, by_mean, by_regression
-from riskvol.models.averaging.combination.network import by_network
+from riskvol.models.averaging.combiners import Combiner, by_mean, by_network, by_regression
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, Distribution
 from riskvol.models.families.family import Order
 from riskvol.models.families.simulation import Shocks

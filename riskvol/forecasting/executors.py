@@ -1,13 +1,87 @@
-"""Runs batches on a Dask scheduler's workers."""
+"""Where batches of work run: on this machine's threads, or on a Dask scheduler's workers.
 
+Results never depend on the choice.
+"""
+
+import os
+from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Protocol, TypeVar
 
 from riskvol.common.redaction import public_url
 from riskvol.errors import RiskvolError, UsageError
-from riskvol.forecasting.executors.protocol import Result, Task, in_order
+from riskvol.forecasting.schedule import check_count
 from riskvol.version import __version__
 
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+MAX_JOBS = 1024
 CONNECT_SECONDS = 15
+
+
+class Executor(Protocol):
+    jobs: int
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[Result, None, None]:
+        """Results in order, with few tasks in flight. Closing the generator cancels the rest."""
+
+    def close(self) -> None: ...
+
+
+def in_order(futures: Iterable[Future[Result]], in_flight: int) -> Generator[Result, None, None]:
+    pending: deque[Future[Result]] = deque()
+    try:
+        for future in futures:
+            pending.append(future)
+            if len(pending) >= in_flight:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class Threads:
+    """The kernels release the GIL, so threads use every core. Callers may share one instance."""
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+        self._pool = ThreadPoolExecutor(jobs, thread_name_prefix="riskvol")
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[Result, None, None]:
+        return in_order((self._pool.submit(function, task) for task in tasks), 2 * self.jobs)
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+class CallersThread:
+    """For one job, which a pool would only slow down."""
+
+    jobs = 1
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[Result, None, None]:
+        return (function(task) for task in tasks)
+
+    def close(self) -> None:
+        pass
+
+
+def local_threads(jobs: int | None) -> Threads:
+    """`jobs` threads, or one for each core that this process may use."""
+    return Threads(usable_cores() if jobs is None else check_count("jobs", jobs, MAX_JOBS))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Cluster:
@@ -15,7 +89,7 @@ class Cluster:
 
     def __init__(self, address: str) -> None:
         try:
-            from distributed import Client
+            from distributed import Client  # optional
         except ImportError:
             raise UsageError(
                 "--cluster needs Dask. Install riskvol with its [cluster] extra."
@@ -58,8 +132,6 @@ class Cluster:
     def map(
         self, function: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Generator[Result, None, None]:
-        from concurrent.futures import CancelledError
-
         from distributed import KilledWorker
 
         # In a closure, because Dask would take a dataclass argument apart and search it for futures.
@@ -75,3 +147,11 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
+
+
+def executor_for(jobs: int | None, cluster: str | None) -> Executor:
+    if cluster is not None:
+        return Cluster(cluster)
+    if jobs is not None and check_count("jobs", jobs, MAX_JOBS) == 1:
+        return CallersThread()
+    return local_threads(jobs)
