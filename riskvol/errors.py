@@ -85,6 +85,10 @@ class UsageError(RiskvolError, ValueError):
     """A wrong call: an unknown model, or an option out of range."""
 
 
+class UnknownOptionError(UsageError, TypeError):
+    """A keyword that the function does not have."""
+
+
 class DataError(RiskvolError, ValueError):
     """Prices or returns that cannot be read or used."""
 

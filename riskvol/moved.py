@@ -1,4 +1,8 @@
-"""Keeps the earlier names of the modules that held public functions and classes importable."""
+"""Keeps the earlier names of the modules that held public functions and classes importable.
+
+It takes an import hook. Aliases in `sys.modules` would have to import these modules beforehand,
+which costs `riskvol --help` a second, and a stub for each would put their files back in the tree.
+"""
 
 import importlib
 import sys
@@ -6,9 +10,11 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _NEW_NAMES = {
+    "riskvol.choices": "riskvol.options.inputs",
     "riskvol.data.findings": "riskvol.data.checks.findings",
     "riskvol.data.inspection": "riskvol.data.checks.inspection",
     "riskvol.data.reader.extraction": "riskvol.data.reader.series.extraction",
+    "riskvol.defaults": "riskvol.options.defaults",
     "riskvol.evaluation.contest": "riskvol.evaluation.model_comparison",
     "riskvol.evaluation.desks": "riskvol.evaluation.basel",
     "riskvol.evaluation.multi_backtest": "riskvol.evaluation.backtest",

@@ -30,6 +30,7 @@ from riskvol.cli.commands import (
     stress,
     track,
 )
+from riskvol.cli.records import with_records
 from riskvol.common.redaction import printable
 from riskvol.errors import RiskvolError, UsageError, with_flags
 from riskvol.version import __version__
@@ -66,7 +67,7 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
 
 def _add(panel: str, *commands: Callable[..., None]) -> None:
     for command in commands:
-        app.command(rich_help_panel=panel)(_explained(command))
+        app.command(rich_help_panel=panel)(_explained(with_records(command)))
 
 
 _add(

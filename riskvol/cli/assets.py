@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial, reduce
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple, cast
@@ -11,8 +10,7 @@ from typing import Any, NamedTuple, cast
 import pandas as pd
 
 from riskvol.cli.output import remark
-from riskvol.cli.reading import Sampler, announce, closes_used
-from riskvol.cli.source_flags import SourceFlags
+from riskvol.cli.reading import Sampler, SourceFlags, announce, closes_used
 from riskvol.common.redaction import source_name
 from riskvol.data.calendars.days import as_date
 from riskvol.data.prices import Inspection, check_reading
@@ -20,8 +18,8 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import listed
 from riskvol.data.sources.opening import Reading, open_source, read_source
 from riskvol.errors import DataError, DataWarning, UsageError, unknown
-from riskvol.options.inputs import CheckSettings
-from riskvol.options.settings import HoldingSettings
+from riskvol.options.inputs import Decisions
+from riskvol.options.records import FixedHoldings
 from riskvol.portfolio.alignment import HOURS_WARNING, align, calendars_differ
 from riskvol.portfolio.book import Rate
 
@@ -34,7 +32,7 @@ class Assets(NamedTuple):
     ranges: dict[str, pd.Series | None]
     inspections: list[Inspection]
     notes: list[str]
-    holdings: HoldingSettings  # whose rates are named by their columns of `returns`
+    fx: dict[str, str] | None  # each rate is named by its column of `returns`
     title: str
 
 
@@ -43,14 +41,14 @@ def load_assets(
     wanted: list[str] | None,
     flags: SourceFlags,
     used: Sampler,
-    holdings: HoldingSettings,
+    holdings: FixedHoldings,
 ) -> Assets:
     """Findings outside the `used` returns are not announced, and stop nothing."""
     options = ReadOptions.of(flags.of_one_series())
     available = _available(sources, wanted, options)
     names = _held(available, holdings)
     readings = {name: available[name]() for name in names}
-    rates = _add_rates(readings, available, holdings.fx or {})
+    rates = _add_rates(readings, available, holdings.get("fx") or {})
     checked = checked_together(readings, flags.decisions)
     prices = {
         name: found.reading.prices if found.reading.of_returns else found.values
@@ -75,8 +73,8 @@ def load_assets(
         remark(f"Warning: {note}")
     ranges = {name: found.ranges() for name, found in checked.items()}
     title = " + ".join(names) if len(names) <= _MOST_IN_TITLE else f"{len(names)} assets"
-    with_rates = replace(holdings, fx={name: str(rate) for name, rate in rates.items()} or None)
-    return Assets(returns, ranges, inspections, notes, with_rates, title)
+    fx = {name: str(rate) for name, rate in rates.items()}
+    return Assets(returns, ranges, inspections, notes, fx or None, title)
 
 
 def _available(sources: list[str], wanted: list[str] | None, options: ReadOptions) -> Available:
@@ -106,13 +104,13 @@ def _available(sources: list[str], wanted: list[str] | None, options: ReadOption
     return found
 
 
-def _held(available: Available, holdings: HoldingSettings) -> list[str]:
+def _held(available: Available, holdings: FixedHoldings) -> list[str]:
     """The series that have a position, or else all but the exchange rates."""
-    rate_names = {Rate.parse(each).name for each in (holdings.fx or {}).values()}
+    rate_names = {Rate.parse(each).name for each in (holdings.get("fx") or {}).values()}
     others = [name for name in available if name not in rate_names]
-    if holdings.positions is None:
+    if (positions := holdings.get("positions")) is None:
         return others
-    names = [str(name) for name, _ in holdings.positions.items()]
+    names = [str(name) for name, _ in positions.items()]
     for name in names:
         if name not in available:
             raise unknown("asset", name, available)
@@ -163,9 +161,7 @@ def _require_current_rates(
             )
 
 
-def checked_together(
-    readings: dict[str, Reading], decisions: CheckSettings
-) -> dict[str, Inspection]:
+def checked_together(readings: dict[str, Reading], decisions: Decisions) -> dict[str, Inspection]:
     """A decision applies to the assets in which the checks find something on its day."""
     checked = {name: check_reading(reading) for name, reading in readings.items()}
     decided: dict[str, dict[str, Any]] = {}

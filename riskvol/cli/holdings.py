@@ -1,137 +1,92 @@
 """The flags that say what a portfolio holds."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, cast
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import riskvol
 from riskvol.cli.output import remark
+from riskvol.cli.records import HOLDINGS
 from riskvol.errors import DataError, UsageError
-from riskvol.options.inputs import AllocationRule
-from riskvol.options.settings import HoldingSettings
+from riskvol.options.keywords import pick
+from riskvol.options.records import Allocating, Held, Money
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_PANEL = "Holdings"
 _NAMED = re.compile(r"(?P<name>[^=]+(?:=[XF](?==))?)=(?P<value>.+)")
 _ROUNDING = 0.002
-Weights = Annotated[
-    str | None,
-    Option(
-        metavar="0.6,0.4",
-        help="Shares in the assets' order, or as name=share.",
-        show_default="equal",
-        rich_help_panel=_PANEL,
-    ),
-]
-Allocation = Annotated[
-    str | None,
-    Option(
-        metavar="min-variance|max-sharpe",
-        help="Choose the weights anew each day.",
-        rich_help_panel=_PANEL,
-    ),
-]
+_HOW_TO_WRITE = "Write --weights like 0.6,0.4 or spx=0.6,dax=0.4, and --bounds like 0,0.5."
+_flag = partial(Option, rich_help_panel=HOLDINGS)
 Bounds = Annotated[
     str | None,
-    Option(
-        metavar="LOW,HIGH",
-        help="Limits on each chosen weight.",
-        show_default="-1.2,1.2",
-        rich_help_panel=_PANEL,
-    ),
-]
-LongOnly = Annotated[
-    bool, Option("--long-only", help="Choose no negative weight.", rich_help_panel=_PANEL)
-]
-
-
-Positions = Annotated[
-    list[str] | None,
-    Option(
-        "--position",
-        metavar="[ASSET=]AMOUNT",
-        help="The amount held, such as 10m, or -10m if short. For a book, repeat it as spx=5m.",
-        rich_help_panel=_PANEL,
-    ),
-]
-PositionsFile = Annotated[
-    str | None,
-    Option(
-        "--positions",
-        metavar="FILE",
-        help="A book, with a row per asset and its amount.",
-        rich_help_panel=_PANEL,
-    ),
-]
-Fx = Annotated[
-    list[str] | None,
-    Option(
-        metavar="ASSET=RATE",
-        help="The price of an asset's currency in the book's; 1/RATE inverts it. Repeat for several.",
-        rich_help_panel=_PANEL,
-    ),
+    _flag(metavar="LOW,HIGH", help="Limits on each chosen weight.", show_default="-1.2,1.2"),
 ]
 
 
 @dataclass(frozen=True)
-class Held:
-    """What the flags and a positions file say."""
+class HoldingFlags:
+    """The options of `Held` that the command line has to spell as text."""
 
-    settings: HoldingSettings
-    position: str | None  # of one series, or a portfolio's capital
-    currency: str | None
-    liquidity: dict[str, str]
+    position: Annotated[
+        list[str] | None,
+        _flag(
+            metavar="[ASSET=]AMOUNT",
+            help="The amount held, such as 10m, or -10m if short. For a book, repeat it as spx=5m.",
+        ),
+    ] = None
+    positions: Annotated[
+        str | None, _flag(metavar="FILE", help="A book, with a row per asset and its amount.")
+    ] = None
+    fx: Annotated[
+        list[str] | None,
+        _flag(
+            metavar="ASSET=RATE",
+            help="The price of an asset's currency in the book's; 1/RATE inverts it. Repeat for several.",
+        ),
+    ] = None
+    weights: Annotated[
+        str | None,
+        _flag(
+            metavar="0.6,0.4",
+            help="Shares in the assets' order, or as name=share.",
+            show_default="equal",
+        ),
+    ] = None
+
+    @cached_property
+    def _table(self) -> "pd.DataFrame | None":
+        return riskvol.read_positions(self.positions) if self.positions else None
 
     @property
-    def names(self) -> list[str]:
-        return list(self.settings.positions or ())
+    def liquidity(self) -> dict[str, str]:
+        return {} if self._table is None else _filled(self._table, "liquidity")
 
-
-def held_by(
-    *,
-    position: list[str] | None,
-    positions: str | None,
-    currency: str | None,
-    fx: list[str] | None,
-    weights: str | None,
-    allocation: str | None = None,
-    bounds: str | None = None,
-    long_only: bool = False,
-) -> Held:
-    totals = [each for each in position or () if "=" not in each]
-    amounts: dict[str, float | str] = {
-        **by_name([each for each in position or () if "=" in each], "--position")
-    }
-    rates = by_name(fx or [], "--fx")
-    liquidity: dict[str, str] = {}
-    if len(totals) > 1 or (positions and position):
-        raise UsageError(
-            "Give one amount, or one for each asset as --position spx=5m, or --positions FILE."
-        )
-    if positions:
-        table = riskvol.read_positions(positions)
-        amounts = table["amount"].to_dict()
-        currency, rates = _currencies(table, currency, rates)
-        liquidity = _filled(table, "liquidity")
-    try:
-        settings = HoldingSettings(
-            None if weights is None else _weights(weights),
-            cast(AllocationRule | None, allocation),  # checked with the model's options
-            None if bounds is None else _bounds(bounds),
-            long_only,
-            amounts or None,
-            rates or None,
-        )
-    except ValueError:
-        raise UsageError(
-            "Write --weights like 0.6,0.4 or spx=0.6,dax=0.4, and --bounds like 0,0.5."
-        ) from None
-    _remark_on_cash(settings)
-    return Held(settings, totals[0] if totals else None, currency, liquidity)
+    def read(self, money: Money) -> Held:
+        """What the flags and the positions file say."""
+        totals = [each for each in self.position or () if "=" not in each]
+        amounts = by_name([each for each in self.position or () if "=" in each], "--position")
+        rates = by_name(self.fx or [], "--fx")
+        currency = money.get("currency")
+        if len(totals) > 1 or (self.positions and self.position):
+            raise UsageError(
+                "Give one amount, or one for each asset as --position spx=5m, or --positions FILE."
+            )
+        if self._table is not None:
+            amounts = self._table["amount"].to_dict()
+            currency, rates = _currencies(self._table, currency, rates)
+        held: Held = {
+            "position": totals[0] if totals else None,
+            "currency": currency,
+            "positions": amounts or None,
+            "fx": rates or None,
+            "weights": None if self.weights is None else _weights(self.weights),
+        }
+        return pick(Held, held)
 
 
 def by_name(texts: list[str], flag: str) -> dict[str, str]:
@@ -171,26 +126,28 @@ def _filled(table: "pd.DataFrame", column: str) -> dict[str, str]:
     return {name: text for name, text in table.get(column, {}).items() if text}
 
 
-def _remark_on_cash(settings: HoldingSettings) -> None:
-    weights = settings.weights
-    if weights is not None:
-        total = sum(map(float, weights.values() if isinstance(weights, dict) else weights))
-        if abs(total - 1) > _ROUNDING:
-            remark(
-                f"The weights sum to {total:g}, so the other {1 - total:g} of the capital is cash."
-            )
-
-
 def _weights(text: str) -> list[float] | dict[str, float]:
     pairs = [each.rpartition("=") for each in text.split(",")]
-    if "=" in text:
-        named = {name.strip(): float(share) for name, _, share in pairs}
-        if len(named) < len(pairs):
-            raise ValueError(text)
-        return named
-    return [float(share) for *_, share in pairs]
+    shares = _numbers(share for *_, share in pairs)
+    named = dict(zip((name.strip() for name, *_ in pairs), shares, strict=True))
+    if "=" in text and len(named) < len(shares):
+        raise UsageError(_HOW_TO_WRITE)
+    if abs((total := sum(shares)) - 1) > _ROUNDING:
+        remark(f"The weights sum to {total:g}, so the other {1 - total:g} of the capital is cash.")
+    return named if "=" in text else shares
 
 
-def _bounds(text: str) -> tuple[float, float]:
-    low, high = map(float, text.split(","))
-    return low, high
+def bounded(text: str | None) -> Allocating:
+    if text is None:
+        return {}
+    match _numbers(text.split(",")):
+        case [low, high]:
+            return {"bounds": (low, high)}
+    raise UsageError(_HOW_TO_WRITE)
+
+
+def _numbers(texts: Iterable[str]) -> list[float]:
+    try:
+        return [float(each) for each in texts]
+    except ValueError:
+        raise UsageError(_HOW_TO_WRITE) from None

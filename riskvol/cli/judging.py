@@ -1,6 +1,6 @@
 """What every command that ends in a backtest shares: its flags, its outputs and its exit code."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from riskvol.cli.options import Format
-from riskvol.cli.output import emit, remark, save_report
+from riskvol.cli.options import Brief, Format
+from riskvol.cli.output import Output, Tables, emit, remark, save_report, save_table
 from riskvol.cli.reading import load_variances
-from riskvol.options.choices import Gate
+from riskvol.errors import unknown
+from riskvol.options.inputs import Gate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,57 +24,63 @@ if TYPE_CHECKING:
 GATE_FAILED = 3
 
 _PANEL = "Judging"
-FailOn = Annotated[
-    list[Gate] | None,
-    Option(
-        help="Exit with 3 if VaR fails (reject), ES fails (es), or the traffic light is this or "
-        "worse. Repeat for several.",
-        rich_help_panel=_PANEL,
-    ),
-]
-Details = Annotated[
-    bool, Option("--details", help="Print every test and comparison.", rich_help_panel=_PANEL)
-]
-TableName = Annotated[
-    str | None,
-    Option(
-        "--table",
-        metavar="NAME",
-        help="Print this table as CSV: verdicts, tests, comparisons, losses and so on.",
-        show_default="tests, for --format csv",
-        rich_help_panel=_PANEL,
-    ),
-]
 Proxy = Annotated[
     str | None,
     Option(metavar="FILE", help="Daily realized variance to judge σ by.", rich_help_panel=_PANEL),
 ]
-Bandwidth = Annotated[
-    int | None,
-    Option(min=0, max=10_000, help="Newey–West lags for the comparisons.", rich_help_panel=_PANEL),
-]
 
 
 @dataclass(frozen=True)
-class Outputs:
-    """What the flags ask for."""
+class ComparingFlags:
+    proxy: Proxy = None
+    bandwidth: Annotated[
+        int | None,
+        Option(
+            min=0, max=10_000, help="Newey–West lags for the comparisons.", rich_help_panel=_PANEL
+        ),
+    ] = None
 
-    format: Format
-    details: bool
-    report: Path | None
-    fail_on: list[Gate] | None
-    table: str | None
-    brief: bool = False
+
+@dataclass(frozen=True)
+class Outputs(Output):
+    """What to print, write and gate on."""
+
+    brief: Brief = False
+    details: Annotated[
+        bool, Option("--details", help="Print every test and comparison.", rich_help_panel=_PANEL)
+    ] = False
+    fail_on: Annotated[
+        list[Gate] | None,
+        Option(
+            help="Exit with 3 if VaR fails (reject), ES fails (es), or the traffic light is this or "
+            "worse. Repeat for several.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None
+    table: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Print this table as CSV: verdicts, tests, comparisons, losses and so on.",
+            show_default="tests, for --format csv",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None
 
 
 def load_proxy(source: str | None) -> "pd.Series | None":
     return None if source is None else load_variances(source, "The proxy")
 
 
-def conclude(result: "Backtest", subjects: list["Subject"], outputs: Outputs) -> None:
+def conclude(
+    result: "Backtest", subjects: list["Subject"], outputs: Outputs, forecasts: Path | None
+) -> None:
     """Print and write one backtest, then apply the gate."""
     from riskvol.report.backtest.page import backtest_page
 
+    warn(result)
+    if forecasts:
+        save_table(forecasts, "forecasts", result.forecasts)
     if outputs.report:
         save_report(
             outputs.report, lambda: backtest_page(*subjects, brief=outputs.brief), result.tables
@@ -88,6 +95,11 @@ def conclude(result: "Backtest", subjects: list["Subject"], outputs: Outputs) ->
             for line in gate_failures(each.name, each.result, outputs.fail_on)
         ]
     )
+
+
+def warn(result: "Backtest") -> None:
+    for line in result.remarks:
+        remark("Warning: " + line + ".")
 
 
 def _blocks(result: "Backtest", subjects: list["Subject"], details: bool) -> Iterator["Block"]:
@@ -106,12 +118,10 @@ def _blocks(result: "Backtest", subjects: list["Subject"], details: bool) -> Ite
 def print_tables(
     outputs: Outputs,
     blocks: Iterable["Block"],
-    tables: Callable[[], Mapping[str, "pd.DataFrame"]],
+    tables: Tables,
     usual: Callable[[], "pd.DataFrame"],
 ) -> None:
     """`usual` gives the table for CSV. Tables are worked out only if they are printed."""
-    from riskvol.errors import unknown
-
     if outputs.table:
         known = {"verdicts": tables()["summary"], **tables()}
         if outputs.table not in known:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_MODEL
+from riskvol.options.defaults import DEFAULT_MODEL
 
 
 class Format(StrEnum):
@@ -15,9 +15,12 @@ class Format(StrEnum):
     csv = "csv"
 
 
-SOURCE_HELP = "A file of prices, - for stdin, an https:// URL, or yahoo:SYMBOL."
-
-Source = Annotated[str, Argument(help=SOURCE_HELP, show_default=False)]
+Source = Annotated[
+    str,
+    Argument(
+        help="A file of prices, - for stdin, an https:// URL, or yahoo:SYMBOL.", show_default=False
+    ),
+]
 Name = Annotated[str, Argument(help="The index's name.", show_default=False)]
 Names = Annotated[
     list[str] | None,
@@ -32,19 +35,6 @@ Models = Annotated[
         show_default=DEFAULT_MODEL,
     ),
 ]
-Levels = Annotated[
-    list[float] | None,
-    Option(
-        "--level",
-        help="A VaR confidence. Repeat for several.",
-        show_default=", ".join(map(str, DEFAULT_LEVELS)),
-    ),
-]
-WINDOW_HELP = "Returns to estimate on."
-SCHEME_HELP = "rolling, expanding, or fixed (estimate once)."
-REFIT_HELP = "Days between refits; σ is still updated daily."
-Start = Annotated[str | None, Option(metavar="DATE", help="The first date, as 2008-01-31.")]
-End = Annotated[str | None, Option(metavar="DATE", help="The last date.")]
 Since = Annotated[str | None, Option(metavar="DATE", help="The first target date, as 2008-01-31.")]
 Jobs = Annotated[int | None, Option(help="Threads to compute on.", show_default="all cores")]
 Timeout = Annotated[
@@ -68,14 +58,6 @@ Db = Annotated[
         show_default="RISKVOL_DATABASE_URL, else SQLite in your data folder",
     ),
 ]
-Horizons = Annotated[
-    list[int] | None,
-    Option(
-        "--horizon",
-        help="Periods ahead that VaR covers: days, for daily data. Repeat for a term structure.",
-        show_default="1",
-    ),
-]
 ForecastsFile = Annotated[
     Path | None, Option(metavar="FILE", help="Write every forecast to a .csv or .xlsx file.")
 ]
@@ -83,22 +65,12 @@ Exclude = Annotated[
     list[str] | None, Option(metavar="DATE", help="Leave this outlier day out. Repeat for several.")
 ]
 Latest = Annotated[int | None, Option(help="Use only this many of the latest returns.")]
-Cluster = Annotated[
-    str | None, Option(metavar="tcp://HOST:PORT", help="A Dask scheduler to compute on.")
-]
 Regressors = Annotated[
     str | None,
     Option(
         metavar="FILE",
         help="Series such as VIX for har, ensemble, log-garch and gets, each dated when it was known.",
     ),
-]
-Realized = Annotated[
-    str | None,
-    Option(metavar="FILE", help="Daily realized variance, to stand in for highs and lows."),
-]
-ForecastWindow = Annotated[
-    int | None, Option(help=WINDOW_HELP, show_default="1000, or all if fewer")
 ]
 KeepLog = Annotated[
     int | None,
@@ -111,24 +83,9 @@ KeepLog = Annotated[
         show_default="keep all",
     ),
 ]
-Report = Annotated[
-    Path | None,
-    Option("--report", "--output", metavar="FILE", help="Write a report: .html, .xlsx or .csv."),
-]
 AllSeries = Annotated[
     bool, Option("--all", help="Take every series in the file. Or repeat --column for some.")
 ]
-Position = Annotated[
-    str | None,
-    Option(
-        metavar="AMOUNT",
-        help="The amount held, such as 10m, or -10m if short. Adds figures in money.",
-    ),
-]
-Currency = Annotated[
-    str | None, Option(metavar="LABEL", help="A label for the amounts, such as EUR.")
-]
-AsOf = Annotated[str | None, Option(metavar="DATE", help="Forecast from this close, not the last.")]
 Brief = Annotated[
     bool,
     Option("--brief", help="Keep the HTML report to the forecast, the verdicts and one chart."),

@@ -4,12 +4,14 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+from typer import Option
 
-from riskvol.cli.options import Format
+from riskvol.cli.options import Format, OutputFormat
 from riskvol.common.redaction import printable
 from riskvol.errors import UsageError, with_flags
 
@@ -17,6 +19,28 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from riskvol.report.render.blocks import Block
+
+Tables = Callable[[], Mapping[str, "pd.DataFrame"]]  # worked out only if they are wanted
+
+
+@dataclass(frozen=True)
+class Output:
+    """How to print a result, and where to write its report."""
+
+    format: OutputFormat = Format.table
+    report: Annotated[
+        Path | None,
+        Option(
+            "--report", "--output", metavar="FILE", help="Write a report: .html, .xlsx or .csv."
+        ),
+    ] = None
+
+    def save(self, title: str, sections: Mapping[str, list["Block"]], tables: Tables) -> None:
+        """If a report was asked for."""
+        if self.report:
+            from riskvol.report.render.page import Part, render_page
+
+            save_report(self.report, lambda: render_page(title, [Part("", {**sections})]), tables)
 
 
 def emit(
@@ -64,7 +88,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         yield update
 
 
-def check_destination(path: Path | None, *sources: str) -> None:
+def check_destination(path: Path | None, *sources: str | None) -> None:
     """Before the work, so that a wrong path costs nothing."""
     if path is None:
         return
@@ -75,7 +99,7 @@ def check_destination(path: Path | None, *sources: str) -> None:
             f"Cannot write {path.suffix} files. Tables are .csv or .xlsx, and reports .html."
         )
     if path.exists() and any(
-        os.path.exists(source) and path.samefile(source) for source in sources
+        os.path.exists(source) and path.samefile(source) for source in filter(None, sources)
     ):
         raise UsageError(f"{path} is the input, and would be overwritten. Choose another name.")
 
@@ -87,9 +111,7 @@ def save_table(path: Path, name: str, table: "pd.DataFrame") -> None:
     save_report(path, lambda: to_csv(table), lambda: {name: table})
 
 
-def save_report(
-    path: Path, page: Callable[[], str], tables: Callable[[], Mapping[str, "pd.DataFrame"]]
-) -> None:
+def save_report(path: Path, page: Callable[[], str], tables: Tables) -> None:
     """By the name's ending: all tables as a workbook, the first as CSV, or else the page."""
     from riskvol.report.render.export import to_csv
     from riskvol.report.render.files import write_bytes
@@ -104,9 +126,3 @@ def save_report(
         content = page().encode()
     write_bytes(path, content)
     remark(f"Wrote {path}.")
-
-
-def plain_page(title: str, blocks: Iterable["Block"]) -> str:
-    from riskvol.report.render.page import Part, render_page
-
-    return render_page(title, [Part("", {"Result": list(blocks)})])

@@ -4,15 +4,20 @@ import contextlib
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 import riskvol
+from riskvol.cli.options import Regressors
 from riskvol.cli.output import remark
-from riskvol.cli.source_flags import SourceFlags
+from riskvol.cli.records import READING
 from riskvol.common.redaction import source_name
 from riskvol.errors import DataError, DataWarning, Message, RiskvolError, UsageError, with_flags
+from riskvol.options.inputs import Decisions, LayoutSettings, SourceSettings
+from riskvol.options.records import OtherSeries, Span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +25,57 @@ if TYPE_CHECKING:
     from riskvol.data.prices import Inspection
 
 Sampler = Callable[["pd.Series"], "pd.Series"]  # from all returns to those that a command uses
+
+
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="NAME",
+        help="The price's header, position or ticker.",
+        rich_help_panel=READING,
+    ),
+]
+
+
+@dataclass(frozen=True)
+class SourceFlags:
+    """How to read a source. Without a database to remember them, decisions are flags too."""
+
+    columns: Columns = None
+    _: KW_ONLY
+    decisions: Decisions
+    layout: LayoutSettings
+
+    def of_one_series(self) -> SourceSettings:
+        return {**self.layout, "column": one_column(self.columns)}
+
+
+def one_column(columns: list[str] | None) -> str | None:
+    if columns and len(columns) > 1:
+        raise UsageError("This command reads one series, so give --column once.")
+    return columns[0] if columns else None
+
+
+@dataclass(frozen=True)
+class OtherFiles:
+    """The files of series that go beside the returns."""
+
+    regressors: Regressors = None
+    realized: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Daily realized variance, to stand in for highs and lows."),
+    ] = None
+
+    @cached_property
+    def _regressors(self) -> "pd.DataFrame | None":
+        return load_regressors(self.regressors)
+
+    def beside(self, found: "Inspection") -> OtherSeries:
+        if self.realized is None:
+            return {"regressors": self._regressors, "ranges": found.ranges()}
+        variances = load_variances(self.realized, "--realized")
+        return {"regressors": self._regressors, "ranges": variances[variances > 0] ** 0.5}
 
 
 def load(source: str, reading: SourceFlags, used: Sampler | None = None) -> "Inspection":
@@ -36,10 +92,10 @@ def load_series(
 
     if every and reading.columns:
         raise UsageError("--all takes every series, so it cannot go with --column.")
-    if not every and len(reading.columns) < 2:
+    if not every and len(reading.columns or ()) < 2:
         return {source_name(source): load(source, reading, used)}
     opened = open_source(source, ReadOptions.of(reading.layout))
-    choices = opened.choices(reading.columns or None)
+    choices = opened.choices(reading.columns)
     several_sheets = len({each.table.sheet.name for each in choices}) > 1
     readings = {}
     for choice in choices:
@@ -50,12 +106,12 @@ def load_series(
 
 
 def load_sample(
-    source: str, reading: SourceFlags, start: str | None, end: str | None, window: int | None
+    source: str, reading: SourceFlags, span: Span, window: int | None
 ) -> tuple["Inspection", "pd.Series"]:
     """The source, and the returns that --start, --end and --window choose from it."""
     from riskvol.forecasting.targets import sample_between
 
-    used = partial(sample_between, start=start, end=end, window=window)
+    used = partial(sample_between, start=span.get("start"), end=span.get("end"), window=window)
     found = load(source, reading, used)
     return found, used(found.returns())
 
@@ -153,15 +209,7 @@ def load_variances(source: str, what: str) -> "pd.Series":
     try:
         return read_source(source, ReadOptions()).values
     except DataError as error:
-        raise DataError(f"{what} needs one column of dates and one of variances. {error}") from None
-
-
-def load_ranges(found: "Inspection", realized: str | None) -> "pd.Series | None":
-    """The source's own true ranges, unless a realized variance is to stand in for them."""
-    if realized is None:
-        return found.ranges()
-    variances = load_variances(realized, "--realized")
-    return variances[variances > 0] ** 0.5
+        raise DataError(f"{what} needs one column of dates and one of variances. ", error) from None
 
 
 def require_one_series(series: dict[str, "Inspection"], *variances: str | None) -> None:

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
-from riskvol.cli.holdings import Held
-from riskvol.cli.reading import Sampler, load
-from riskvol.cli.source_flags import SourceFlags
+from riskvol.cli.reading import Sampler, SourceFlags, load
 from riskvol.common.redaction import source_name
 from riskvol.errors import DataError, NothingTrackedError, UsageError
-from riskvol.options.settings import HoldingSettings
+from riskvol.options.keywords import pick
+from riskvol.options.records import FixedHoldings, Held
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +30,7 @@ class Loaded:
     title: str
     returns: "pd.Series | pd.DataFrame"
     ranges: "pd.Series | dict[str, pd.Series | None] | None"
-    holdings: HoldingSettings
+    held: Held
 
 
 def tracked_name(subjects: list[str], held: Held, db: str | None) -> str | None:
@@ -54,7 +53,7 @@ def tracked_name(subjects: list[str], held: Held, db: str | None) -> str | None:
         raise DataError(
             f"{first!r} is neither a file nor a tracked name. Check it, and --db."
         ) from None
-    if held.settings or held.position or held.currency:
+    if held:
         raise UsageError(
             f"{first!r} is tracked, and has its own holdings. To try others, give its source."
         )
@@ -64,9 +63,9 @@ def tracked_name(subjects: list[str], held: Held, db: str | None) -> str | None:
 def load_subject(sources: list[str], held: Held, reading: SourceFlags, used: Sampler) -> Loaded:
     from riskvol.cli.assets import load_assets
 
-    if len(sources) == 1 and not held.settings:
+    if len(sources) == 1 and not pick(FixedHoldings, held):
         found = load(sources[0], reading, used)
         name = source_name(sources[0])
-        return Loaded(name, found.returns().rename(name), found.ranges(), held.settings)
-    assets = load_assets(sources, None, reading, used, held.settings)
-    return Loaded(assets.title, assets.returns, assets.ranges, assets.holdings)
+        return Loaded(name, found.returns().rename(name), found.ranges(), held)
+    assets = load_assets(sources, None, reading, used, held)
+    return Loaded(assets.title, assets.returns, assets.ranges, held | {"fx": assets.fx})

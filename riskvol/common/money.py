@@ -2,14 +2,15 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.errors import UsageError
+from riskvol.errors import Option, UsageError
 
 Figure = TypeVar("Figure", float, Floats)
 
@@ -37,8 +38,14 @@ class Position:
         if amount is not None:
             return cls(as_amount(amount), check_currency(currency))
         if currency:
-            raise UsageError("--currency labels an amount. Give --position too.")
+            raise UsageError(
+                Option("currency"), " labels an amount. Give ", Option("position"), " too."
+            )
         return None
+
+    @classmethod
+    def given(cls, options: Mapping[str, Any]) -> "Position | None":
+        return cls.of(options.get("position"), options.get("currency"))
 
     @property
     def side(self) -> int:

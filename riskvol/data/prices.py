@@ -1,35 +1,23 @@
 """`riskvol.read_prices`, `read_bars`, `read_returns` and `inspect`: a source, read and checked."""
 
-import difflib
 import os
 import warnings
-from collections.abc import Iterable
 from typing import Unpack
 
 import pandas as pd
 
-from riskvol.data.checks.inspection import Dates, Inspection, check_reading
+from riskvol.data.checks.inspection import Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.sources.opening import read_source
 from riskvol.errors import DataWarning, UsageError
-from riskvol.options.inputs import Content, LayoutSettings, ReadSettings, Source
+from riskvol.options.inputs import CheckSettings, ReadSettings, Source, SourceSettings
+from riskvol.options.keywords import pick, takes_options
 
 __all__ = ["Inspection", "check_reading", "inspect", "read_bars", "read_prices", "read_returns"]
 
-_KEYWORDS = sorted({"column", "input", *ReadSettings.__optional_keys__})
 
-
-def inspect(
-    path: Source,
-    column: str | int | None = None,
-    *,
-    accept: Dates = (),
-    adjust: Dates = (),
-    reject: Dates = (),
-    calendar: str | None = None,
-    input: Content = "prices",
-    **options: Unpack[LayoutSettings],
-) -> Inspection:
+@takes_options("column")
+def inspect(path: Source, *in_order: object, **options: Unpack[ReadSettings]) -> Inspection:
     """Read a source as every command does, and report how it was read and what is doubtful.
 
     A doubtful close neither raises nor warns here: it is listed among the findings.
@@ -38,30 +26,8 @@ def inspect(
     ----------
     path : str or path
         A file, an https:// URL, or "yahoo:SYMBOL".
-    column : str or int, optional
-        The series to read where there are several: a header, a ticker, "TICKER:COLUMN", or a
-        position from 1.
-    accept : date or list of dates, optional
-        Days whose close is real, whatever the checks say.
-    adjust : date or list of dates, optional
-        Days of a split or a change of unit. The earlier closes are rescaled.
-    reject : date or list of dates, optional
-        Days whose close is left out.
-    calendar : str, optional
-        An exchange code such as "XNYS", to find closes on days without trading.
-    input : {"prices", "returns"}, default "prices"
-        What the source holds.
     **options
-        How to read the file, where that is not evident from the file itself:
-
-        - `date_column`: the header or position of the dates.
-        - `date_order`: "dmy", "mdy" or "ymd".
-        - `decimal`: the decimal mark, "." or ",".
-        - `encoding`: such as "cp1252".
-        - `sheet`: the name of a workbook's sheet.
-        - `timezone`: the market's, such as "Asia/Tokyo", for dates given as time stamps.
-        - `unit`: of returns, "percent" or "decimal".
-        - `return_type`: "log" or "simple".
+        The fields of `ReadSettings`: which `column` to read, how, and what to do about doubts.
 
     Returns
     -------
@@ -76,21 +42,14 @@ def inspect(
     >>> found.reading.facts["decimal mark"]
     '.'
     """
-    _require_known("inspect", options)
     if not isinstance(path, str | os.PathLike):
         raise UsageError(f"Give a path or a URL, not a {type(path).__name__}.")
-    read_options = ReadOptions.of({"column": column, "input": input, **options})
-    reading = read_source(os.fspath(path), read_options)
-    return check_reading(reading, accept, adjust, calendar, reject)
+    reading = read_source(os.fspath(path), ReadOptions.of(pick(SourceSettings, options)))
+    return check_reading(reading, **pick(CheckSettings, options))
 
 
-def read_prices(
-    path: Source,
-    column: str | int | None = None,
-    *,
-    input: Content = "prices",
-    **options: Unpack[ReadSettings],
-) -> pd.Series:
+@takes_options("column")
+def read_prices(path: Source, *in_order: object, **options: Unpack[ReadSettings]) -> pd.Series:
     """Read closes from a file or URL, and check them.
 
     A close that fails the checks is left out, with a DataWarning. One that needs a decision, such
@@ -100,14 +59,8 @@ def read_prices(
     ----------
     path : str or path
         A file, an https:// URL, or "yahoo:SYMBOL".
-    column : str or int, optional
-        The series to read where there are several: a header, a ticker, "TICKER:COLUMN", or a
-        position from 1.
-    input : {"prices"}
-        What the source holds. For returns, use `read_returns`.
     **options
-        The other keywords of `inspect`: `accept`, `adjust`, `reject`, `calendar`, `date_column`,
-        `date_order`, `decimal`, `encoding`, `sheet` and `timezone`.
+        The fields of `ReadSettings`: which `column` to read, how, and what to do about doubts.
 
     Returns
     -------
@@ -120,32 +73,20 @@ def read_prices(
     >>> print(f"{closes.index[-1]:%Y-%m-%d} {closes.iloc[-1]:.2f}")
     2018-12-31 2506.85
     """
-    _require_known("read_prices", options)
-    _require_prices("read_prices", input)
-    return _warned(inspect(path, column, input=input, **options)).usable()
+    _require_prices("read_prices", options)
+    return _warned(inspect(path, **options)).usable()
 
 
-def read_bars(
-    path: Source,
-    column: str | int | None = None,
-    *,
-    input: Content = "prices",
-    **options: Unpack[ReadSettings],
-) -> pd.DataFrame:
+@takes_options("column")
+def read_bars(path: Source, *in_order: object, **options: Unpack[ReadSettings]) -> pd.DataFrame:
     """Read closes as `read_prices` does, with each day's high and low.
 
     Parameters
     ----------
     path : str or path
         A file, an https:// URL, or "yahoo:SYMBOL".
-    column : str or int, optional
-        The series to read where there are several: a header, a ticker, "TICKER:COLUMN", or a
-        position from 1.
-    input : {"prices"}
-        What the source holds. For returns, use `read_returns`.
     **options
-        The other keywords of `inspect`: `accept`, `adjust`, `reject`, `calendar`, `date_column`,
-        `date_order`, `decimal`, `encoding`, `sheet` and `timezone`.
+        The fields of `ReadSettings`: which `column` to read, how, and what to do about doubts.
 
     Returns
     -------
@@ -158,34 +99,25 @@ def read_bars(
     >>> riskvol.read_bars("prices.csv").iloc[-1].round(1).to_dict()
     {'close': 2506.9, 'high': 2509.2, 'low': 2482.8}
     """
-    _require_known("read_bars", options)
-    _require_prices("read_bars", input)
-    found = _warned(inspect(path, column, input=input, **options))
+    _require_prices("read_bars", options)
+    found = _warned(inspect(path, **options))
     found.usable()  # raises if a close needs a decision
     return found.bars()
 
 
-def read_returns(
-    path: Source,
-    column: str | int | None = None,
-    *,
-    input: Content = "returns",
-    **options: Unpack[ReadSettings],
-) -> pd.Series:
+@takes_options("column")
+def read_returns(path: Source, *in_order: object, **options: Unpack[ReadSettings]) -> pd.Series:
     """Read returns from a file of returns, or work them out from a file of prices.
+
+    For prices, give `input="prices"`; they are checked as in `read_prices`. Give `unit` and
+    `return_type` where a file of returns does not show them.
 
     Parameters
     ----------
     path : str or path
         A file, an https:// URL, or "yahoo:SYMBOL".
-    column : str or int, optional
-        The series to read where there are several: a header, a ticker, "TICKER:COLUMN", or a
-        position from 1.
-    input : {"returns", "prices"}, default "returns"
-        What the source holds. Prices are checked as in `read_prices`.
     **options
-        The other keywords of `inspect`. Give `unit` ("percent" or "decimal") and `return_type`
-        ("log" or "simple") where the file does not show them.
+        The fields of `ReadSettings`: which `column` to read, how, and what to do about doubts.
 
     Returns
     -------
@@ -200,27 +132,16 @@ def read_returns(
     >>> len(riskvol.read_returns("prices.csv", input="prices"))
     1257
     """
-    _require_known("read_returns", options)
-    return _warned(inspect(path, column, input=input, **options)).returns()
+    options.setdefault("input", "returns")
+    return _warned(inspect(path, **options)).returns()
 
 
-def _require_known(function: str, keywords: Iterable[str]) -> None:
-    for keyword in keywords:
-        if keyword in _KEYWORDS:
-            continue
-        nearest = difflib.get_close_matches(keyword.lower(), _KEYWORDS, 1)
-        advice = f"Its options are {', '.join(_KEYWORDS)}."
-        if nearest:
-            advice = f"Did you mean {nearest[0]!r}?"
-        raise UsageError(f"{function} has no option {keyword!r}. {advice}")
-
-
-def _require_prices(function: str, content: Content) -> None:
-    if content == "returns":
+def _require_prices(function: str, options: ReadSettings) -> None:
+    if options.get("input") == "returns":
         raise UsageError(f"{function} reads prices. Use read_returns(path, input='returns').")
 
 
 def _warned(inspection: Inspection) -> Inspection:
     for line in inspection.warnings():
-        warnings.warn(line, DataWarning, stacklevel=3)
+        warnings.warn(line, DataWarning, stacklevel=4)
     return inspection

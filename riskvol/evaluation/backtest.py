@@ -17,8 +17,7 @@ from riskvol.evaluation.model_comparison import ModelComparison
 from riskvol.evaluation.verdict import Judgement
 from riskvol.models.model import Status
 from riskvol.models.ranges import USED
-from riskvol.options.choices import Gate
-from riskvol.options.inputs import GateName
+from riskvol.options.inputs import Gate, GateName
 
 _TEST_COLUMNS = [
     "model",

@@ -8,7 +8,7 @@ import pandas as pd
 from riskvol.evaluation import battery
 from riskvol.evaluation.outcome import Outcome
 from riskvol.evaluation.zones import BASEL_DAYS, TrafficLight, Zone
-from riskvol.options.choices import Gate
+from riskvol.options.inputs import Gate
 
 # With fewer expected breaches than this, even a useless VaR is seldom rejected.
 _FEWEST_EXPECTED = 2.4

@@ -1,6 +1,7 @@
 """`riskvol.explain`."""
 
 from collections.abc import Mapping
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -8,40 +9,35 @@ import pandas as pd
 from riskvol.common.arrays import Ints
 from riskvol.common.money import Position
 from riskvol.data.returns import as_returns, describe_label
-from riskvol.errors import DataError, UsageError
+from riskvol.errors import DataError, Option, UsageError
 from riskvol.evaluation.levels import check_level
 from riskvol.explanation.parts import Explanation, Stance, split_change
-from riskvol.forecasting.api import companions_of, returns_known
+from riskvol.forecasting.api import companions_of
 from riskvol.forecasting.batches import Builder
 from riskvol.forecasting.schedule import MAX_HORIZON, Schedule, check_count
+from riskvol.forecasting.targets import returns_known
 from riskvol.models.requirements import require_movement, require_regressors
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
 from riskvol.options.defaults import DEFAULT_MODEL, DEFAULT_PORTFOLIO, DEFAULT_WINDOW
 from riskvol.options.inputs import LabelLike, SeriesLike, TableLike
-from riskvol.options.settings import Amounts, ByAsset, HoldingSettings
+from riskvol.options.keywords import pick, takes_options
+from riskvol.options.records import ExplainOptions, FixedHoldings
 from riskvol.portfolio.api import asset_columns, portfolio_models
 from riskvol.portfolio.book import Book
 from riskvol.portfolio.registry import build_portfolio
 
 
+@takes_options()
 def explain(
     returns: "SeriesLike | TableLike",
     model: str | None = None,
     level: float = 0.99,
     *,
     since: "LabelLike | None" = None,
-    as_of: "LabelLike | None" = None,
-    window: int | None = None,
     horizon: int = 1,
-    ranges: "SeriesLike | TableLike | None" = None,
-    regressors: "TableLike | None" = None,
-    position: float | str | None = None,
     previous_position: float | str | None = None,
-    positions: "Amounts | None" = None,
-    weights: "ByAsset | None" = None,
-    fx: Mapping[str, str] | None = None,
-    currency: str | None = None,
+    **options: Unpack[ExplainOptions],
 ) -> Explanation:
     """Split the change in VaR between two days into parts that sum to it.
 
@@ -53,18 +49,14 @@ def explain(
         A model spec; by default that of `forecast` or of `portfolio_forecast`.
     level : float
         The VaR's confidence.
-    since, as_of : date or str, optional
-        The closes of the two forecasts; by default the last close and the one before it.
-    window : int, optional
-        The number of returns to estimate on. By default 1,000, or all if there are fewer.
+    since : date or str, optional
+        The close of the earlier forecast; by default the one before `as_of`.
     horizon : int
         The days that the VaR covers.
-    ranges, regressors : optional
-        As for `forecast`.
-    position, previous_position : float or str, optional
-        The amount held now, and at `since` if that was another. The figures are then in money.
-    positions, weights, fx, currency : optional
-        A portfolio's holdings, as for `portfolio_forecast`.
+    previous_position : float or str, optional
+        The amount held at `since`, if that was another.
+    **options
+        The fields of `ExplainOptions`, such as `as_of`, `position`, `positions` and `ranges`.
 
     Returns
     -------
@@ -77,15 +69,15 @@ def explain(
     """
     level = check_level(level)
     check_count("horizon", horizon, MAX_HORIZON)
-    if previous_position is not None and position is None:
-        raise UsageError("previous_position needs today's too. Give --position.")
-    holdings = HoldingSettings(weights, positions=positions, fx=fx)
+    if previous_position is not None and "position" not in options:
+        raise UsageError("previous_position needs today's too. Give ", Option("position"), ".")
+    window, ranges = options.get("window"), options.get("ranges")
     is_table = isinstance(returns, Mapping) or (
         isinstance(returns, pd.DataFrame) and returns.shape[1] > 1
     )
     build: Builder
-    if holdings or is_table:
-        book = Book.of(returns, holdings, position, currency)
+    if pick(FixedHoldings, options) or is_table:
+        book = Book.of(returns, options)
         series, companions = asset_columns(book.returns, book.own_ranges(ranges))
         size = min(window or DEFAULT_WINDOW, len(series))
         spec = portfolio_models(model or DEFAULT_PORTFOLIO, book, size)[0].spec
@@ -95,10 +87,10 @@ def explain(
         series = as_returns(returns)
         build = build_model
         spec = build(model or DEFAULT_MODEL).spec
-        companions = companions_of(series, [build(spec)], regressors, ranges)
-        held = Position.of(position, currency)
+        companions = companions_of(series, [build(spec)], options.get("regressors"), ranges)
+        held = Position.given(options)
 
-    ends = two_ends(series.index, since, as_of)
+    ends = two_ends(series.index, since, options.get("as_of"))
     schedule = Schedule(DEFAULT_WINDOW if window is None else window)
     # Without a window, each day has the one that `forecast` would have used.
     sizes = np.minimum(ends, schedule.window) if window is None else np.full(2, schedule.window)
@@ -109,6 +101,7 @@ def explain(
     require_movement(windows, series.index)
     require_regressors(windows, series.index)
 
+    currency = options.get("currency")
     earlier = held if previous_position is None else Position.of(previous_position, currency)
     before, parts = split_change(
         build, windows, Stance(spec, earlier), Stance(spec, held), level, horizon
@@ -130,10 +123,10 @@ def explain(
 
 def two_ends(labels: pd.Index, since: "LabelLike | None", as_of: "LabelLike | None") -> Ints:
     """How many of the returns were known on the earlier day and on the later."""
-    later = len(labels) if as_of is None else returns_known(labels, as_of)
-    earlier = later - 1 if since is None else returns_known(labels, since, "--since")
+    later = returns_known(labels, as_of)
+    earlier = later - 1 if since is None else returns_known(labels, since, Option("since"))
     if earlier < 1:
         raise DataError("There is no earlier day to compare with. Give a longer series.")
     if earlier >= later:
-        raise UsageError(f"--since must be before {describe_label(labels[later - 1])}.")
+        raise UsageError(Option("since"), f" must be before {describe_label(labels[later - 1])}.")
     return np.array([earlier, later], np.int64)

@@ -1,54 +1,41 @@
 """`riskvol.backtest` and `riskvol.forecast`."""
 
-import re
 from collections.abc import Iterable
+from typing import Unpack
 
 import pandas as pd
 
 from riskvol.common.money import Position
 from riskvol.data.bars import align_ranges
 from riskvol.data.regressors import align_regressors
-from riskvol.data.returns import as_returns, describe_label
-from riskvol.errors import DataError, UsageError
+from riskvol.data.returns import as_returns
 from riskvol.evaluation.backtest import Backtest, MultiBacktest, stacked
 from riskvol.evaluation.forecast_table import ForecastTable
-from riskvol.evaluation.levels import check_levels
 from riskvol.evaluation.proxy import check_proxy
-from riskvol.forecasting import targets
+from riskvol.forecasting.request import Request
 from riskvol.forecasting.rolling import RollingForecast
-from riskvol.forecasting.schedule import Schedule, check_count, check_horizons
 from riskvol.forecasting.several import by_series, naming_series, series_of
-from riskvol.forecasting.targets import last_position
+from riskvol.forecasting.targets import returns_known
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_size, require_taker
-from riskvol.models.specs.either import either
 from riskvol.models.specs.registry import build_model, build_models
 from riskvol.models.windows import Companions
-from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_MODEL, DEFAULT_WINDOW
-from riskvol.options.inputs import LabelLike, Progress, Scheme, SeriesLike, TableLike
+from riskvol.options.defaults import DEFAULT_MODEL
+from riskvol.options.inputs import SeriesLike, TableLike
+from riskvol.options.keywords import either, takes_options
+from riskvol.options.records import BacktestOptions, ForecastOptions
 
 
+@takes_options(
+    "window scheme refit_every levels horizon start end jobs progress proxy bandwidth cluster "
+    "regressors ranges"
+)
 def backtest(
     returns: "SeriesLike | TableLike",
     models: str | Iterable[str] = DEFAULT_MODEL,
-    window: int = DEFAULT_WINDOW,
-    scheme: Scheme = "rolling",
-    refit_every: int = 1,
-    levels: float | Iterable[float] = DEFAULT_LEVELS,
-    horizon: int | Iterable[int] = 1,
-    start: "LabelLike | None" = None,
-    end: "LabelLike | None" = None,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-    proxy: "SeriesLike | TableLike | None" = None,
-    bandwidth: int | None = None,
-    cluster: str | None = None,
-    regressors: "TableLike | None" = None,
-    ranges: "SeriesLike | TableLike | None" = None,
-    *,
+    *in_order: object,
     model: str | Iterable[str] | None = None,
-    position: float | str | None = None,
-    currency: str | None = None,
+    **options: Unpack[BacktestOptions],
 ) -> Backtest:
     """Forecast each day from the days before it, and test the forecasts.
 
@@ -59,38 +46,8 @@ def backtest(
         forecast by itself, and the result's tables then start with a `series` column.
     models, model : str or list of str
         Model specs, such as "egarch-set" or "gjr(dist=t)", under either name.
-    window : int
-        The number of returns to estimate on.
-    scheme : {"rolling", "expanding", "fixed"}
-        Whether the window moves, grows, or is estimated on only once.
-    refit_every : int
-        The days between estimates. σ is still updated daily.
-    levels : float or list of float
-        The confidences of VaR and ES, such as 0.99.
-    horizon : int or list of int
-        The periods ahead that a forecast covers.
-    start, end : date or str, optional
-        The first and last target dates, such as "2015" or "2015-06-30".
-    jobs : int, optional
-        The threads to compute on; by default one for each core.
-    cluster : str, optional
-        The address of a Dask scheduler to compute on instead.
-    progress : callable, optional
-        Called with the numbers of forecasts done and due.
-    proxy : Series, optional
-        A daily realized variance to judge σ by, in place of the squared return.
-    bandwidth : int, optional
-        The Newey–West lags of the comparisons; by default they grow with the sample.
-    regressors : DataFrame, optional
-        Series by date, such as VIX, for the models that take them.
-    ranges : Series, optional
-        `true_range(bars)`, or a realized volatility. Without it, models see closes alone. For
-        several series, a DataFrame or a dict by name.
-    position : float or str, optional
-        The amount held, such as 10e6 or "10m"; negative if short. Rows gain `var_amount` and
-        `es_amount`. A short is judged on the upper tail, and its `realized` is minus the return.
-    currency : str, optional
-        A label for the amounts, such as "EUR".
+    **options
+        The fields of `BacktestOptions`, such as `window`, `levels`, `horizon`, `start` and `ranges`.
 
     Returns
     -------
@@ -108,22 +65,20 @@ def backtest(
     ['sp500', 'nasdaq']
     """
     built = build_models(either(models, model, DEFAULT_MODEL))
-    checked_levels = check_levels(levels)
-    horizons = check_horizons(horizon)
-    held = Position.of(position, currency)
-    schedule = Schedule(window, scheme, refit_every)
+    request = Request.of(options)
+    held = Position.given(options)
+    ranges, proxy = options.get("ranges"), options.get("proxy")
 
     def of_one(
         own: SeriesLike, own_ranges: "SeriesLike | None", own_proxy: "SeriesLike | None"
     ) -> Backtest:
         series = as_returns(own)
         checked_proxy = None if own_proxy is None else check_proxy(own_proxy, series)
-        companions = companions_of(series, built, regressors, own_ranges)
-        rolling = RollingForecast(
-            series, companions, schedule, checked_levels, horizons, start, end, position=held
-        )
-        done = rolling.run(built, build_model, jobs, cluster, progress)
+        companions = companions_of(series, built, options.get("regressors"), own_ranges)
+        rolling = RollingForecast(series, companions, request, held)
+        done = rolling.run(built, build_model)
         forecasts = done.forecasts(rolling.realized(done.rows))
+        bandwidth = options.get("bandwidth")
         return Backtest(forecasts, checked_proxy, bandwidth, rolling.remarks, done.weights())
 
     if not (several := series_of(returns)):
@@ -137,19 +92,13 @@ def backtest(
     return MultiBacktest.of(results)
 
 
+@takes_options("window levels horizon regressors ranges")
 def forecast(
     returns: "SeriesLike | TableLike",
     model: str | Iterable[str] = DEFAULT_MODEL,
-    window: int | None = None,
-    levels: float | Iterable[float] = DEFAULT_LEVELS,
-    horizon: int | Iterable[int] = 1,
-    regressors: "TableLike | None" = None,
-    ranges: "SeriesLike | TableLike | None" = None,
-    *,
-    as_of: "LabelLike | None" = None,
+    *in_order: object,
     models: str | Iterable[str] | None = None,
-    position: float | str | None = None,
-    currency: str | None = None,
+    **options: Unpack[ForecastOptions],
 ) -> ForecastTable:
     """Forecast the next period's σ, VaR and ES.
 
@@ -160,24 +109,8 @@ def forecast(
         forecast by itself, and the result's tables then start with a `series` column.
     model, models : str or list of str
         Model specs, such as "egarch-set" or "gjr(dist=t)", under either name.
-    window : int, optional
-        The number of returns to estimate on. By default 1,000, or all if there are fewer.
-    levels : float or list of float
-        The confidences of VaR and ES, such as 0.99.
-    horizon : int or list of int
-        The periods ahead that a forecast covers.
-    regressors : DataFrame, optional
-        Series by date, such as VIX, for the models that take them.
-    ranges : Series, optional
-        `true_range(bars)`, or a realized volatility. Without it, models see closes alone. For
-        several series, a DataFrame or a dict by name.
-    position : float or str, optional
-        The amount held, such as 10e6 or "10m"; negative if short. Rows gain `var_amount` and
-        `es_amount`. A short is judged on the upper tail, and its `realized` is minus the return.
-    currency : str, optional
-        A label for the amounts, such as "EUR".
-    as_of : date or str, optional
-        Forecast from the last close on or before this day, and not from the series' last.
+    **options
+        The fields of `ForecastOptions`, such as `levels`, `horizon`, `position` and `ranges`.
 
     Returns
     -------
@@ -197,29 +130,20 @@ def forecast(
     1  nasdaq 2018-06-29
     """
     built = build_models(either(model, models, DEFAULT_MODEL))
-    checked_levels = check_levels(levels)
-    horizons = check_horizons(horizon)
-    held = Position.of(position, currency)
+    held = Position.given(options)
+    ranges = options.get("ranges")
 
     def of_one(own: SeriesLike, own_ranges: "SeriesLike | None") -> ForecastTable:
         series = as_returns(own)
-        known = len(series) if as_of is None else returns_known(series.index, as_of)
+        known = returns_known(series.index, options.get("as_of"))
         for each in built:
             require_size(each, known)
-        size = min(DEFAULT_WINDOW, known) if window is None else check_count("window", window)
-        Schedule(size).check([], known)
-        used = slice(known - size, known + max(horizons))
-        companions = companions_of(series, built, regressors, own_ranges).take(used)
-        rolling = RollingForecast(
-            series.iloc[used],
-            companions,
-            Schedule(size),
-            checked_levels,
-            horizons,
-            most=1,
-            position=held,
-        )
-        done = rolling.run(built, build_model, jobs=1)
+        request = Request.of_one_day(options, known)
+        request.schedule.check([], known)
+        used = slice(known - request.schedule.window, known + max(request.horizons))
+        companions = companions_of(series, built, options.get("regressors"), own_ranges).take(used)
+        rolling = RollingForecast(series.iloc[used], companions, request, held, most=1)
+        done = rolling.run(built, build_model)
         return done.forecasts(rolling.realized(done.rows))
 
     if not (several := series_of(returns)):
@@ -241,22 +165,3 @@ def companions_of(
     columns = align_regressors(regressors, series.index)
     require_taker(models, columns)
     return Companions(columns, align_ranges(ranges, series))
-
-
-def returns_known(labels: pd.Index, as_of: LabelLike, flag: str = "--as-of") -> int:
-    """How many of the returns with these labels were known at that close."""
-    try:
-        known = last_position(labels, as_of) + 1
-    except UsageError as error:
-        raise UsageError(re.sub(r"\bend\b", flag, str(error), count=1)) from None
-    if not known:
-        raise DataError(f"{flag} is before the first return, of {describe_label(labels[0])}.")
-    return known
-
-
-def forecast_sample(
-    returns: pd.Series, window: int | None, as_of: "LabelLike | None" = None
-) -> pd.Series:
-    """The returns that `forecast` estimates on."""
-    known = returns if as_of is None else returns.iloc[: returns_known(returns.index, as_of)]
-    return targets.forecast_sample(known, window)

@@ -22,41 +22,35 @@ from riskvol.forecasting.batches import (
     windows_for,
 )
 from riskvol.forecasting.executors import executor_for
-from riskvol.forecasting.schedule import Schedule
+from riskvol.forecasting.request import Request
 from riskvol.forecasting.targets import ends_between, last_position, late_start, with_future
 from riskvol.models.assets import AssetForecasts
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_movement, require_regressors
 from riskvol.models.tails.predictive import realized_cdf
 from riskvol.models.windows import Companions
-from riskvol.options.inputs import LabelLike, Progress
 from riskvol.options.limits import MAX_FORECAST_ROWS
 
 Rows = dict[str, np.ndarray]
 
 
 class RollingForecast:
-    """`start` bounds a forecast's first day and `end` its last. `most` limits the number of days."""
+    """`most` limits the number of days."""
 
     def __init__(
         self,
         returns: pd.Series,
         companions: Companions,
-        schedule: Schedule,
-        levels: tuple[float, ...],
-        horizons: tuple[int, ...],
-        start: "LabelLike | None" = None,
-        end: "LabelLike | None" = None,
+        request: Request,
+        position: Position | None,
         most: int | None = None,
-        position: Position | None = None,
     ) -> None:
+        schedule, start, end = request.schedule, request.start, request.end
         schedule.check([], len(returns))
         self._returns = returns
-        self._schedule = schedule
-        self._levels = levels
+        self._request = request
         self._position = position
-        self._horizons = horizons
-        self._targets = with_future(returns.index, max(horizons))
+        self._targets = with_future(returns.index, max(request.horizons))
         self._last_target = len(self._targets) if end is None else last_position(self._targets, end)
         ends = ends_between(self._targets[: len(returns) + 1], schedule.window, start, end)[:most]
         self.remarks = late_start(self._targets, schedule.window, start)
@@ -64,16 +58,10 @@ class RollingForecast:
             returns.index, *companions
         )
 
-    def run(
-        self,
-        models: Sequence[Model],
-        build: Builder,
-        jobs: int | None,
-        cluster: str | None = None,
-        progress: Progress | None = None,
-    ) -> "RollingResult":
-        self._schedule.check(models, len(self._returns))
-        rows_due = len(models) * len(self._windows) * len(self._levels) * len(self._horizons)
+    def run(self, models: Sequence[Model], build: Builder) -> "RollingResult":
+        request = self._request
+        request.schedule.check(models, len(self._returns))
+        rows_due = len(models) * len(self._windows) * len(request.levels) * len(request.horizons)
         if rows_due > MAX_FORECAST_ROWS:
             raise UsageError(
                 f"That makes {rows_due:,} forecast rows, and the limit is {MAX_FORECAST_ROWS:,}. "
@@ -87,21 +75,21 @@ class RollingForecast:
             work += [
                 (model.label, batch)
                 for batch in split(
-                    model, build, windows, self._levels, self._horizons, side_of(self._position)
+                    model, build, windows, request.levels, request.horizons, side_of(self._position)
                 )
             ]
         parts = []
         done = 0
         kept: dict[str, list[_Kept]] = defaultdict(list)
-        with closing(executor_for(jobs, cluster)) as executor:
+        with closing(executor_for(request.jobs, request.cluster)) as executor:
             results = executor.map(run_batch, (batch for _, batch in work))
             for (label, batch), forecasts in zip(work, results, strict=True):
                 part = level_rows(batch, forecasts)
                 parts.append(part | {"model": np.full(len(part["end"]), label, object)})
                 kept[label].append(_Kept.of(forecasts, batch.windows.end))
                 done += len(batch.windows)
-                if progress:
-                    progress(done, len(models) * len(self._windows))
+                if request.progress:
+                    request.progress(done, len(models) * len(self._windows))
         rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return RollingResult(self._dated(rows), kept, self._targets, self._position)
 

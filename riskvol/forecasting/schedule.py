@@ -1,8 +1,9 @@
 """Which returns each forecast of a run may see."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,10 @@ class Schedule:
             raise unknown("scheme", self.scheme, SCHEMES)
         if self.scheme == "fixed" and self.refit_every != 1:
             raise UsageError("The fixed scheme never refits. Drop refit_every, or use rolling.")
+
+    def amended(self, options: Mapping[str, Any]) -> "Schedule":
+        """With those of a user's options that are its fields."""
+        return replace(self, **{name: options[name] for name in asdict(self) if name in options})
 
     @property
     def depends_on_start(self) -> bool:

@@ -12,11 +12,13 @@ from riskvol.common.arrays import Ints
 from riskvol.data.calendars.days import as_date
 from riskvol.data.calendars.trading_week import trading_week
 from riskvol.data.returns import describe_label
-from riskvol.errors import DataError, UsageError
-from riskvol.forecasting.schedule import Schedule, check_count
+from riskvol.errors import DataError, Option, UsageError
+from riskvol.forecasting.request import Request
+from riskvol.forecasting.schedule import check_count
 from riskvol.options.defaults import DEFAULT_WINDOW
 from riskvol.options.inputs import LabelLike
 
+_AS_OF = Option("as_of")
 _RECENT = 30
 _LONGEST_DAILY_STEP = 3
 _SHORTEST_MONTH = 28
@@ -85,24 +87,36 @@ def late_start(targets: pd.Index, window: int, start: LabelLike | None) -> tuple
     )
 
 
-def forecast_sample(returns: pd.Series, window: int | None) -> pd.Series:
-    """The returns that the next forecast is made from."""
-    size = min(DEFAULT_WINDOW, len(returns)) if window is None else window
-    return sample_between(returns, None, None, size)
+def returns_known(labels: pd.Index, as_of: LabelLike | None, option: Option = _AS_OF) -> int:
+    """How many of the returns with these labels were known at that close; by default, all."""
+    if as_of is None:
+        return len(labels)
+    known = last_position(labels, as_of, option) + 1
+    if not known:
+        raise DataError(option, f" is before the first return, of {describe_label(labels[0])}.")
+    return known
 
 
-def backtest_sample(
-    returns: pd.Series, window: int, scheme: str, start: LabelLike | None, end: LabelLike | None
+def forecast_sample(
+    returns: pd.Series, window: int | None, as_of: LabelLike | None = None
 ) -> pd.Series:
+    """The returns that `forecast` estimates on."""
+    known = returns.iloc[: returns_known(returns.index, as_of)]
+    size = min(DEFAULT_WINDOW, len(known)) if window is None else window
+    return sample_between(known, None, None, size)
+
+
+def backtest_sample(returns: pd.Series, request: Request) -> pd.Series:
     """The returns that a backtest estimates on or is judged by."""
-    Schedule(window, scheme).check([], len(returns))
-    ends = ends_between(with_future(returns.index, 1), window, start, end)
-    first = 0 if scheme == "expanding" else ends[0] - window
+    schedule = request.schedule
+    schedule.check([], len(returns))
+    ends = ends_between(with_future(returns.index, 1), schedule.window, request.start, request.end)
+    first = 0 if schedule.scheme == "expanding" else ends[0] - schedule.window
     return returns.iloc[first : ends[-1] + 1]
 
 
-def last_position(targets: pd.Index, end: LabelLike) -> int:
-    return int(targets.searchsorted(_as_label(end, targets, "end"), side="right")) - 1
+def last_position(targets: pd.Index, end: LabelLike, name: str | Option = "end") -> int:
+    return int(targets.searchsorted(_as_label(end, targets, name, last=True), side="right")) - 1
 
 
 def sample_between(
@@ -110,7 +124,7 @@ def sample_between(
 ) -> pd.Series:
     """The returns dated in [start, end], or the last `window` of those."""
     first = None if start is None else _as_label(start, returns.index, "start")
-    last = None if end is None else _as_label(end, returns.index, "end")
+    last = None if end is None else _as_label(end, returns.index, "end", last=True)
     sample = returns.loc[first:last]
     if window is not None and check_count("window", window) > len(sample):
         raise DataError(
@@ -119,11 +133,16 @@ def sample_between(
     return sample if window is None else sample.iloc[-window:]
 
 
-def _as_label(value: LabelLike, labels: pd.Index, name: str) -> pd.Timestamp | int:
+def _as_label(
+    value: LabelLike, labels: pd.Index, name: str | Option, last: bool = False
+) -> pd.Timestamp | int:
+    """A day, month or year stands for its first moment, or for its `last`."""
     if isinstance(labels, pd.DatetimeIndex):
-        day = as_date(value, name, period_end=name == "end")
-        time = dt.time(23, 59, 59) if name == "end" else dt.time()
+        day = as_date(value, name, period_end=last)
+        time = dt.time(23, 59, 59) if last else dt.time()
         return pd.Timestamp(dt.datetime.combine(day, time))
     if isinstance(value, Integral) or (isinstance(value, str) and value.isdecimal()):
         return int(value)
-    raise UsageError(f"These returns have no dates, so {name} must be a position; got {value!r}.")
+    raise UsageError(
+        "These returns have no dates, so ", name, f" must be a position; got {value!r}."
+    )

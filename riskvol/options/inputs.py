@@ -1,9 +1,12 @@
-"""What the public functions accept, by the names that their signatures use."""
+"""The types that public functions accept, and the options that say how to read a source."""
 
 import datetime as dt
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias, TypedDict
+
+from riskvol.options.keywords import About
 
 if TYPE_CHECKING:
     import numpy as np
@@ -25,6 +28,12 @@ LabelLike: TypeAlias = "DateLike | int"
 Source: TypeAlias = str | os.PathLike[str]
 """A file, an https:// URL, or "yahoo:SYMBOL"."""
 
+ByAsset: TypeAlias = "Sequence[float] | Mapping[str, float] | pd.Series"
+"""A number for each asset, in the assets' order or by name."""
+
+Amounts: TypeAlias = "Mapping[str, float | str] | pd.Series"
+"""The money held in each asset, by name."""
+
 Progress: TypeAlias = Callable[[int, int], None]
 """Called with the number of steps done and the number in all."""
 
@@ -35,36 +44,91 @@ GateName: TypeAlias = Literal["reject", "amber", "red", "es"]
 VarSign: TypeAlias = Literal["positive", "negative"]
 MissingRule: TypeAlias = Literal["skip", "breach"]
 Content: TypeAlias = Literal["prices", "returns"]
+_TEXT = str | int
 
 
-class LayoutSettings(TypedDict, total=False):
-    """How to read a file, where that is not evident from the file itself."""
+class Gate(StrEnum):
+    """What `--fail-on` and `Backtest.failures` look for."""
 
-    unit: Literal["percent", "decimal"] | None
-    return_type: Literal["log", "simple"] | None
-    date_order: Literal["dmy", "mdy", "ymd"] | None
-    decimal: Literal[".", ",", "point", "comma"] | None
-    sheet: str | None
-    date_column: str | int | None
-    encoding: str | None
-    timezone: str | None
+    REJECT = "reject"
+    AMBER = "amber"
+    RED = "red"
+    ES = "es"
 
 
-class CheckSettings(TypedDict, total=False):
-    """Decisions about closes that the price checks doubt."""
+class TableSettings(TypedDict, total=False):
+    """How to read a table, where that is not evident from the file itself."""
 
-    accept: "DateLike | Iterable[DateLike]"
-    adjust: "DateLike | Iterable[DateLike]"
-    reject: "DateLike | Iterable[DateLike]"
-    calendar: str | None
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None,
+        About("The order of dates like 01/02/03.", _TEXT, metavar="dmy|mdy|ymd"),
+    ]
+    decimal: Annotated[
+        Literal[".", ",", "point", "comma"] | None,
+        About("The decimal mark.", _TEXT, metavar=".|,"),
+    ]
+    sheet: Annotated[str | None, About("The sheet of a workbook.", _TEXT, metavar="NAME")]
+    date_column: Annotated[
+        str | int | None, About("The dates' header or position.", _TEXT, metavar="NAME")
+    ]
+    encoding: Annotated[str | None, About("The text's, such as cp1252.", _TEXT, metavar="NAME")]
+    timezone: Annotated[
+        str | None, About("The exchange's, for timestamps in another.", _TEXT, metavar="ZONE")
+    ]
+
+
+class LayoutSettings(TableSettings, total=False):
+    """How to read a file of prices or returns."""
+
+    input: Annotated[
+        Content | None, About("What the source holds.", _TEXT, metavar="prices|returns")
+    ]
+    unit: Annotated[
+        Literal["percent", "decimal"] | None,
+        About("The unit of returns.", _TEXT, metavar="percent|decimal"),
+    ]
+    return_type: Annotated[
+        Literal["log", "simple"] | None, About("The kind of returns.", _TEXT, metavar="log|simple")
+    ]
 
 
 class SourceSettings(LayoutSettings, total=False):
-    """How to read a tracked source."""
+    """How to read one series of a source."""
 
-    column: str | int | None
-    input: Content
+    column: Annotated[
+        str | int | None,
+        About(
+            'The series to read where there are several: a header, a ticker, "TICKER:COLUMN", or '
+            "a position from 1.",
+            _TEXT,
+        ),
+    ]
 
 
-class ReadSettings(LayoutSettings, CheckSettings, total=False):
-    """How to read a file, and what to do about its doubtful closes."""
+class Decisions(TypedDict, total=False):
+    """What to do about closes that the price checks doubt."""
+
+    accept: Annotated[
+        "DateLike | Iterable[DateLike]",
+        About("Use this day's close although the price checks doubt it.", str, list, "DATE"),
+    ]
+    adjust: Annotated[
+        "DateLike | Iterable[DateLike]",
+        About("Undo a split or change of unit on this day.", str, list, "DATE"),
+    ]
+    reject: Annotated[
+        "DateLike | Iterable[DateLike]", About("Leave this day's close out.", str, list, "DATE")
+    ]
+
+
+class CheckSettings(Decisions, total=False):
+    """How to check a source's closes."""
+
+    calendar: Annotated[
+        str | None,
+        About('An exchange code such as "XNYS", to find closes on days without trading.'),
+    ]
+
+
+class ReadSettings(SourceSettings, CheckSettings, total=False):
+    """How to read a source, and what to do about its doubtful closes."""

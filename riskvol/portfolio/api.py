@@ -1,6 +1,8 @@
 """`riskvol.covariance`, `portfolio_forecast` and `portfolio_backtest`."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -8,22 +10,19 @@ import pandas as pd
 from riskvol.common.arrays import Floats
 from riskvol.data.bars import align_ranges
 from riskvol.errors import UsageError, unknown
-from riskvol.evaluation.levels import check_levels
-from riskvol.forecasting.rolling import RollingForecast, RollingResult, Rows
-from riskvol.forecasting.schedule import Schedule, check_count, check_horizons
+from riskvol.forecasting.request import Request
+from riskvol.forecasting.rolling import RollingForecast, Rows
 from riskvol.models.model import Status
 from riskvol.models.requirements import require_size
-from riskvol.models.specs.either import either
 from riskvol.models.specs.registry import build_models
 from riskvol.models.windows import Companions, Windows
 from riskvol.options.defaults import (
     DEFAULT_COVARIANCE,
-    DEFAULT_LEVELS,
     DEFAULT_PORTFOLIO,
-    DEFAULT_WINDOW,
 )
-from riskvol.options.inputs import AllocationRule, LabelLike, Progress, Scheme, TableLike
-from riskvol.options.settings import Amounts, ByAsset, HoldingSettings
+from riskvol.options.inputs import TableLike
+from riskvol.options.keywords import either, takes_options
+from riskvol.options.records import PortfolioBacktestOptions, PortfolioOptions
 from riskvol.portfolio.alignment import as_asset_returns, require_count
 from riskvol.portfolio.allocation import portfolio_returns, returns_ahead
 from riskvol.portfolio.book import Book
@@ -104,30 +103,13 @@ def covariance(
     )
 
 
+@takes_options("window scheme refit_every levels start end jobs cluster progress ranges")
 def portfolio_backtest(
     returns: TableLike,
     models: str | Iterable[str] = DEFAULT_PORTFOLIO,
-    window: int = DEFAULT_WINDOW,
-    scheme: Scheme = "rolling",
-    refit_every: int = 1,
-    levels: float | Iterable[float] = DEFAULT_LEVELS,
-    start: "LabelLike | None" = None,
-    end: "LabelLike | None" = None,
-    jobs: int | None = None,
-    cluster: str | None = None,
-    progress: Progress | None = None,
-    ranges: "TableLike | None" = None,
-    *,
+    *in_order: object,
     model: str | Iterable[str] | None = None,
-    weights: "ByAsset | None" = None,
-    allocation: AllocationRule | None = None,
-    bounds: tuple[float, float] | None = None,
-    long_only: bool = False,
-    positions: "Amounts | None" = None,
-    fx: Mapping[str, str] | None = None,
-    position: float | str | None = None,
-    currency: str | None = None,
-    horizon: int | Iterable[int] = 1,
+    **options: Unpack[PortfolioBacktestOptions],
 ) -> PortfolioBacktest:
     """Backtest a portfolio that is rebalanced at every close.
 
@@ -137,44 +119,8 @@ def portfolio_backtest(
         Decimal log returns with a column per asset, as `align` gives them.
     models, model : str or list of str
         Covariance models, such as "dcc" or "ewma(decay=0.97)", under either name.
-    window : int
-        The number of returns to estimate on.
-    scheme : {"rolling", "expanding", "fixed"}
-        Whether the window moves, grows, or is estimated on only once.
-    refit_every : int
-        The days between estimates. σ is still updated daily.
-    levels : float or list of float
-        The confidences of VaR and ES, such as 0.99.
-    start, end : date or str, optional
-        The first and last target dates, such as "2015" or "2015-06-30".
-    jobs : int, optional
-        The threads to compute on; by default one for each core.
-    cluster : str, optional
-        The address of a Dask scheduler to compute on instead.
-    progress : callable, optional
-        Called with the numbers of forecasts done and due.
-    ranges : DataFrame or dict, optional
-        `true_range` by asset, for the assets' own model.
-    weights : list or dict, optional
-        Each asset's share, in the assets' order or by name. By default they are equal.
-    allocation : {"min-variance", "max-sharpe"}, optional
-        Choose the weights anew each day.
-    bounds : (float, float), optional
-        Limits on each chosen weight.
-    long_only : bool
-        Choose no negative weight.
-    positions : dict or Series, optional
-        The amount held in each asset, negative if short, in place of weights. Rows gain `var_amount`
-        and `es_amount`, and their returns are shares of the gross amount.
-    fx : dict, optional
-        For an asset in another currency, the column of its exchange rate: the price of that
-        currency in the book's. Write "1/name" for a rate that is quoted the other way.
-    position : float or str, optional
-        The capital that the weights are shares of.
-    currency : str, optional
-        A label for the amounts, such as "EUR".
-    horizon : int or list of int
-        The periods ahead that a forecast covers.
+    **options
+        The fields of `PortfolioBacktestOptions`, such as `weights`, `positions`, `fx` and `start`.
 
     Returns
     -------
@@ -186,48 +132,18 @@ def portfolio_backtest(
     >>> result.summary["days"].tolist()
     [19, 19, 19]
     """
-    held = HoldingSettings(weights, allocation, bounds, long_only, positions, fx)
-    book = Book.of(returns, held, position, currency)
-    schedule = Schedule(window, scheme, refit_every)
-    built = portfolio_models(either(models, model, DEFAULT_PORTFOLIO), book, window)
-    series, companions = asset_columns(book.returns, book.own_ranges(ranges))
-    rolling = RollingForecast(
-        series,
-        companions,
-        schedule,
-        check_levels(levels),
-        check_horizons(horizon),
-        start,
-        end,
-        position=book.position,
-    )
-    done = rolling.run(built, build_portfolio, jobs, cluster, progress)
-    specs = {each.label: each.spec for each in built}
-    return _result(
-        done,
-        book,
-        StandAlone(book.returns, companions.asset_ranges, window, specs),
-        rolling.remarks,
-    )
+    book = Book.of(returns, options)
+    specs = either(models, model, DEFAULT_PORTFOLIO)
+    return _replay(book, book.own_ranges(options.get("ranges")), specs, Request.of(options))
 
 
+@takes_options("window levels ranges")
 def portfolio_forecast(
     returns: TableLike,
     models: str | Iterable[str] = DEFAULT_PORTFOLIO,
-    window: int | None = None,
-    levels: float | Iterable[float] = DEFAULT_LEVELS,
-    ranges: "TableLike | None" = None,
-    *,
+    *in_order: object,
     model: str | Iterable[str] | None = None,
-    weights: "ByAsset | None" = None,
-    allocation: AllocationRule | None = None,
-    bounds: tuple[float, float] | None = None,
-    long_only: bool = False,
-    positions: "Amounts | None" = None,
-    fx: Mapping[str, str] | None = None,
-    position: float | str | None = None,
-    currency: str | None = None,
-    horizon: int | Iterable[int] = 1,
+    **options: Unpack[PortfolioOptions],
 ) -> PortfolioBacktest:
     """Forecast a portfolio's σ, VaR and ES for the next period, with each asset's part.
 
@@ -237,32 +153,8 @@ def portfolio_forecast(
         Decimal log returns with a column per asset, as `align` gives them.
     models, model : str or list of str
         Covariance models, such as "dcc" or "ewma(decay=0.97)", under either name.
-    window : int, optional
-        The number of returns to estimate on. By default 1,000, or all if there are fewer.
-    levels : float or list of float
-        The confidences of VaR and ES, such as 0.99.
-    ranges : DataFrame or dict, optional
-        `true_range` by asset, for the assets' own model.
-    weights : list or dict, optional
-        Each asset's share, in the assets' order or by name. By default they are equal.
-    allocation : {"min-variance", "max-sharpe"}, optional
-        Choose the weights anew each day.
-    bounds : (float, float), optional
-        Limits on each chosen weight.
-    long_only : bool
-        Choose no negative weight.
-    positions : dict or Series, optional
-        The amount held in each asset, negative if short, in place of weights. Rows gain `var_amount`
-        and `es_amount`, and their returns are shares of the gross amount.
-    fx : dict, optional
-        For an asset in another currency, the column of its exchange rate: the price of that
-        currency in the book's. Write "1/name" for a rate that is quoted the other way.
-    position : float or str, optional
-        The capital that the weights are shares of.
-    currency : str, optional
-        A label for the amounts, such as "EUR".
-    horizon : int or list of int
-        The periods ahead that a forecast covers.
+    **options
+        The fields of `PortfolioOptions`, such as `weights`, `positions`, `fx` and `horizon`.
 
     Returns
     -------
@@ -275,23 +167,13 @@ def portfolio_forecast(
     >>> result.forecasts["level"].tolist()
     [0.99, 0.975, 0.95]
     """
-    held = HoldingSettings(weights, allocation, bounds, long_only, positions, fx)
-    book = Book.of(returns, held, position, currency)
-    days = len(book.returns)
-    size = min(DEFAULT_WINDOW, days) if window is None else check_count("window", window)
-    aligned = asset_columns(book.returns, book.own_ranges(ranges))[1].asset_ranges
-    return portfolio_backtest(
-        book.returns.iloc[-size:],
-        either(models, model, DEFAULT_PORTFOLIO),
-        size,
-        levels=levels,
-        jobs=1,
-        ranges={name: values[-size:] for name, values in aligned.items()},
-        horizon=horizon,
-        position=book.position.amount if book.position else None,
-        currency=currency,
-        **vars(book.holdings),
-    )
+    book = Book.of(returns, options)
+    request = Request.of_one_day(options, len(book.returns))
+    _, companions = asset_columns(book.returns, book.own_ranges(options.get("ranges")))
+    used = slice(-request.schedule.window, None)
+    recent = replace(book, returns=book.returns.iloc[used])
+    specs = either(models, model, DEFAULT_PORTFOLIO)
+    return _replay(recent, companions.take(used).asset_ranges, specs, request)
 
 
 def portfolio_models(specs: str | Iterable[str], book: Book, window: int) -> list[PortfolioModel]:
@@ -302,18 +184,24 @@ def portfolio_models(specs: str | Iterable[str], book: Book, window: int) -> lis
     return built
 
 
-def _result(
-    done: RollingResult, book: Book, stand_alone: StandAlone, remarks: tuple[str, ...]
+def _replay(
+    book: Book, ranges: "TableLike | None", specs: str | Iterable[str], request: Request
 ) -> PortfolioBacktest:
+    window = request.schedule.window
+    built = portfolio_models(specs, book, window)
+    series, companions = asset_columns(book.returns, ranges)
+    rolling = RollingForecast(series, companions, request, book.position)
+    done = rolling.run(built, build_portfolio)
+    by_label = {each.label: each.spec for each in built}
     holdings = {label: Holdings.joined(done.assets(label)) for label in done.batches}
     return PortfolioBacktest(
         done.forecasts(_earned(done.rows, holdings, book.returns)),
-        remarks=remarks,
+        remarks=rolling.remarks,
         weights=done.weights(),
         member_params={label: each.member_params() for label, each in holdings.items()},
         asset_returns=book.returns,
         holdings=holdings,
-        stand_alone=stand_alone,
+        stand_alone=StandAlone(book.returns, companions.asset_ranges, window, by_label),
     )
 
 

@@ -1,15 +1,16 @@
 """From what a user holds to returns in one currency, weights, and the amount that they are shares of."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
 from riskvol.common.money import Position, as_amount, check_currency
 from riskvol.errors import UsageError, unknown
-from riskvol.options.inputs import TableLike
-from riskvol.options.settings import Amounts, HoldingSettings
+from riskvol.options.inputs import Amounts, TableLike
+from riskvol.options.keywords import otherwise, pick
+from riskvol.options.records import Held, HoldingSettings
 from riskvol.portfolio.alignment import as_asset_returns, require_count
 
 _INVERSE = "1/"
@@ -37,31 +38,26 @@ class Book:
     without_ranges: Collection[str]  # series that are converted, or not held
 
     @classmethod
-    def of(
-        cls,
-        returns: TableLike,
-        holdings: HoldingSettings,
-        position: float | str | None = None,
-        currency: str | None = None,
-    ) -> "Book":
+    def of(cls, returns: TableLike, options: Held) -> "Book":
         table = pd.DataFrame(returns).rename(columns=str)
-        rates = {str(name): Rate.parse(text) for name, text in (holdings.fx or {}).items()}
-        if holdings.positions is None:
+        rates = rates_of(options)
+        holdings = weighting(options)
+        if "positions" in options:
+            amounts = checked_amounts(options)
+            names = list(amounts)
+            capital: Position | None = gross_position(amounts.values(), options.get("currency"))
+            holdings = {"weights": shares_of_gross(amounts.values())}
+        else:
             rate_names = {each.name for each in rates.values()}
             names = [name for name in table if name not in rate_names]
-            capital = capital_of(position, currency)
-        else:
-            amounts = checked_amounts(holdings, position)
-            names = list(amounts)
-            capital = gross_position(amounts.values(), currency)
-            holdings = HoldingSettings(weights=shares_of_gross(amounts.values()))
+            capital = checked_capital(Position.given(options))
         for name in names:
             if name not in table:
                 raise unknown("asset", name, table)
         require_rates(rates, names, table.columns)
         needed = dict.fromkeys([*names, *(each.name for each in rates.values())])
         frame = in_one_currency(as_asset_returns(table[list(needed)]), names, rates)
-        return cls(frame, replace(holdings, fx=None), capital, {*rates, *(set(table) - set(names))})
+        return cls(frame, holdings, capital, {*rates, *(set(table) - set(names))})
 
     def own_ranges(self, ranges: "TableLike | None") -> "TableLike | None":
         """A converted asset's highs and lows are in another currency, and say too little."""
@@ -70,9 +66,21 @@ class Book:
         return {name: each for name, each in ranges.items() if str(name) not in self.without_ranges}
 
 
-def checked_amounts(holdings: HoldingSettings, position: float | str | None) -> dict[str, float]:
-    given: Amounts = {} if holdings.positions is None else holdings.positions
-    if replace(holdings, positions=None, fx=None) or position is not None:
+def weighting(options: Held) -> HoldingSettings:
+    """The options that give or choose weights."""
+    holdings = pick(HoldingSettings, options)
+    holdings.pop("positions", None)
+    holdings.pop("fx", None)
+    return holdings
+
+
+def rates_of(options: Held) -> dict[str, Rate]:
+    return {str(name): Rate.parse(text) for name, text in (options.get("fx") or {}).items()}
+
+
+def checked_amounts(options: Held) -> dict[str, float]:
+    given: Amounts = otherwise(options.get("positions"), {})
+    if weighting(options) or "position" in options:
         raise UsageError(
             "Positions say all that is held. Leave out weights, allocation and a total."
         )
@@ -88,8 +96,7 @@ def checked_amounts(holdings: HoldingSettings, position: float | str | None) -> 
     return amounts
 
 
-def capital_of(position: float | str | None, currency: str | None) -> Position | None:
-    capital = Position.of(position, currency)
+def checked_capital(capital: Position | None) -> Position | None:
     if capital and capital.amount < 0:
         raise UsageError(
             "A portfolio's capital is positive. To be short, give negative weights or positions."

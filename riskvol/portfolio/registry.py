@@ -12,7 +12,8 @@ from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.registry import build_model
 from riskvol.models.specs.syntax import bracketed, parse_spec
-from riskvol.options.settings import ByAsset, HoldingSettings
+from riskvol.options.inputs import ByAsset
+from riskvol.options.records import HoldingSettings
 from riskvol.portfolio import estimation
 from riskvol.portfolio.allocation import RULES, Allocation
 from riskvol.portfolio.covariance_models import CovarianceModel
@@ -146,18 +147,18 @@ def in_order(values: ByAsset, names: Sequence[str], what: str) -> list[float]:
 
 def _holding_options(names: Sequence[str], holdings: HoldingSettings) -> dict[str, str]:
     found = {}
-    rule = holdings.allocation
-    if holdings.weights is not None:
+    rule = holdings.get("allocation")
+    if (given := holdings.get("weights")) is not None:
         if rule not in (None, "given"):
             raise UsageError(f"Give weights or allocation={rule}, not both.")
-        weights = in_order(holdings.weights, names, "weights")
+        weights = in_order(given, names, "weights")
         found["weights"] = bracketed(weights)
     if rule is not None:
         found["allocation"] = rule
-    if holdings.bounds is not None or holdings.long_only:
+    if holdings.keys() & {"bounds", "long_only"}:
         if rule not in ("min-variance", "max-sharpe"):
             raise UsageError("Bounds and long-only apply to allocation min-variance or max-sharpe.")
-        lower, upper = holdings.bounds or (-_BOUND, _BOUND)
-        found["lower"] = str(max(lower, 0) if holdings.long_only else lower)
+        lower, upper = holdings.get("bounds") or (-_BOUND, _BOUND)
+        found["lower"] = str(max(lower, 0) if holdings.get("long_only") else lower)
         found["upper"] = str(upper)
     return found

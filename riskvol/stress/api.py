@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Unpack
 
 import pandas as pd
 
@@ -14,7 +15,8 @@ from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.zones import BASEL_DAYS
 from riskvol.forecasting.schedule import check_count
 from riskvol.options.inputs import SeriesLike, TableLike
-from riskvol.options.settings import Amounts, ByAsset, HoldingSettings
+from riskvol.options.keywords import takes_options
+from riskvol.options.records import Held
 from riskvol.stress import scenarios, worst_year
 from riskvol.stress.exposure import Exposure
 from riskvol.stress.scenarios import Period, Scenario, Shock
@@ -80,19 +82,16 @@ class Stress(Result):
 _NOT_FIGURES = ("liquidity", "scenarios", "outcomes", "position", "remarks")
 
 
+@takes_options("position")
 def stressed(
     returns: "SeriesLike | TableLike",
     level: float = 0.99,
     horizon: int = 10,
-    position: float | str | None = None,
-    *,
-    positions: "Amounts | None" = None,
-    weights: "ByAsset | None" = None,
-    fx: Mapping[str, str] | None = None,
-    currency: str | None = None,
+    *in_order: object,
     liquidity: int | Mapping[str, int] | None = None,
     periods: Period | Iterable[Period] | None = None,
     shocks: Shock | Iterable[Shock] | None = None,
+    **options: Unpack[Held],
 ) -> Stress:
     """Find the worst continuous year for today's holdings, and replay episodes and shocks.
 
@@ -104,22 +103,14 @@ def stressed(
         The confidence of VaR and ES.
     horizon : int
         The days that they cover.
-    position : float or str, optional
-        The amount held, negative if short; with weights, the capital that they are shares of.
-    positions : dict or Series, optional
-        The amount held in each asset of a book, negative if short.
-    weights : list or dict, optional
-        Each asset's share. By default they are equal.
-    fx : dict, optional
-        Exchange rates by asset, as for `portfolio_forecast`.
-    currency : str, optional
-        A label for the amounts.
     liquidity : int or dict, optional
         The days that it takes to sell: 10, 20, 40, 60 or 120, for all assets or by name.
     periods : list, optional
         Your own periods to replay, each like "2018-02", "2011-08-01:2011-08-19" or a pair of dates.
     shocks : list, optional
         Price changes such as -0.2, each for all assets or as a dict by name.
+    **options
+        The fields of `Held`: a `position`, or a book's `positions` or `weights`.
 
     Returns
     -------
@@ -135,9 +126,7 @@ def stressed(
     >>> found.start.year, round(found.var, 1)
     (2015, 0.1)
     """
-    exposure = Exposure.of(
-        returns, HoldingSettings(weights, positions=positions, fx=fx), position, currency
-    )
+    exposure = Exposure.of(returns, options)
     days = exposure.returns.index
     year = _year_of(days)
     level = check_level(level)

@@ -9,9 +9,9 @@ import pandas as pd
 from riskvol.common.arrays import Floats
 from riskvol.common.money import Position, side_of
 from riskvol.data.returns import as_returns
-from riskvol.errors import UsageError
 from riskvol.options.inputs import SeriesLike, TableLike
-from riskvol.options.settings import HoldingSettings
+from riskvol.options.keywords import otherwise, pick
+from riskvol.options.records import FixedHoldings, Held
 from riskvol.portfolio.allocation import WORST_RETURN, Allocation
 from riskvol.portfolio.book import Book
 from riskvol.portfolio.registry import in_order
@@ -25,26 +25,16 @@ class Exposure:
     is_book: bool
 
     @classmethod
-    def of(
-        cls,
-        returns: "SeriesLike | TableLike",
-        holdings: HoldingSettings,
-        position: float | str | None,
-        currency: str | None,
-    ) -> "Exposure":
-        if not holdings and not is_table(returns):
+    def of(cls, returns: "SeriesLike | TableLike", options: Held) -> "Exposure":
+        if not pick(FixedHoldings, options) and not is_table(returns):
             series = as_returns(returns)
-            held = Position.of(position, currency)
+            held = Position.given(options)
             table = series.to_frame(str(series.name or "asset"))
             return cls(table, np.array([float(side_of(held))]), held, is_book=False)
-        book = Book.of(returns, holdings, position, currency)
+        book = Book.of(returns, options)
         names = list(book.returns)
-        if book.holdings.allocation not in (None, "given", "equal"):
-            raise UsageError("A stress test is of fixed holdings. Give weights or positions.")
-        if book.holdings.weights is None:
-            weights = [1 / len(names)] * len(names)
-        else:
-            weights = in_order(book.holdings.weights, names, "weights")
+        equal = [1 / len(names)] * len(names)
+        weights = in_order(otherwise(book.holdings.get("weights"), equal), names, "weights")
         Allocation("given", tuple(weights)).check(names)
         return cls(book.returns, np.array(weights, float), book.position, is_book=True)
 

@@ -1,6 +1,5 @@
 """Commands that look closer at a source and at a model's fit to it."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -8,20 +7,19 @@ from typer import Option
 import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
-from riskvol.cli.output import check_destination, emit, save_report
+from riskvol.cli.output import Output, check_destination, emit
 from riskvol.cli.reading import (
-    load_ranges,
-    load_regressors,
+    OtherFiles,
+    SourceFlags,
     load_sample,
 )
-from riskvol.cli.source_flags import SourceFlags, checking_flags
 from riskvol.common.redaction import source_name
 from riskvol.errors import with_flags
 from riskvol.options.defaults import DEFAULT_MODEL
-from riskvol.options.inputs import CheckSettings
+from riskvol.options.records import Span
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
 
 
 def checked_models(models: list[str] | None) -> list[str]:
@@ -32,48 +30,33 @@ def checked_models(models: list[str] | None) -> list[str]:
     return models or [DEFAULT_MODEL]
 
 
-def with_regressors(
-    models: list[str], source: str | None
-) -> list[tuple[str, "pd.DataFrame | None"]]:
-    """Each model with the regressors if it takes them."""
-    from riskvol.models.requirements import require_taker
-    from riskvol.models.specs.registry import build_models
-
-    built = build_models(models)
-    require_taker(built, source)
-    table = load_regressors(source)
-    return [
-        (spec, table if model.takes_regressors else None)
-        for spec, model in zip(models, built, strict=True)
-    ]
-
-
-@checking_flags
 def fit(
     source: flags.Source,
     model: flags.Models = None,
-    start: flags.Start = None,
-    end: flags.End = None,
     window: flags.Latest = None,
     exclude: flags.Exclude = None,
-    regressors: flags.Regressors = None,
-    realized: flags.Realized = None,
     output_format: flags.OutputFormat = Format.table,
     *,
+    span: Span,
+    other: OtherFiles,
     reading: SourceFlags,
 ) -> None:
     """Estimate models, print their parameters, and rank them."""
     import pandas as pd
 
+    from riskvol.models.requirements import require_taker
+    from riskvol.models.specs.registry import build_models
     from riskvol.report.results.fit import fit_blocks, ranking_block
 
-    models = checked_models(model)
-    found, returns = load_sample(source, reading, start, end, window)
-    ranges = load_ranges(found, realized)
-    fits = [
-        riskvol.fit(returns, each, exclude or (), outside, ranges)
-        for each, outside in with_regressors(models, regressors)
-    ]
+    specs = model or [DEFAULT_MODEL]
+    models = build_models(specs)
+    found, returns = load_sample(source, reading, span, window)
+    require_taker(models, other.regressors)
+    beside = other.beside(found)
+    fits = []
+    for spec, built in zip(specs, models, strict=True):
+        regressors = beside["regressors"] if built.takes_regressors else None
+        fits.append(riskvol.fit(returns, spec, exclude or (), regressors, beside["ranges"]))
     blocks = [block for each in fits for block in fit_blocks(each, source_name(source))]
     by_day = ("sigma", "residuals")
     documents = [
@@ -86,48 +69,35 @@ def fit(
         emit(output_format, [*blocks, ranking_block(fits)], table, documents)
 
 
-@checking_flags
 def diagnose(
     source: flags.Source,
     model: Annotated[
         str, Option("--model", "-m", help="The model whose residuals to test.")
     ] = DEFAULT_MODEL,
-    start: flags.Start = None,
-    end: flags.End = None,
     window: flags.Latest = None,
     exclude: flags.Exclude = None,
-    regressors: flags.Regressors = None,
-    realized: flags.Realized = None,
-    report: flags.Report = None,
-    output_format: flags.OutputFormat = Format.table,
     *,
+    span: Span,
+    other: OtherFiles,
+    output: Output,
     reading: SourceFlags,
 ) -> None:
     """Test the returns, and what a model leaves of them, and say what the results mean."""
-    from riskvol.report.render.page import Part, render_page
     from riskvol.report.results.diagnosis import diagnosis_blocks
     from riskvol.report.results.fit import fit_blocks
 
-    check_destination(report, source)
+    check_destination(output.report, source)
     checked_models([model])
-    prices, returns = load_sample(source, reading, start, end, window)
+    prices, returns = load_sample(source, reading, span, window)
     name = source_name(source)
-    found = riskvol.diagnose(
-        returns,
-        model,
-        exclude or (),
-        load_regressors(regressors),
-        load_ranges(prices, realized),
-    )
+    found = riskvol.diagnose(returns, model, exclude or (), **other.beside(prices))
     blocks = list(diagnosis_blocks(found, name))
-    if report:
-        sections = {"Diagnostics": blocks, "The fit": list(fit_blocks(found.fit, name))}
-        page = partial(render_page, f"Diagnostics: {name}", [Part("", sections)])
-        save_report(report, page, lambda: {"tests": found.tests, "moments": found.moments})
-    emit(output_format, blocks, found.tests, {"moments": found.moments, "tests": found.tests})
+    sections = {"Diagnostics": blocks, "The fit": list(fit_blocks(found.fit, name))}
+    tables = {"tests": found.tests, "moments": found.moments}
+    output.save(f"Diagnostics: {name}", sections, lambda: tables)
+    emit(output.format, blocks, found.tests, {"moments": found.moments, "tests": found.tests})
 
 
-@checking_flags
 def inspect(
     source: flags.Source,
     calendar: Annotated[
@@ -144,8 +114,9 @@ def inspect(
         remarks_table,
     )
 
-    decisions: CheckSettings = {**reading.decisions, "calendar": calendar}
-    found = riskvol.inspect(source, **reading.of_one_series(), **decisions)
+    found = riskvol.inspect(
+        source, calendar=calendar, **reading.of_one_series(), **reading.decisions
+    )
     blocks = inspection_blocks(found, with_flags)
     emit(output_format, blocks, remarks_table(found), inspection_document(found))
     found.usable()

@@ -1,7 +1,7 @@
 """The command that tests a desk's own forecasts."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
@@ -9,17 +9,16 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from riskvol.cli import judging
-from riskvol.cli import options as flags
-from riskvol.cli.options import Format
-from riskvol.cli.output import check_destination, remark, save_report
-from riskvol.cli.source_flags import SourceFlags, table_flags
+from riskvol.cli.output import check_destination, save_report
 from riskvol.common.redaction import source_name
 from riskvol.errors import UsageError
-from riskvol.options.choices import Gate
+from riskvol.options.inputs import Gate, TableSettings
+from riskvol.options.records import Span
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from riskvol.data.desk.columns import DeskColumns
     from riskvol.evaluation.backtest import Backtest
     from riskvol.evaluation.basel import DeskAssessment
     from riskvol.report.backtest.page import Subject
@@ -27,7 +26,57 @@ if TYPE_CHECKING:
 _BASEL = "Basel"
 
 
-@table_flags
+@dataclass(frozen=True)
+class DeskFlags:
+    """Which column is which, where the headers do not say."""
+
+    level: Annotated[
+        list[float] | None, Option(help="The VaR's confidence.", show_default="from its header")
+    ] = None
+    pnl: Annotated[str | None, Option(metavar="NAME", help="The column of P&L or returns.")] = None
+    var: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A column of VaR. Repeat to compare several.")
+    ] = None
+    es: Annotated[list[str] | None, Option(metavar="NAME", help="The ES at each VaR's level.")] = (
+        None
+    )
+    pnl_sign: Annotated[
+        str | None, Option(metavar="profit|loss", help="What a positive P&L means.")
+    ] = None
+    desk: Annotated[
+        str | None, Option(metavar="NAME", help="The column that names each row's desk.")
+    ] = None
+    basel: Annotated[
+        bool,
+        Option(
+            "--basel", help="The regulator's view of the last 250 days.", rich_help_panel=_BASEL
+        ),
+    ] = False
+    hypothetical: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The column of hypothetical P&L.", rich_help_panel=_BASEL),
+    ] = None
+    theoretical: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The column of risk-theoretical P&L.", rich_help_panel=_BASEL),
+    ] = None
+
+    def columns(self) -> "DeskColumns":
+        from riskvol.data.desk.columns import DeskColumns
+        from riskvol.data.desk.headers import Pnl
+
+        named = {Pnl.HYPOTHETICAL: self.hypothetical, Pnl.THEORETICAL: self.theoretical}
+        pnl_by_kind = {kind: column for kind, column in named.items() if column}
+        if pnl_by_kind and not self.basel:
+            raise UsageError(
+                "--hypothetical and --theoretical go with --basel. Add it, or use --pnl."
+            )
+        var, es, levels = tuple(self.var or ()), tuple(self.es or ()), tuple(self.level or ())
+        return DeskColumns(
+            self.pnl, var, es, levels, self.pnl_sign, self.desk, self.basel, pnl_by_kind
+        )
+
+
 def evaluate(
     file: Annotated[
         str,
@@ -35,22 +84,9 @@ def evaluate(
             help="Each day's P&L or return, with the VaR forecast for that day.", show_default=False
         ),
     ],
-    level: Annotated[
-        list[float] | None, Option(help="The VaR's confidence.", show_default="from its header")
-    ] = None,
-    pnl: Annotated[str | None, Option(metavar="NAME", help="The column of P&L or returns.")] = None,
-    var: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A column of VaR. Repeat to compare several.")
-    ] = None,
-    es: Annotated[
-        list[str] | None, Option(metavar="NAME", help="The ES at each VaR's level.")
-    ] = None,
     var_sign: Annotated[
         str, Option(metavar="positive|negative", help="How VaR and ES write a loss.")
     ] = "positive",
-    pnl_sign: Annotated[
-        str | None, Option(metavar="profit|loss", help="What a positive P&L means.")
-    ] = None,
     missing: Annotated[
         str | None,
         Option(
@@ -59,38 +95,14 @@ def evaluate(
             show_default="skip; breach with --basel",
         ),
     ] = None,
-    desk: Annotated[
-        str | None, Option(metavar="NAME", help="The column that names each row's desk.")
-    ] = None,
-    basel: Annotated[
-        bool,
-        Option(
-            "--basel", help="The regulator's view of the last 250 days.", rich_help_panel=_BASEL
-        ),
-    ] = False,
-    hypothetical: Annotated[
-        str | None,
-        Option(metavar="NAME", help="The column of hypothetical P&L.", rich_help_panel=_BASEL),
-    ] = None,
-    theoretical: Annotated[
-        str | None,
-        Option(metavar="NAME", help="The column of risk-theoretical P&L.", rich_help_panel=_BASEL),
-    ] = None,
     horizon: Annotated[int, Option(min=1, help="Days that each row's P&L and VaR cover.")] = 1,
-    start: flags.Start = None,
-    end: flags.End = None,
-    output_format: flags.OutputFormat = Format.table,
-    report: flags.Report = None,
-    brief: flags.Brief = False,
-    details: judging.Details = False,
-    fail_on: judging.FailOn = None,
-    table: judging.TableName = None,
     *,
-    reading: SourceFlags,
+    chosen: DeskFlags,
+    span: Span,
+    outputs: judging.Outputs,
+    layout: TableSettings,
 ) -> None:
     """Test a VaR and ES that some other system produced."""
-    from riskvol.data.desk.columns import DeskColumns
-    from riskvol.data.desk.headers import Pnl
     from riskvol.data.desk.reading import read_desk
     from riskvol.data.reader.options import ReadOptions
     from riskvol.evaluation.basel import basel_view
@@ -98,25 +110,14 @@ def evaluate(
     from riskvol.forecasting.targets import sample_between
     from riskvol.report.backtest.page import backtest_page
 
-    check_destination(report, file)
-    named = {Pnl.HYPOTHETICAL: hypothetical, Pnl.THEORETICAL: theoretical}
-    pnl_by_kind = {kind: column for kind, column in named.items() if column}
-    if pnl_by_kind and not basel:
-        raise UsageError("--hypothetical and --theoretical go with --basel. Add it, or use --pnl.")
+    check_destination(outputs.report, file)
+    columns = chosen.columns()
+    basel = chosen.basel
     if basel and missing == "skip":
         raise UsageError("Basel counts a day without P&L or VaR as a breach. Drop --missing.")
     conventions = Conventions(var_sign, missing or ("breach" if basel else "skip"), horizon)
-    columns = DeskColumns(
-        pnl,
-        tuple(var or ()),
-        tuple(es or ()),
-        tuple(level or ()),
-        pnl_sign,
-        desk,
-        basel,
-        pnl_by_kind,
-    )
-    found, facts = read_desk(file, ReadOptions.of(reading.layout), columns)
+    found, facts = read_desk(file, ReadOptions.of(layout), columns)
+    start, end = span.get("start"), span.get("end")
     due = (with_due_days(each, horizon) for each in found)
     forecasts = [replace(each, pnl=sample_between(each.pnl, start, end, None)) for each in due]
 
@@ -128,9 +129,8 @@ def evaluate(
     else:
         result = desk_backtest(forecasts, conventions)
         desks = []
-    for line in result.remarks:
-        remark("Warning: " + line + ".")
-    if report:
+    judging.warn(result)
+    if outputs.report:
         settings = {
             **facts,
             "source": name,
@@ -138,12 +138,11 @@ def evaluate(
             "a day without P&L or VaR": conventions.missing,
         }
         subjects = _subjects(name, result, desks, settings)
-        save_report(
-            report, lambda: backtest_page(*subjects, brief=brief), partial(_tables, result, desks)
-        )
-    _print(name, result, desks, judging.Outputs(output_format, details, report, fail_on, table))
-    failures = _basel_failures(desks, fail_on or [])
-    failures += judging.gate_failures(name, result, _statistical(fail_on, basel))
+        page = partial(backtest_page, *subjects, brief=outputs.brief)
+        save_report(outputs.report, page, partial(_tables, result, desks))
+    _print(name, result, desks, outputs)
+    failures = _basel_failures(desks, outputs.fail_on or [])
+    failures += judging.gate_failures(name, result, _statistical(outputs.fail_on, basel))
     judging.apply_gate(failures)
 
 

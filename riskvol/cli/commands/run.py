@@ -10,6 +10,7 @@ from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, progress_bars, remark
 from riskvol.options.defaults import DEFAULT_TIMEOUT
+from riskvol.options.records import Computing
 
 
 def run(
@@ -20,12 +21,12 @@ def run(
     restate: Annotated[
         bool, Option("--restate", help="Issue new revisions where past closes have changed.")
     ] = False,
-    jobs: flags.Jobs = None,
-    cluster: flags.Cluster = None,
     timeout: flags.Timeout = DEFAULT_TIMEOUT,
     keep_log: flags.KeepLog = None,
     db: flags.Db = None,
     output_format: flags.OutputFormat = Format.table,
+    *,
+    computing: Computing,
 ) -> None:
     """Read new closes and issue every missing forecast, once."""
     from riskvol.report.service.passes import pass_blocks
@@ -36,11 +37,10 @@ def run(
             db=db,
             through=through,
             restate=restate,
-            jobs=jobs,
-            cluster=cluster,
             timeout=timeout,
             progress=update,
             keep_log=keep_log,
+            **computing,
         )
     emit(output_format, pass_blocks(results), results)
     if results.empty:

@@ -67,15 +67,10 @@ def _show_board(db: str | None, grace: float, today: str | None, output_format: 
 def report(
     names: flags.Names = None,
     since: flags.Since = None,
-    output: flags.Report = None,
     db: flags.Db = None,
-    output_format: flags.OutputFormat = Format.table,
-    brief: flags.Brief = False,
-    details: judging.Details = False,
-    proxy: judging.Proxy = None,
-    bandwidth: judging.Bandwidth = None,
-    fail_on: judging.FailOn = None,
-    table: judging.TableName = None,
+    *,
+    comparing: judging.ComparingFlags,
+    outputs: judging.Outputs,
 ) -> None:
     """Backtest the stored forecasts."""
     import pandas as pd
@@ -85,11 +80,12 @@ def report(
     from riskvol.service.stored.reporting import stored_subjects
     from riskvol.store.database import opened
 
-    if proxy and len(names or ()) != 1:
+    output, table = outputs.report, outputs.table
+    if comparing.proxy and len(names or ()) != 1:
         raise UsageError("A proxy belongs to one index. Name that index.")
     to_tables = output is not None and output.suffix.lower() in (".xlsx", ".csv")
-    needs_all = to_tables or table is not None or output_format is Format.json
-    page = BacktestPage(brief)
+    needs_all = to_tables or table is not None or outputs.format is Format.json
+    page = BacktestPage(outputs.brief)
     blocks: list[Block] = []
     by_index = {}
     failures = []
@@ -97,16 +93,18 @@ def report(
     with opened(db, create=False) as database:
         check_destination(output, database.description)
         for subject in stored_subjects(
-            database, names, since, judging.load_proxy(proxy), bandwidth
+            database, names, since, judging.load_proxy(comparing.proxy), comparing.bandwidth
         ):
             result = subject.result
-            failures += judging.gate_failures(subject.name, result, fail_on)
+            failures += judging.gate_failures(subject.name, result, outputs.fail_on)
             if output and not to_tables:
                 page.add(subject)
-            if needs_all or output_format is Format.csv:
+            if needs_all or outputs.format is Format.csv:
                 by_index[subject.name] = result.tables() if needs_all else {"tests": result.tests}
-            if output_format is Format.table and not table:
-                blocks += _blocks(subject, details, brief=brief or output is not None)
+            if outputs.format is Format.table and not table:
+                blocks += _blocks(
+                    subject, outputs.details, brief=outputs.brief or output is not None
+                )
 
     def of_all(name: str) -> "pd.DataFrame":
         found = {index: own[name] for index, own in by_index.items() if name in own}
@@ -117,10 +115,9 @@ def report(
 
     if output:
         save_report(output, page.render, tables)
-    if output_format is Format.json and not table:
-        emit(output_format, (), of_all("tests"), by_index)
+    if outputs.format is Format.json and not table:
+        emit(outputs.format, (), of_all("tests"), by_index)
     else:
-        outputs = judging.Outputs(output_format, details, output, fail_on, table)
         judging.print_tables(outputs, blocks, tables, partial(of_all, "tests"))
     judging.apply_gate(failures)
 

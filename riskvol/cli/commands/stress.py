@@ -1,20 +1,19 @@
 """`riskvol stress`."""
 
-from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import riskvol
-from riskvol.cli import holdings, subjects
 from riskvol.cli import options as flags
-from riskvol.cli.options import Format
-from riskvol.cli.output import check_destination, emit, plain_page, save_report
-from riskvol.cli.source_flags import SourceFlags, checking_flags
+from riskvol.cli import subjects
+from riskvol.cli.holdings import HoldingFlags, by_name
+from riskvol.cli.output import Output, check_destination, emit
+from riskvol.cli.reading import SourceFlags
 from riskvol.errors import UsageError
+from riskvol.options.records import Money
 
 
-@checking_flags
 def stress(
     sources: subjects.Subjects,
     level: Annotated[float, Option(help="The confidence of VaR and ES.")] = 0.99,
@@ -39,64 +38,46 @@ def stress(
             metavar="[ASSET=]DAYS", help="Days to sell: 10, 20, 40, 60 or 120.", show_default="10"
         ),
     ] = None,
-    position: holdings.Positions = None,
-    positions: holdings.PositionsFile = None,
-    currency: flags.Currency = None,
-    fx: holdings.Fx = None,
-    weights: holdings.Weights = None,
     db: flags.Db = None,
-    report: flags.Report = None,
-    output_format: flags.OutputFormat = Format.table,
     *,
+    money: Money,
+    holdings: HoldingFlags,
+    output: Output,
     reading: SourceFlags,
 ) -> None:
     """Find the worst year for today's holdings, and replay crises and shocks."""
     from riskvol.report.results.stress import stress_blocks
 
-    check_destination(report, *sources)
-    held = holdings.held_by(
-        position=position, positions=positions, currency=currency, fx=fx, weights=weights
-    )
-    horizons = _liquidity(liquidity or [], held.liquidity)
-    shocks = [_shock(each) for each in shock or ()]
+    check_destination(output.report, *sources)
+    held = holdings.read(money)
+    scenarios: dict[str, Any] = {
+        "liquidity": _liquidity(liquidity or [], holdings.liquidity),
+        "periods": period,
+        "shocks": [_shock(each) for each in shock or ()],
+    }
     if title := subjects.tracked_name(sources, held, db):
-        found = riskvol.stored_stress(
-            title, level, horizon, db=db, liquidity=horizons, periods=period, shocks=shocks
-        )
+        found = riskvol.stored_stress(title, level, horizon, db=db, **scenarios)
     else:
         subject = subjects.load_subject(sources, held, reading, lambda returns: returns)
         title = subject.title
-        found = riskvol.stressed(
-            subject.returns,
-            level,
-            horizon,
-            held.position,
-            positions=subject.holdings.positions,
-            weights=subject.holdings.weights,
-            fx=subject.holdings.fx,
-            currency=held.currency,
-            liquidity=horizons,
-            periods=period,
-            shocks=shocks,
-        )
+        found = riskvol.stressed(subject.returns, level, horizon, **subject.held, **scenarios)
     blocks = list(stress_blocks(found, title))
     figures = found.figures()
-    if report:
-        tables = {"worst_year": figures, "scenarios": found.scenarios}
-        save_report(report, partial(plain_page, f"Stress test: {title}", blocks), lambda: tables)
+    tables = {"worst_year": figures, "scenarios": found.scenarios}
+    output.save(f"Stress test: {title}", {"Result": blocks}, lambda: tables)
     document = {
         **figures.to_dict("records")[0],
         "scenarios": found.scenarios,
         "remarks": found.remarks,
     }
-    emit(output_format, blocks, figures, document)
+    emit(output.format, blocks, figures, document)
 
 
 def _liquidity(texts: list[str], from_file: dict[str, str]) -> int | dict[str, int]:
     try:
         if len(texts) == 1 and "=" not in texts[0]:
             return int(texts[0])
-        named = from_file | holdings.by_name(texts, "--liquidity")
+        named = from_file | by_name(texts, "--liquidity")
         return {name: int(days) for name, days in named.items()}
     except ValueError:
         raise UsageError("Write --liquidity as 20, or for each asset as spx=20.") from None
@@ -105,9 +86,7 @@ def _liquidity(texts: list[str], from_file: dict[str, str]) -> int | dict[str, i
 def _shock(text: str) -> float | dict[str, float]:
     if "=" not in text:
         return _change(text)
-    return {
-        name: _change(each) for name, each in holdings.by_name(text.split(","), "--shock").items()
-    }
+    return {name: _change(each) for name, each in by_name(text.split(","), "--shock").items()}
 
 
 def _change(text: str) -> float:

@@ -1,71 +1,31 @@
 """`riskvol track` and `riskvol untrack`."""
 
 from dataclasses import astuple
-from typing import Annotated, cast
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 import riskvol
-from riskvol.cli import holdings
 from riskvol.cli import options as flags
+from riskvol.cli.holdings import Bounds, HoldingFlags, bounded
 from riskvol.cli.output import remark
-from riskvol.cli.reading import warnings_as_remarks
-from riskvol.cli.source_flags import SourceFlags, reading_flags
+from riskvol.cli.reading import Columns, one_column, warnings_as_remarks
 from riskvol.errors import UsageError
-from riskvol.options.defaults import DEFAULT_WINDOW
-from riskvol.options.inputs import Scheme
-from riskvol.options.settings import TrackSettings
+from riskvol.options.keywords import about, pick
+from riskvol.options.records import HoldingSettings, IndexSettings, PortfolioSettings
 
 
-@reading_flags
 def track(
     name: Annotated[
         str | None, typer.Argument(help="The index's name.", show_default=False)
     ] = None,
-    source: Annotated[str | None, Option(help=flags.SOURCE_HELP)] = None,
-    calendar: Annotated[
-        str | None,
-        Option(
-            help="An exchange code such as XNYS, or weekdays, everyday or sun-thu.",
-            show_default="the source's week",
-        ),
-    ] = None,
-    holiday: Annotated[
-        list[str] | None,
-        Option(
-            metavar="DATE", help="A day without trading that the calendar lacks. Repeat for each."
-        ),
-    ] = None,
-    model: flags.Models = None,
-    since: Annotated[
-        str | None,
-        Option(metavar="DATE", help="The first date to forecast.", show_default="250 days back"),
-    ] = None,
-    level: flags.Levels = None,
-    horizon: flags.Horizons = None,
-    window: Annotated[
-        int | None, Option(help=flags.WINDOW_HELP, show_default=str(DEFAULT_WINDOW))
-    ] = None,
-    scheme: Annotated[str | None, Option(help=flags.SCHEME_HELP, show_default="rolling")] = None,
-    refit_every: Annotated[int | None, Option(help=flags.REFIT_HELP, show_default="1")] = None,
-    regressors: flags.Regressors = None,
-    asset: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME",
-            help="Make it a portfolio of these tracked indices. Repeat for each.",
-            rich_help_panel="Holdings",
-        ),
-    ] = None,
-    position: holdings.Positions = None,
-    positions: holdings.PositionsFile = None,
-    currency: flags.Currency = None,
-    fx: holdings.Fx = None,
-    weights: holdings.Weights = None,
-    allocation: holdings.Allocation = None,
-    bounds: holdings.Bounds = None,
-    long_only: holdings.LongOnly = False,
+    *,
+    of_index: IndexSettings,
+    of_assets: PortfolioSettings,
+    holdings: HoldingFlags,
+    bounds: Bounds = None,
+    column: Columns = None,
     all_series: Annotated[
         bool,
         Option(
@@ -73,52 +33,24 @@ def track(
         ),
     ] = False,
     db: flags.Db = None,
-    *,
-    reading: SourceFlags,
 ) -> None:
     """Add an index or a portfolio, or change one. Settings that you leave out stay as they are."""
     from riskvol.common.money import money_text
-    from riskvol.service.tracking.indices import track_every_series, track_index
-    from riskvol.service.tracking.portfolios import track_assets
 
-    held = holdings.held_by(
-        position=position,
-        positions=positions,
-        currency=currency,
-        fx=fx,
-        weights=weights,
-        allocation=allocation,
-        bounds=bounds,
-        long_only=long_only,
-    )
-    settings = TrackSettings(
-        name or "",
-        models=model or None,
-        since=since,
-        levels=level or None,
-        horizon=horizon or None,
-        window=window,
-        scheme=cast(Scheme | None, scheme),  # checked by `Schedule`
-        refit_every=refit_every,
-        source=source,
-        reading=reading.of_one_series(),
-        calendar=calendar,
-        holidays=holiday or None,
-        regressors=regressors,
-        assets=asset or None,
-        holdings=held.settings,
-        position=held.position,
-        currency=held.currency,
-    )
+    of_index = pick(IndexSettings, {**of_index, "column": one_column(column)})
+    given: dict[str, Any] = {**of_index, **of_assets, **holdings.read(of_index), **bounded(bounds)}
+    is_portfolio = "assets" in given or pick(HoldingSettings, given)
     with warnings_as_remarks():
-        if all_series and source and not settings.is_portfolio:
-            tracked = track_every_series(settings, db)
+        if all_series and "source" in given and not is_portfolio:
+            tracked = riskvol.track_all(prefix=name or "", db=db, **given)
         elif all_series or not name:
             raise UsageError("Give a NAME, or --all with a --source.")
-        elif settings.is_portfolio:
-            tracked = [track_assets(settings, db)]
+        elif not is_portfolio:
+            tracked = [riskvol.track(name, db=db, **given)]
+        elif given.keys() - about(PortfolioSettings):
+            raise UsageError("A portfolio takes its assets, and no source, calendar or regressors.")
         else:
-            tracked = [track_index(settings, db)]
+            tracked = [riskvol.track_portfolio(name, db=db, **given)]
     for index in tracked:
         models = ", ".join(each.label for each in index.active_models)
         amount = f" ({money_text(*astuple(index.position))})" if index.position else ""

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -30,7 +30,9 @@ from riskvol.models.specs.spellings import distribution_name, read_spec
 from riskvol.models.specs.syntax import Spec
 from riskvol.models.windows import Windows
 from riskvol.options.defaults import DEFAULT_MODEL
-from riskvol.options.inputs import Progress, SeriesLike
+from riskvol.options.inputs import SeriesLike
+from riskvol.options.keywords import takes_options
+from riskvol.options.records import StudyOptions
 from riskvol.version import __version__
 
 MAX_WINDOW = 5000
@@ -54,6 +56,7 @@ class _Tally(NamedTuple):
             checkpoint.save(self.done, self.totals)
 
 
+@takes_options("jobs cluster checkpoint progress")
 def study(
     returns: SeriesLike,
     window: int = 250,
@@ -61,10 +64,8 @@ def study(
     replications: int = 1000,
     seed: int = 0,
     model: str = DEFAULT_MODEL,
-    jobs: int | None = None,
-    cluster: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
+    *in_order: object,
+    **options: Unpack[StudyOptions],
 ) -> Study:
     """Find by simulation which weights of a set forecast σ best.
 
@@ -86,14 +87,8 @@ def study(
     model : str, default "egarch-set"
         A set of several members. Unless the spec says otherwise, `egarch-set` is here the
         published estimator, without a prior or ranges.
-    jobs : int, optional
-        The number of local workers.
-    cluster : str, optional
-        The address of a Dask scheduler to work on.
-    checkpoint : str or path, optional
-        A file or a folder. An interrupted study resumes from it.
-    progress : callable, optional
-        Called with the number of chunks done and the number in all.
+    **options
+        The fields of `StudyOptions`: `jobs`, `cluster`, `checkpoint` and `progress`.
 
     Returns
     -------
@@ -113,8 +108,8 @@ def study(
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise UsageError(f"seed must be a whole number from 0; got {seed!r}.")
     spec = read_spec(model, FAMILIES)
-    options = _study_options(spec, dist)
-    built = build_model(full_spec(spec.name, options)) if spec.name.endswith("set") else None
+    of_spec = _study_options(spec, dist)
+    built = build_model(full_spec(spec.name, of_spec)) if spec.name.endswith("set") else None
     if not isinstance(built, AveragedModel) or len(built.members) < 2:
         raise UsageError(
             f"A study needs a set of several members, such as egarch-set; got {model!r}."
@@ -126,6 +121,7 @@ def study(
     identity = hashlib.sha256(
         values.tobytes() + repr((built.spec, window, replications, int(seed), __version__)).encode()
     )
+    checkpoint = options.get("checkpoint")
     saved = _checkpoint(checkpoint, identity.hexdigest())
     resumed = saved.load() if saved else None
     tally = _Tally(*resumed) if resumed else _Tally(0, None)
@@ -133,14 +129,14 @@ def study(
     remaining = itertools.islice(chunks, tally.done, None)
     chunk_count = len(processes) * math.ceil(replications / CHUNK)
     last_save = time.monotonic()
-    with closing(executor_for(jobs, cluster)) as executor:
+    with closing(executor_for(options.get("jobs"), options.get("cluster"))) as executor:
         try:
             for sums in executor.map(run_chunk, remaining):
                 tally = tally.plus(sums, len(processes))
                 if time.monotonic() - last_save > _SAVE_SECONDS:
                     tally.save(saved)
                     last_save = time.monotonic()
-                if progress:
+                if progress := options.get("progress"):
                     progress(tally.done, chunk_count)
         finally:
             tally.save(saved)
@@ -153,7 +149,7 @@ def study(
         names,
         window,
         built.spec,
-        lambda best: full_spec(spec.name, options | {"penalty": best}),
+        lambda best: full_spec(spec.name, of_spec | {"penalty": best}),
     )
 
 

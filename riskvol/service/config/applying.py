@@ -11,6 +11,8 @@ import pandas as pd
 
 from riskvol.common.redaction import scrub
 from riskvol.errors import NothingTrackedError, UsageError, unknown
+from riskvol.options.keywords import pick
+from riskvol.options.records import IndexSettings, PortfolioSettings
 from riskvol.service.config.reading import Entry, at, read_config
 from riskvol.service.config.writing import settings_of
 from riskvol.service.tracking.portfolios import prepare_portfolio
@@ -79,19 +81,19 @@ def apply(
     stored = _stored(db)
     wanted = dict(stored)
     if prune:
-        listed = {entry.settings.name for entry in entries}
+        listed = {entry.name for entry in entries}
         wanted |= {
             name: replace(each, active=False) for name, each in stored.items() if name not in listed
         }
     for entry in entries:
         with at(entry.key):
-            wanted[entry.settings.name] = _prepared(entry, stored.get(entry.settings.name), wanted)
+            wanted[entry.name] = _prepared(entry, stored.get(entry.name), wanted)
 
     differences = [
         each for name, index in wanted.items() for each in _differences(stored.get(name), index)
     ]
     changed = {each.index_name: wanted[each.index_name] for each in differences}
-    keys = {entry.settings.name: entry.key for entry in entries}
+    keys = {entry.name: entry.key for entry in entries}
     if not dry_run:
         _save(db, changed, keys)
     elif stored:
@@ -108,7 +110,6 @@ def _stored(db: Database | Location) -> Tracked:
 
 
 def _prepared(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:
-    settings = entry.settings
     if before and bool(before.assets) != entry.is_portfolio:
         kind = "a portfolio" if before.assets else "an index"
         raise UsageError(f"That name belongs to {kind}. Choose another.")
@@ -119,13 +120,15 @@ def _prepared(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> Tra
                 raise unknown("asset", name, (each for each in wanted if wanted[each].active))
             return wanted[name]
 
-        return prepare_portfolio(settings, before, asset)
+        return prepare_portfolio(entry.name, pick(PortfolioSettings, entry.settings), before, asset)
+    settings = pick(IndexSettings, entry.settings)
     # A source that is down must not block a file in which it has not changed.
-    if before and not any(_differences(before, unchecked_index(settings, before))):
-        regressors = before.regressors["source"] if before.regressors else None
-        if settings.regressors is None or lasting_source(settings.regressors) == regressors:
+    if before and not any(_differences(before, unchecked_index(entry.name, settings, before))):
+        stored = before.regressors["source"] if before.regressors else None
+        regressors = settings.get("regressors")
+        if regressors is None or lasting_source(regressors) == stored:
             return before
-    return prepare_index(settings, before)
+    return prepare_index(entry.name, settings, before)
 
 
 def _differences(before: TrackedIndex | None, after: TrackedIndex) -> Iterator[Difference]:

@@ -1,32 +1,27 @@
 """From a config file to settings. Every error names its key."""
 
-import datetime as dt
 import json
 import os
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
 from pathlib import Path
-from types import UnionType
 from typing import Any, NamedTuple, cast
 
 from riskvol.common.money import as_amount, check_currency
 from riskvol.common.redaction import scrub
 from riskvol.data.calendars.days import as_date
 from riskvol.data.calendars.exchanges import get_calendar
-from riskvol.data.reader.options import ReadOptions
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import is_url
 from riskvol.errors import DataError, RiskvolError, UsageError, unknown
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons
 from riskvol.models.specs.registry import build_models
-from riskvol.options.inputs import SourceSettings
-from riskvol.options.settings import NO_POSITION, HoldingSettings, TrackSettings
+from riskvol.options.keywords import About, about
+from riskvol.options.records import NO_POSITION, IndexSettings, PortfolioSettings
 from riskvol.portfolio.registry import build_portfolio
-from riskvol.wording import command_line
 
 MAX_CONFIG_BYTES = 5 * 2**20
 MAX_ENTRIES = 5000
@@ -34,54 +29,38 @@ _VARIABLE = re.compile(r"\$\{(\w+)\}")
 Table = dict[str, Any]  # of TOML
 
 
-class _Key(NamedTuple):
-    kind: type | UnionType  # of the value, or of each item if it may be a list or a table
-    example: str
-    container: type | None = None
-    check: Callable[[Any], object] | None = None
-
-
 def _amount(value: float | str) -> None:
     if value != NO_POSITION:
         as_amount(value)
 
 
-_NUMBER = int | float
-_COMMON = {
-    "models": _Key(str, '["egarch-set", "ewma"]', list),
-    "since": _Key(str | dt.date, "2020-01-01", check=lambda day: as_date(day, "It")),
-    "levels": _Key(_NUMBER, "[0.99, 0.975]", list, check_levels),
-    "horizon": _Key(int, "[1, 10]", list, check_horizons),
-    "window": _Key(int, "1000", check=Schedule),
-    "scheme": _Key(str, '"rolling"', check=lambda scheme: Schedule(scheme=scheme)),
-    "refit_every": _Key(int, "5", check=lambda days: Schedule(refit_every=days)),
-    "position": _Key(_NUMBER | str, '10e6 or "-2.5m"', check=_amount),
-    "currency": _Key(str, '"EUR"', check=check_currency),
-}
-_READING = {each.name: _Key(str | int, "a text in quotes") for each in fields(ReadOptions)}
-_OF_INDEX = {
-    "source": _Key(str, '"prices/dax.csv"'),
-    "calendar": _Key(str, '"XETR"', check=get_calendar),
-    "holidays": _Key(str | dt.date, "[2027-01-01]", list),
-    "regressors": _Key(str, '"vix.csv"'),
-    **_READING,
-}
-_OF_PORTFOLIO = {
-    "assets": _Key(str, '["spx", "dax"]', list),
-    "positions": _Key(_NUMBER | str, '{ spx = 5e6, dax = "-3m" }', dict),
-    "fx": _Key(str, '{ dax = "eurusd" }', dict),
-    "weights": _Key(_NUMBER, "[0.6, 0.4]", object),
-    "allocation": _Key(str, '"min-variance"'),
-    "bounds": _Key(_NUMBER, "[0, 0.5]", list),
-    "long_only": _Key(bool, "true"),
+def _pair(bounds: object) -> None:
+    if not (isinstance(bounds, list) and len(bounds) == 2):
+        raise UsageError(f"Write it like {_OF_PORTFOLIO['bounds'].example}.")
+
+
+_OF_INDEX = {name: each for name, each in about(IndexSettings).items() if each.kind}
+_OF_PORTFOLIO = about(PortfolioSettings)
+# Tracking would refuse these values too, but could not name their key.
+_CHECKS: dict[str, Callable[[Any], object]] = {
+    "since": lambda day: as_date(day, "It"),
+    "levels": check_levels,
+    "horizon": check_horizons,
+    "window": Schedule,
+    "scheme": lambda scheme: Schedule(scheme=scheme),
+    "refit_every": lambda days: Schedule(refit_every=days),
+    "position": _amount,
+    "currency": check_currency,
+    "calendar": get_calendar,
+    "bounds": _pair,
 }
 _SECTIONS = ("defaults", "indices", "portfolios")
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     key: str  # such as indices.dax
-    settings: TrackSettings
+    name: str
+    settings: Table  # its keys are those of `IndexSettings`, or of `PortfolioSettings`
     is_portfolio: bool
 
 
@@ -90,7 +69,7 @@ def read_config(path: Path) -> list[Entry]:
     document = _load(path)
     for section in document.keys() - set(_SECTIONS):
         raise unknown("section", section, _SECTIONS)
-    defaults = _checked("defaults", document.get("defaults", {}), _COMMON | _OF_INDEX)
+    defaults = _checked("defaults", document.get("defaults", {}), _OF_INDEX)
     tables = [
         (section, name, table)
         for section in _SECTIONS[1:]
@@ -107,9 +86,9 @@ def read_config(path: Path) -> list[Entry]:
             raise UsageError(f"{key}: {entries[name].key} has that name too. Rename one.")
         own = _table(key, table)
         if section == "portfolios" or own.keys() & {"assets", "positions"}:
-            entries[name] = Entry(key, _portfolio(key, name, own, defaults), True)
+            entries[name] = Entry(key, name, _portfolio(key, own, defaults), True)
         else:
-            entries[name] = Entry(key, _index(key, name, own, defaults, path.parent), False)
+            entries[name] = Entry(key, name, _index(key, own, defaults, path.parent), False)
     return sorted(entries.values(), key=lambda entry: entry.is_portfolio)
 
 
@@ -117,11 +96,9 @@ def read_config(path: Path) -> list[Entry]:
 def at(key: str) -> Iterator[None]:
     """Errors name the key, and other settings as the file writes them."""
     try:
-        with command_line(with_flags=False):
-            yield
+        yield
     except RiskvolError as error:
-        with command_line(with_flags=False):
-            message = f"{key}: {scrub(str(error))}"
+        message = f"{key}: {scrub(str(error))}"
         raise (UsageError if isinstance(error, UsageError) else DataError)(message) from None
 
 
@@ -151,7 +128,7 @@ def _table(key: str, value: object) -> Table:
     return value
 
 
-def _checked(section: str, given: object, known: Mapping[str, _Key]) -> Table:
+def _checked(section: str, given: object, known: Mapping[str, About]) -> Table:
     table = dict(_table(section, given))
     if "model" in table and "models" not in table:
         table["models"] = table.pop("model")
@@ -159,89 +136,62 @@ def _checked(section: str, given: object, known: Mapping[str, _Key]) -> Table:
         with at(f"{section}.{name}"):
             if name not in known:
                 raise unknown("key", name, known)
-            _check_value(value, known[name])
+            _check_shape(value, known[name])
+            if name in _CHECKS:
+                _CHECKS[name](value)
     return table
 
 
-def _check_value(value: object, key: _Key) -> None:
+def _check_shape(value: object, option: About) -> None:
     """The value is not quoted, because it may be a secret under the wrong key."""
-    items = [value]
-    if isinstance(value, list) and key.container in (list, object):
-        items = value
-    elif isinstance(value, dict) and key.container in (dict, object):
-        items = list(value.values())
-    elif key.container in (dict, object):
-        items = []
+    if option.many and isinstance(value, option.many):
+        items = list(value.values()) if isinstance(value, dict) else cast(list[object], value)
+    else:
+        items = [value] if option.many in (None, list) else []  # a lone value is a list of one
     fits = (
-        isinstance(each, key.kind) and isinstance(each, bool) == (key.kind is bool)
+        isinstance(each, option.kind or ()) and isinstance(each, bool) == (option.kind is bool)
         for each in items
     )
     if not all(fits) or (not items and value != []):
-        raise UsageError(f"Write it like {key.example}.")
-    if key.check:
-        key.check(value)
+        raise UsageError(f"Write it like {option.example}.")
 
 
-def _common(values: Table, own: Table) -> Table:
+def _with_money(values: Table, own: Table) -> Table:
     """A position that is left out is gone: one that lingered would put wrong money on the board."""
-    found = {name: values[name] for name in _COMMON if name in values}
-    if "positions" in values:
-        return {"currency": "", **found}
-    if found.setdefault("position", NO_POSITION) == NO_POSITION:
-        if "currency" in own:
-            raise UsageError("currency labels an amount. Give position too.")
-        found.pop("currency", None)
-        return found
-    return {"currency": "", **found}
+    if "positions" in values or values.get("position", NO_POSITION) != NO_POSITION:
+        return {"currency": "", **values}
+    if "currency" in own:
+        raise UsageError("currency labels an amount. Give position too.")
+    return {**values, "position": NO_POSITION, "currency": None}
 
 
-def _index(key: str, name: str, given: Table, defaults: Table, folder: Path) -> TrackSettings:
-    own = _checked(key, given, _COMMON | _OF_INDEX)
+def _index(key: str, given: Table, defaults: Table, folder: Path) -> Table:
+    own = _checked(key, given, _OF_INDEX)
     values = defaults | own
     if "models" in values:
         with at(f"{key if 'models' in own else 'defaults'}.models"):
             build_models(values["models"])
-    sources = {}
+    written = values.get("source", "")
     for each in values.keys() & {"source", "regressors"}:
         with at(f"{key}.{each}"):
-            sources[each] = _source(values[each], folder)
-    is_template = is_url(sources.get("source", "")) and _VARIABLE.search(values["source"])
+            values[each] = _source(values[each], folder)
+    if is_url(values.get("source", "")) and _VARIABLE.search(written):
+        values["source_template"] = written
     with at(key):
-        return TrackSettings(
-            name,
-            **_common(values, own),
-            source=sources.get("source"),
-            source_template=values["source"] if is_template else None,
-            reading=cast(
-                SourceSettings, {each: values[each] for each in _READING if each in values}
-            ),
-            calendar=values.get("calendar"),
-            holidays=values.get("holidays"),
-            regressors=sources.get("regressors"),
-        )
+        return _with_money(values, own)
 
 
-def _portfolio(key: str, name: str, given: Table, defaults: Table) -> TrackSettings:
-    own = _checked(key, given, _COMMON | _OF_PORTFOLIO)
+def _portfolio(key: str, given: Table, defaults: Table) -> Table:
+    own = _checked(key, given, _OF_PORTFOLIO)
     # The default models and position are an index's.
     values = {each: defaults[each] for each in defaults.keys() - {"models", "position"}} | own
     if "models" in own:
         with at(f"{key}.models"):
             build_models(own["models"], build_portfolio)
-    bounds = own.get("bounds")
-    if bounds is not None and not (isinstance(bounds, list) and len(bounds) == 2):
-        raise UsageError(f"{key}.bounds: Write it like {_OF_PORTFOLIO['bounds'].example}.")
-    holdings = HoldingSettings(
-        weights=own.get("weights"),
-        allocation=own.get("allocation"),
-        bounds=tuple(bounds) if bounds else None,
-        long_only=own.get("long_only", False),
-        positions=own.get("positions"),
-        fx=own.get("fx"),
-    )
-    assets = [own["assets"]] if isinstance(own.get("assets"), str) else own.get("assets")
+    if isinstance(own.get("assets"), str):
+        values["assets"] = [own["assets"]]
     with at(key):
-        return TrackSettings(name, **_common(values, own), assets=assets, holdings=holdings)
+        return _with_money(values, own)
 
 
 def _source(text: str, folder: Path) -> str:

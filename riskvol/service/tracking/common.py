@@ -10,7 +10,7 @@ from riskvol.errors import UsageError
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons
 from riskvol.options.defaults import DEFAULT_LEVELS
-from riskvol.options.settings import NO_POSITION, TrackSettings
+from riskvol.options.records import NO_POSITION, Money, Tracking
 from riskvol.store.indices import TrackedIndex
 
 MAX_NAME_LENGTH = 200
@@ -35,31 +35,24 @@ def blank(name: str, kind: type[TrackedIndex] = TrackedIndex) -> TrackedIndex:
     )
 
 
-def with_common(index: TrackedIndex, settings: TrackSettings) -> TrackedIndex:
+def with_common(index: TrackedIndex, settings: Tracking) -> TrackedIndex:
     """Active, and with whichever of the common settings are given."""
-    before = index.schedule
-    schedule = Schedule(
-        before.window if settings.window is None else settings.window,
-        settings.scheme or before.scheme,
-        before.refit_every if settings.refit_every is None else settings.refit_every,
-    )
-    index = replace(index, active=True, schedule=schedule)
-    if settings.since is not None:
-        index = replace(index, since=as_date(settings.since, "since"))
-    if settings.levels is not None:
-        index = replace(index, levels=tuple(sorted(check_levels(settings.levels), reverse=True)))
-    if settings.horizon is not None:
+    index = replace(index, active=True, schedule=index.schedule.amended(settings))
+    if (since := settings.get("since")) is not None:
+        index = replace(index, since=as_date(since, "since"))
+    if (levels := settings.get("levels")) is not None:
+        index = replace(index, levels=tuple(sorted(check_levels(levels), reverse=True)))
+    if (horizon := settings.get("horizon")) is not None:
         # Status and alerts are about the one-day forecast, so that is always kept.
-        index = replace(index, horizons=tuple(sorted({1, *check_horizons(settings.horizon)})))
+        index = replace(index, horizons=tuple(sorted({1, *check_horizons(horizon)})))
     return replace(index, position=_position(index.position, settings))
 
 
-def _position(before: Position | None, settings: TrackSettings) -> Position | None:
-    if settings.position == NO_POSITION:
+def _position(before: Position | None, settings: Money) -> Position | None:
+    if settings.get("position") == NO_POSITION:
         return None
-    amount = before.amount if before and settings.position is None else settings.position
-    currency = before.currency if before and settings.currency is None else settings.currency
-    return Position.of(amount, currency)
+    kept = {"position": before.amount, "currency": before.currency} if before else {}
+    return Position.given({**kept, **settings})
 
 
 def common_calendar(assets: Iterable[TrackedIndex]) -> str:

@@ -1,44 +1,34 @@
 """`riskvol.track` and `riskvol.track_all`."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Unpack
 
+from riskvol.data.reader.options import ReadOptions
 from riskvol.data.sources.opening import naming, open_source
-from riskvol.errors import UsageError
-from riskvol.models.specs.either import either
-from riskvol.options.inputs import DateLike, Scheme, Source, SourceSettings
-from riskvol.options.settings import TrackSettings
+from riskvol.errors import Option, UsageError
+from riskvol.options.inputs import Source, SourceSettings
+from riskvol.options.keywords import either, pick, takes_options
+from riskvol.options.records import IndexSettings, TrackOptions
 from riskvol.service.tracking.saving import existing, save
-from riskvol.service.tracking.sources import lasting_source, prepare_index, read_options
+from riskvol.service.tracking.sources import lasting_source, prepare_index
 from riskvol.store.database import Database, Location
 from riskvol.store.indices import TrackedIndex
 
 
+@takes_options()
 def track(
     name: str,
     source: Source | None = None,
     *,
     db: Database | Location = None,
-    models: str | Iterable[str] | None = None,
     model: str | Iterable[str] | None = None,
-    since: "DateLike | None" = None,
-    levels: float | Iterable[float] | None = None,
-    horizon: int | Iterable[int] | None = None,
-    window: int | None = None,
-    scheme: Scheme | None = None,
-    refit_every: int | None = None,
-    position: float | str | None = None,
-    currency: str | None = None,
-    calendar: str | None = None,
-    holidays: "DateLike | Iterable[DateLike] | None" = None,
-    regressors: Source | None = None,
-    **reading: Unpack[SourceSettings],
+    **options: Unpack[TrackOptions],
 ) -> TrackedIndex:
     """Start tracking an index, or change one. Settings that are not given stay as they are.
 
     The source is read once, and nothing is written unless all is well. `run` or the daemon then
-    issues the forecasts.
+    issues the forecasts. Once there are some, the levels, horizons, window and refits cannot change.
+    A new `position` applies from the forecast that is still open, and "none" removes it.
 
     Parameters
     ----------
@@ -48,23 +38,10 @@ def track(
         A file, an https:// URL or "yahoo:SYMBOL". A new index needs one.
     db : str, path or Database, optional
         The store. By default RISKVOL_DATABASE_URL, or else SQLite in your data folder.
-    models, model : str or list of str, optional
-        Model specs, under either name. Models that are left out are retired.
-    since : date or str, optional
-        The first target date; by default 250 days back.
-    levels, horizon, window, scheme, refit_every : optional
-        As for `backtest`. They cannot change once there are forecasts.
-    position, currency : optional
-        The amount held, negative if short, and a label for it. A new amount applies from the forecast
-        that is still open, and "none" removes it.
-    calendar : str, optional
-        An exchange's code such as "XNYS", or "weekdays", "everyday" or "sun-thu".
-    holidays : date or list of dates, optional
-        Days without trading that the calendar lacks.
-    regressors : str or path, optional
-        A source of series for the models that take them.
-    **reading
-        How to read the source, as for `read_prices`.
+    model : str or list of str, optional
+        Another name for `models`.
+    **options
+        The fields of `TrackOptions`, such as `models`, `since`, `position` and `calendar`.
 
     Returns
     -------
@@ -76,47 +53,21 @@ def track(
     >>> [each.label for each in index.models]
     ['ewma']
     """
-    settings = TrackSettings(
-        name,
-        models=either(models, model, None),
-        since=since,
-        levels=levels,
-        horizon=horizon,
-        window=window,
-        scheme=scheme,
-        refit_every=refit_every,
-        position=position,
-        currency=currency,
-        source=source,
-        reading=reading,
-        calendar=calendar,
-        holidays=holidays,
-        regressors=regressors,
-    )
-    return track_index(settings, db)
+    options["models"] = either(options.get("models"), model, None)
+    settings = pick(IndexSettings, {**options, "source": source})
+    return save(db, [prepare_index(name, settings, existing(db, name))])[0]
 
 
+@takes_options()
 def track_all(
     source: Source,
     prefix: str = "",
     *,
     db: Database | Location = None,
-    models: str | Iterable[str] | None = None,
     model: str | Iterable[str] | None = None,
-    since: "DateLike | None" = None,
-    levels: float | Iterable[float] | None = None,
-    horizon: int | Iterable[int] | None = None,
-    window: int | None = None,
-    scheme: Scheme | None = None,
-    refit_every: int | None = None,
-    position: float | str | None = None,
-    currency: str | None = None,
-    calendar: str | None = None,
-    holidays: "DateLike | Iterable[DateLike] | None" = None,
-    regressors: Source | None = None,
-    **reading: Unpack[SourceSettings],
+    **options: Unpack[TrackOptions],
 ) -> list[TrackedIndex]:
-    """Track every series of a wide or long file, or none of them.
+    """Track every series of a wide or long file, as `track` does, or else none of them.
 
     Parameters
     ----------
@@ -126,23 +77,10 @@ def track_all(
         Goes before each series' own name.
     db : str, path or Database, optional
         The store. By default RISKVOL_DATABASE_URL, or else SQLite in your data folder.
-    models, model : str or list of str, optional
-        Model specs, under either name. Models that are left out are retired.
-    since : date or str, optional
-        The first target date; by default 250 days back.
-    levels, horizon, window, scheme, refit_every : optional
-        As for `backtest`. They cannot change once there are forecasts.
-    position, currency : optional
-        The amount held, negative if short, and a label for it. A new amount applies from the forecast
-        that is still open, and "none" removes it.
-    calendar : str, optional
-        An exchange's code such as "XNYS", or "weekdays", "everyday" or "sun-thu".
-    holidays : date or list of dates, optional
-        Days without trading that the calendar lacks.
-    regressors : str or path, optional
-        A source of series for the models that take them.
-    **reading
-        How to read the source, as for `read_prices`.
+    model : str or list of str, optional
+        Another name for `models`.
+    **options
+        The fields of `TrackOptions`, such as `models`, `since`, `position` and `calendar`.
 
     Returns
     -------
@@ -154,47 +92,22 @@ def track_all(
     >>> [index.name for index in riskvol.track_all("wide.csv", "us-", db="risk.db")]
     ['us-sp500', 'us-nasdaq']
     """
-    settings = TrackSettings(
-        prefix,
-        models=either(models, model, None),
-        since=since,
-        levels=levels,
-        horizon=horizon,
-        window=window,
-        scheme=scheme,
-        refit_every=refit_every,
-        position=position,
-        currency=currency,
-        source=source,
-        reading=reading,
-        calendar=calendar,
-        holidays=holidays,
-        regressors=regressors,
-    )
-    return track_every_series(settings, db)
-
-
-def track_index(settings: TrackSettings, db: Database | Location) -> TrackedIndex:
-    return save(db, [prepare_index(settings, existing(db, settings.name))])[0]
-
-
-def track_every_series(settings: TrackSettings, db: Database | Location) -> list[TrackedIndex]:
-    """The settings' name is the prefix."""
-    if settings.reading.get("column") is not None:
-        raise UsageError("Every series is tracked, so --column cannot be given.")
-    opened = open_source(lasting_source(settings.source or ""), read_options(settings.reading))
+    if "column" in options:
+        raise UsageError("Every series is tracked, so ", Option("column"), " cannot be given.")
+    opened = open_source(lasting_source(source), ReadOptions.of(pick(SourceSettings, options)))
     choices = opened.choices()
     several_sheets = len({each.table.sheet.name for each in choices}) > 1
+    options["models"] = either(options.get("models"), model, None)
+    shared = pick(IndexSettings, {**options, "source": source})
     prepared = []
     for choice in choices:
-        reading: SourceSettings = {**settings.reading, "column": choice.name}
-        name = choice.name
+        settings: IndexSettings = {**shared, "column": choice.name}
+        series = choice.name
         if several_sheets:
-            sheet = choice.table.sheet.name
+            settings["sheet"] = sheet = choice.table.sheet.name
             is_alone = sum(each.table is choice.table for each in choices) == 1
-            name = sheet if is_alone else f"{sheet} {name}"
-            reading["sheet"] = sheet
-        own = replace(settings, name=f"{settings.name}{name}", reading=reading)
-        with naming(name):
-            prepared.append(prepare_index(own, existing(db, own.name), opened.read(choice)))
+            series = sheet if is_alone else f"{sheet} {series}"
+        name = f"{prefix}{series}"
+        with naming(series):
+            prepared.append(prepare_index(name, settings, existing(db, name), opened.read(choice)))
     return save(db, prepared)

@@ -3,8 +3,7 @@
 import datetime as dt
 import os
 import warnings
-from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -18,13 +17,14 @@ from riskvol.data.returns import as_returns, log_returns
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import is_url
 from riskvol.data.sources.opening import Reading, read_source
-from riskvol.errors import DataError, DataWarning, UsageError, unknown
+from riskvol.errors import DataError, DataWarning, Option, UsageError
 from riskvol.forecasting.targets import late_start, with_future
 from riskvol.models.requirements import require_taker
 from riskvol.models.specs.registry import build_model
 from riskvol.options.defaults import DEFAULT_MODEL
-from riskvol.options.inputs import Source
-from riskvol.options.settings import TrackSettings
+from riskvol.options.inputs import Source, SourceSettings
+from riskvol.options.keywords import otherwise, pick
+from riskvol.options.records import IndexSettings, Market
 from riskvol.service.tracking.calendar_fit import calendar_advice, default_calendar
 from riskvol.service.tracking.common import blank, with_common
 from riskvol.service.tracking.upgrades import tracked_models
@@ -32,25 +32,27 @@ from riskvol.store.indices import StoredRegressors, TrackedIndex
 
 
 def prepare_index(
-    settings: TrackSettings, before: TrackedIndex | None, reading: Reading | None = None
+    name: str, settings: IndexSettings, before: TrackedIndex | None, reading: Reading | None = None
 ) -> TrackedIndex:
     """`reading` is the source's, if it has been read already."""
     if before and before.assets:
-        if settings == TrackSettings(settings.name):
+        if not settings:
             return replace(before, active=True)
         raise UsageError(
-            f"{settings.name!r} is a portfolio. To change it, name its assets again with --asset."
+            f"{name!r} is a portfolio. To change it, name its assets again with ",
+            Option("assets"),
+            ".",
         )
-    index = unchecked_index(settings, before)
-    if settings.regressors is not None:
-        columns = list(read_regressors(settings.regressors))
-        regressors = StoredRegressors(source=lasting_source(settings.regressors), columns=columns)
+    index = unchecked_index(name, settings, before)
+    if (source := settings.get("regressors")) is not None:
+        columns = list(read_regressors(source))
+        regressors = StoredRegressors(source=lasting_source(source), columns=columns)
         index = replace(index, regressors=regressors)
 
-    options = read_options(index.read_options)
+    options = ReadOptions.of(index.read_options)
     reading = reading or read_source(index.source, options)
     _check_source(index, reading, has_history=before is not None)
-    if before is None and settings.calendar is None:
+    if before is None and "calendar" not in settings:
         usual = yahoo.CALENDARS.get(index.source.removeprefix(yahoo.PREFIX))
         calendar = with_holidays(
             usual or default_calendar(_days(reading)), added_holidays(index.calendar)
@@ -61,29 +63,22 @@ def prepare_index(
     return replace(index, read_options={**stored_options, "terminated": reading.terminated})
 
 
-def unchecked_index(settings: TrackSettings, before: TrackedIndex | None) -> TrackedIndex:
+def unchecked_index(
+    name: str, settings: IndexSettings, before: TrackedIndex | None
+) -> TrackedIndex:
     """As far as it follows from the settings alone, without reading anything."""
-    if before is None and settings.source is None:
-        raise UsageError(f"{settings.name!r} is not tracked yet, so it needs --source.")
-    index = with_common(before or blank(settings.name), settings)
-    if settings.source is not None:
-        source = lasting_source(settings.source)
-        index = replace(index, source=source, source_template=settings.source_template)
-    if settings.models is not None or before is None:
-        models = DEFAULT_MODEL if settings.models is None else settings.models
+    if before is None and "source" not in settings:
+        raise UsageError(f"{name!r} is not tracked yet, so it needs ", Option("source"), ".")
+    index = with_common(before or blank(name), settings)
+    if (source := settings.get("source")) is not None:
+        template = settings.get("source_template")
+        index = replace(index, source=lasting_source(source), source_template=template)
+    if "models" in settings or before is None:
+        models = otherwise(settings.get("models"), DEFAULT_MODEL)
         index = replace(index, models=tracked_models(models, before))
-    kept = dict(before.read_options) if before and before.source == index.source else {}
-    kept.pop("terminated", None)
-    given = {key: value for key, value in settings.reading.items() if value is not None}
-    options = asdict(read_options(kept | given))
-    return replace(index, calendar=_calendar(index, settings), read_options=options)
-
-
-def read_options(given: Mapping[str, object]) -> ReadOptions:
-    known = [each.name for each in fields(ReadOptions)]
-    for name in given.keys() - known:
-        raise unknown("setting", name, [*known, *(each.name for each in fields(TrackSettings))])
-    return ReadOptions.of({key: value for key, value in given.items() if value is not None})
+    kept = before.read_options if before and before.source == index.source else {}
+    options = ReadOptions.of(pick(SourceSettings, {**kept, **settings}))
+    return replace(index, calendar=_calendar(index, settings), read_options=asdict(options))
 
 
 def _with_full_column(options: ReadOptions, reading: Reading) -> ReadOptions:
@@ -94,9 +89,10 @@ def _with_full_column(options: ReadOptions, reading: Reading) -> ReadOptions:
     return options
 
 
-def _calendar(index: TrackedIndex, settings: TrackSettings) -> str:
-    name = index.calendar if settings.calendar is None else get_calendar(settings.calendar).name
-    given = settings.holidays
+def _calendar(index: TrackedIndex, settings: Market) -> str:
+    chosen = settings.get("calendar")
+    name = index.calendar if chosen is None else get_calendar(chosen).name
+    given = settings.get("holidays")
     listed = [given] if isinstance(given, str | dt.date | np.datetime64) else given or ()
     holidays = {as_date(each, "A holiday") for each in listed}
     # Holidays that were added earlier stay while the calendar is the same one.

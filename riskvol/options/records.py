@@ -1,0 +1,337 @@
+"""The options of forecasting and tracking, each declared once.
+
+A record here gives a Python function its keywords, a command its flags and a config file its keys.
+An option that is None is one that was not given.
+"""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, TypedDict
+
+from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_MODEL, DEFAULT_WINDOW
+from riskvol.options.inputs import (
+    AllocationRule,
+    Amounts,
+    ByAsset,
+    DateLike,
+    LabelLike,
+    Progress,
+    Scheme,
+    SeriesLike,
+    Source,
+    SourceSettings,
+    TableLike,
+)
+from riskvol.options.keywords import About
+
+NO_POSITION = "none"  # as a tracked position: forecast in percent alone from now on
+_NUMBER = int | float
+_DATE = str | dt.date
+
+
+class Money(TypedDict, total=False):
+    position: Annotated[
+        float | str | None,
+        About(
+            "The amount held, such as 10m, or -10m if short. Adds figures in money.",
+            _NUMBER | str,
+            metavar="AMOUNT",
+            example='10e6 or "-2.5m"',
+            more="For a portfolio, the capital that its weights are shares of. A short is judged "
+            "on the upper tail, and its `realized` is minus the return.",
+        ),
+    ]
+    currency: Annotated[
+        str | None,
+        About("A label for the amounts, such as EUR.", str, metavar="LABEL", example='"EUR"'),
+    ]
+
+
+class Window(TypedDict, total=False):
+    window: Annotated[
+        int | None,
+        About(
+            "Returns to estimate on.",
+            int,
+            default=f"{DEFAULT_WINDOW}; for one forecast, all if fewer",
+            example="1000",
+        ),
+    ]
+
+
+class Measures(Window, total=False):
+    """What every forecast is told, of one series or a portfolio, once or every day."""
+
+    levels: Annotated[
+        float | Iterable[float] | None,
+        About(
+            "The confidence of VaR and ES.",
+            _NUMBER,
+            list,
+            default=", ".join(map(str, DEFAULT_LEVELS)),
+            example="[0.99, 0.975]",
+        ),
+    ]
+    horizon: Annotated[
+        int | Iterable[int] | None,
+        About(
+            "Periods ahead that VaR covers: days, for daily data.",
+            int,
+            list,
+            default="1",
+            example="[1, 10]",
+        ),
+    ]
+
+
+class Refits(TypedDict, total=False):
+    scheme: Annotated[
+        Scheme | None,
+        About(
+            "The window is rolling, expanding, or fixed (estimated on once).",
+            str,
+            default="rolling",
+            example='"rolling"',
+        ),
+    ]
+    refit_every: Annotated[
+        int | None,
+        About("Days between refits; σ is still updated daily.", int, default="1", example="5"),
+    ]
+
+
+class Span(TypedDict, total=False):
+    start: Annotated[
+        "LabelLike | None", About("The first date, as 2008-01-31 or 2008.", _DATE, metavar="DATE")
+    ]
+    end: Annotated["LabelLike | None", About("The last date.", _DATE, metavar="DATE")]
+
+
+class Computing(TypedDict, total=False):
+    jobs: Annotated[int | None, About("Threads to compute on.", int, default="all cores")]
+    cluster: Annotated[
+        str | None, About("A Dask scheduler to compute on.", str, metavar="tcp://HOST:PORT")
+    ]
+
+
+class Watched(Computing, total=False):
+    progress: Annotated[Progress | None, About("Called with the numbers of steps done and due.")]
+
+
+class AsOf(TypedDict, total=False):
+    as_of: Annotated[
+        "LabelLike | None",
+        About("Forecast from the last close on or before this day.", _DATE, metavar="DATE"),
+    ]
+
+
+class Ranges(TypedDict, total=False):
+    ranges: Annotated[
+        "SeriesLike | TableLike | None",
+        About(
+            "`true_range(bars)`, or a realized volatility. Without it, models see closes alone. "
+            "For several series, a DataFrame or a dict by name."
+        ),
+    ]
+
+
+class OtherSeries(Ranges, total=False):
+    regressors: Annotated[
+        "TableLike | None", About("Series by date, such as VIX, for the models that take them.")
+    ]
+
+
+class Comparing(TypedDict, total=False):
+    proxy: Annotated[
+        "SeriesLike | TableLike | None",
+        About("A daily realized variance to judge σ by, in place of the squared return."),
+    ]
+    bandwidth: Annotated[
+        int | None,
+        About("The Newey–West lags of the comparisons. By default they grow with the sample."),
+    ]
+
+
+class FixedHoldings(TypedDict, total=False):
+    weights: Annotated[
+        "ByAsset | None",
+        About(
+            "Each asset's share, in the assets' order or by name. By default they are equal.",
+            _NUMBER,
+            list | dict,
+            example="[0.6, 0.4]",
+        ),
+    ]
+    positions: Annotated[
+        "Amounts | None",
+        About(
+            "The amount held in each asset, negative if short, in place of weights. Figures are "
+            "then in money too, and returns are shares of the gross amount.",
+            _NUMBER | str,
+            dict,
+            example='{ spx = 5e6, dax = "-3m" }',
+        ),
+    ]
+    fx: Annotated[
+        Mapping[str, str] | None,
+        About(
+            "For an asset in another currency, the series that is its exchange rate: the price of "
+            'that currency in the book\'s. Write "1/name" for a rate that is quoted the other way.',
+            str,
+            dict,
+            example='{ dax = "eurusd" }',
+        ),
+    ]
+
+
+class Allocating(TypedDict, total=False):
+    allocation: Annotated[
+        AllocationRule | None,
+        About(
+            "Choose the weights anew each day.",
+            str,
+            metavar="min-variance|max-sharpe",
+            example='"min-variance"',
+        ),
+    ]
+    bounds: Annotated[
+        tuple[float, float] | None,
+        About("Limits on each chosen weight.", _NUMBER, list, example="[0, 0.5]"),
+    ]
+    long_only: Annotated[bool, About("Choose no negative weight.", bool, example="true")]
+
+
+class HoldingSettings(FixedHoldings, Allocating, total=False):
+    """What a portfolio holds. Without any of these, the weights are equal."""
+
+
+class Held(Money, FixedHoldings, total=False):
+    """What is held, of one series or of several."""
+
+
+class Replay(Measures, Refits, Span, Watched, total=False):
+    """What a forecast of every day of a history is told."""
+
+
+class ForecastOptions(Money, Measures, AsOf, OtherSeries, total=False):
+    """The keywords of `forecast`."""
+
+
+class BacktestOptions(Money, Replay, OtherSeries, Comparing, total=False):
+    """The keywords of `backtest`."""
+
+
+class PortfolioOptions(Held, Allocating, Measures, Ranges, total=False):
+    """The keywords of `portfolio_forecast`."""
+
+
+class PortfolioBacktestOptions(PortfolioOptions, Replay, total=False):
+    """The keywords of `portfolio_backtest`."""
+
+
+class ExplainOptions(Held, Window, AsOf, OtherSeries, total=False):
+    """The keywords that `explain` shares with the forecasts."""
+
+
+class StudyOptions(Watched, total=False):
+    """The keywords of `study` that do not change its result."""
+
+    checkpoint: Annotated[
+        Source | None, About("A file or a folder. An interrupted study resumes from it.")
+    ]
+
+
+class Tracking(Measures, Refits, Money, total=False):
+    """What is forecast every day, for an index and a portfolio alike."""
+
+    models: Annotated[
+        str | Iterable[str] | None,
+        About(
+            "A model spec, such as 'gjr(dist=t)'.",
+            str,
+            list,
+            default=DEFAULT_MODEL,
+            example='["egarch-set", "ewma"]',
+            more="Models that are left out are retired.",
+        ),
+    ]
+    since: Annotated[
+        "DateLike | None",
+        About(
+            "The first date to forecast.",
+            _DATE,
+            metavar="DATE",
+            default="250 days back",
+            example="2020-01-01",
+        ),
+    ]
+
+
+class Market(TypedDict, total=False):
+    """What only a tracked index has, beside its source."""
+
+    calendar: Annotated[
+        str | None,
+        About(
+            "An exchange code such as XNYS, or weekdays, everyday or sun-thu.",
+            str,
+            default="the source's week",
+            example='"XETR"',
+        ),
+    ]
+    holidays: Annotated[
+        "DateLike | Iterable[DateLike] | None",
+        About(
+            "A day without trading that the calendar lacks.",
+            _DATE,
+            list,
+            metavar="DATE",
+            example="[2027-01-01]",
+        ),
+    ]
+    regressors: Annotated[
+        Source | None,
+        About(
+            "A source of series such as VIX, for the models that take them.",
+            str,
+            metavar="FILE",
+            example='"vix.csv"',
+        ),
+    ]
+
+
+class TrackOptions(Tracking, Market, SourceSettings, total=False):
+    """The keywords of `track` and `track_all`."""
+
+
+class TrackPortfolioOptions(Tracking, Held, Allocating, total=False):
+    """The keywords of `track_portfolio`."""
+
+
+class Sourced(TypedDict, total=False):
+    source: Annotated[
+        Source | None,
+        About(
+            "A file of prices, an https:// URL, or yahoo:SYMBOL.", str, example='"prices/dax.csv"'
+        ),
+    ]
+    source_template: Annotated[str | None, About("The source, with ${NAME} for each secret.")]
+
+
+class IndexSettings(Sourced, TrackOptions, total=False):
+    """All that can be said of a tracked index."""
+
+
+class PortfolioSettings(TrackPortfolioOptions, total=False):
+    """All that can be said of a tracked portfolio."""
+
+    assets: Annotated[
+        Sequence[str] | None,
+        About(
+            "Make it a portfolio of these tracked indices.",
+            str,
+            list,
+            "NAME",
+            example='["spx", "dax"]',
+        ),
+    ]
