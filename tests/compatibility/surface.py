@@ -1,10 +1,12 @@
-"""Prints what a riskvol offers, as JSON. released_surface.json is its output at commit 350f6dc."""
+"""Prints what a riskvol offers, as JSON. released/ has its output at each released commit."""
 
 import dataclasses
 import inspect
 import json
+import sqlite3
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -48,6 +50,8 @@ def results(folder):
     returns = riskvol.log_returns(closes["sp500"])
     assets = riskvol.align(closes)
     closes["sp500"].to_csv(folder / "prices.csv")
+    (folder / "riskvol.toml").write_text('[indices.y]\nsource = "prices.csv"\nwindow = 400')
+    var = pd.Series(0.03, returns.index)
     settings = {"window": 400, "refit_every": 50}
     with riskvol.connect(folder / "risk.db") as db:
         return {
@@ -68,7 +72,40 @@ def results(folder):
             "forecasts": db.forecasts(),
             "latest": db.latest(),
             "members": db.members(),
+            "stressed": (stress := riskvol.stressed(returns, position=1e6)),
+            "stress_figures": stress.figures(),
+            "explain": riskvol.explain(returns, "ewma"),
+            "forecast_in_money": riskvol.forecast(returns, "ewma", position=1e6),
+            "backtest_of_several": riskvol.backtest(assets, "ewma", **settings),
+            "portfolio_forecast": riskvol.portfolio_forecast(assets, "ewma", position=1e6),
+            "basel": riskvol.basel({0.99: var}, actual=returns).to_frame().T,
+            "board": riskvol.board(db=db),
+            "stored_backtest": riskvol.stored_backtest("x", db=db),
+            "apply": riskvol.apply(folder / "riskvol.toml", db=db),
+            "track_portfolio": riskvol.track_portfolio("both", ["x", "y"], db=db, **settings),
         }
+
+
+def views(folder):
+    """Of the database that `results` filled."""
+    with closing(sqlite3.connect(folder / "risk.db")) as db:
+        names = db.execute("select name from sqlite_master where type = 'view'").fetchall()
+        return {
+            name: [column[1] for column in db.execute(f"pragma table_info({name})")]
+            for (name,) in names
+        }
+
+
+def config_keys(folder):
+    """As the error for an unknown key lists them."""
+    found = {}
+    for section in "indices", "portfolios":
+        (folder / "wrong.toml").write_text(f"[{section}.x]\nzzz = 1")
+        try:
+            riskvol.apply(folder / "wrong.toml", db=folder / "risk.db")
+        except riskvol.UsageError as error:
+            found[section] = str(error).partition("Choose from: ")[2].rstrip(".").split(", ")
+    return found
 
 
 def contents(result):
@@ -87,7 +124,13 @@ def contents(result):
 
 def surface(folder):
     described = {name: contents(each) for name, each in results(folder).items()}
-    return {"signatures": signatures(), "flags": flags(), "results": described}
+    return {
+        "signatures": signatures(),
+        "flags": flags(),
+        "results": described,
+        "views": views(folder),
+        "config_keys": config_keys(folder),
+    }
 
 
 if __name__ == "__main__":

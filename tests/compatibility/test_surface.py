@@ -1,4 +1,4 @@
-"""Whatever commit 350f6dc offered is still there, under the same name and in the same place."""
+"""Whatever a release offered is still there, under the same name and in the same place."""
 
 import ast
 import importlib
@@ -14,11 +14,10 @@ from riskvol.service.demo import sample_bars
 from tests.compatibility import surface
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "released_surface.json").read_text())
 READING = "column input unit return_type date_order decimal sheet date_column encoding timezone"
 TRACKING = "models since window scheme refit_every levels"
 HOLDINGS = "weights allocation bounds long_only"
-# That release took these through **keywords, so its signatures do not show them.
+# 350f6dc took these through **keywords, so its signatures do not show them.
 UNLISTED = {
     "evaluate": "var_sign missing horizon",
     "portfolio_backtest": HOLDINGS,
@@ -29,9 +28,19 @@ UNLISTED = {
 }
 
 
-def test_names_and_arguments():
+@pytest.fixture(params=["350f6dc", "686c5a8"])
+def release(request):
+    return json.loads((HERE / "released" / f"{request.param}.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def offered(tmp_path_factory):
+    return surface.surface(tmp_path_factory.mktemp("surface"))
+
+
+def test_names_and_arguments(release):
     today = surface.signatures()
-    for name, released in RELEASED["signatures"].items():
+    for name, released in release["signatures"].items():
         positional = released["positional"]
         assert today[name]["positional"][: len(positional)] == positional, name
         keywords = [*released["keywords"], *UNLISTED.get(name.removeprefix("riskvol."), "").split()]
@@ -46,16 +55,25 @@ def test_reading_options(prices_file):
     assert riskvol.track("x", prices_file, window=250, **unset).name == "x"
 
 
-def test_flags():
+def test_flags(release):
     today = surface.flags()
-    for command, released in RELEASED["flags"].items():
+    for command, released in release["flags"].items():
         assert set(released) <= set(today[command]), command
 
 
-def test_attributes_and_columns(tmp_path):
-    for name, result in surface.results(tmp_path).items():
-        today = surface.contents(result)
-        for attribute, columns in RELEASED["results"][name].items():
+def test_views_and_config_keys(offered):
+    """The first release had no config file, and the second has all of its views' columns."""
+    released = json.loads((HERE / "released" / "686c5a8.json").read_text())
+    for name, columns in released["views"].items():
+        assert offered["views"][name][: len(columns)] == columns, name
+    for section, keys in released["config_keys"].items():
+        assert set(keys) <= set(offered["config_keys"][section]), section
+
+
+def test_attributes_and_columns(release, offered):
+    for name, attributes in release["results"].items():
+        today = offered["results"][name]
+        for attribute, columns in attributes.items():
             # The store's tables end with `u`, which follows the view's own columns.
             ordered = [
                 each for each in columns if each != "u" or name not in ("forecasts", "latest")
