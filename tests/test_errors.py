@@ -1,11 +1,13 @@
 import datetime as dt
 import pickle
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import riskvol
-from riskvol.data.sources.opening import naming
+from riskvol.data.reader.options import ReadOptions
+from riskvol.data.sources.opening import naming, open_source
 from riskvol.errors import Advice, DataError, DataWarning, Message, Option, UsageError, with_flags
 from tests.support import cli
 
@@ -51,6 +53,15 @@ def test_naming_a_source_hides_its_token_and_keeps_the_options(quoted):
     assert str(caught.value) == 'vendor: It says ***. Add unit="percent".'
     assert with_flags(caught.value) == "vendor: It says ***. Add --unit percent."
     assert b"s3cret" not in pickle.dumps(caught.value)
+
+
+def test_a_token_that_a_vendor_echoes_is_hidden_when_choosing_among_series(tmp_path):
+    CLOSES.rename("s3cret-token").to_csv(tmp_path / "a.csv")
+    opened = open_source(str(tmp_path / "a.csv"), ReadOptions())
+    served = replace(opened, source="https://vendor.example/prices?key=s3cret-token")
+    with pytest.raises(DataError, match=r"one of: '\*\*\*'"):
+        served.choices(["other"])
+    assert "?key=" not in repr(served)
 
 
 @pytest.mark.parametrize(

@@ -13,11 +13,10 @@ from riskvol.common.money import as_amount, parse_amount
 from riskvol.data.reader.cells.numbers import looks_like_number, read_numbers
 from riskvol.data.reader.formats.containers import open_sheets
 from riskvol.data.reader.formats.text import decoded
-from riskvol.data.reader.sheet import Cell, Sheet, listed, quoted
+from riskvol.data.reader.sheet import Cell, Sheet, as_text, listed, quoted
 from riskvol.data.sources.download import download
 from riskvol.data.sources.opening import naming
 from riskvol.errors import DataError, UsageError
-from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.options.inputs import Source
 
 _MOST_ROWS = 10_000
@@ -78,10 +77,10 @@ def read_positions(path: Source) -> pd.DataFrame:
     >>> riskvol.read_positions("book.csv")["amount"].to_dict()
     {'sp500': 5000000.0, 'nasdaq': -2000000.0}
     """
-    found = download(os.fspath(path), DEFAULT_TIMEOUT, False)
+    found = download(os.fspath(path))
     with naming(found.name, os.fspath(path)):
         sheets = [each for each in open_sheets(found.content, None) if len(each.rows)]
-        if sheets and sheets[0].facts.get("format") == "text":
+        if sheets and sheets[0].plain_text:
             sheets = [_split(decoded(found.content, None)[0]) or sheets[0]]
         if not sheets:
             raise DataError("It holds no positions.")
@@ -112,7 +111,7 @@ def _positions(sheet: Sheet) -> pd.DataFrame:
     rows = _rows(sheet, 0 if header is None else header + 1, columns)
     if not rows:
         raise DataError("It holds no positions.")
-    names = [_text(row.cells["asset"]) for row in rows]
+    names = [as_text(row.cells["asset"]) for row in rows]
     for row, name in zip(rows, names, strict=True):
         if names.count(name) > 1:
             raise DataError(
@@ -125,7 +124,7 @@ def _positions(sheet: Sheet) -> pd.DataFrame:
     )
     for column in "currency", "fx", "liquidity":
         if column in columns:
-            table[column] = [_text(row.cells[column]) for row in rows]
+            table[column] = [as_text(row.cells[column]) for row in rows]
     return table
 
 
@@ -153,7 +152,7 @@ def _columns(titles: Sequence[Cell]) -> dict[str, int]:
 
 def _header_row(sheet: Sheet) -> int | None:
     for position, row in enumerate(sheet.rows[:_MOST_TITLE_ROWS]):
-        if sum(bool(_text(each)) for each in row) < 2 or any(map(_is_amount, row)):
+        if sum(bool(as_text(each)) for each in row) < 2 or any(map(_is_amount, row)):
             continue
         if {"asset", "amount"} <= _columns(row).keys():
             return position
@@ -165,10 +164,10 @@ def _header_row(sheet: Sheet) -> int | None:
 
 
 def _columns_without_header(sheet: Sheet) -> dict[str, int]:
-    first = next((row for row in sheet.rows if any(map(_text, row))), ())
+    first = next((row for row in sheet.rows if any(map(as_text, row))), ())
     if len(first) != 2 or not _is_amount(first[1]):
         raise DataError(
-            f"No columns are called asset and amount. Name them so; its first row is: {listed(map(_text, first))}."
+            f"No columns are called asset and amount. Name them so; its first row is: {listed(map(as_text, first))}."
         )
     return {"asset": 0, "amount": 1}
 
@@ -177,11 +176,11 @@ def _rows(sheet: Sheet, start: int, columns: dict[str, int]) -> list[_Row]:
     found = []
     for line, row in enumerate(sheet.rows[start:], start + 1):
         cells = {name: row[place] if place < len(row) else "" for name, place in columns.items()}
-        if not any(map(_text, row)) or _is_total(row, cells["asset"]):
+        if not any(map(as_text, row)) or _is_total(row, cells["asset"]):
             continue
-        if not _text(cells["asset"]):
+        if not as_text(cells["asset"]):
             raise DataError(f"Row {line} names no asset. Name it, or remove the row.")
-        if any(map(_text, row[len(sheet.rows[max(start - 1, 0)]) :])):
+        if any(map(as_text, row[len(sheet.rows[max(start - 1, 0)]) :])):
             raise DataError(
                 f"Row {line} has more cells than the first. Put amounts with commas in quotes."
             )
@@ -190,7 +189,7 @@ def _rows(sheet: Sheet, start: int, columns: dict[str, int]) -> list[_Row]:
 
 
 def _is_total(row: Sequence[Cell], asset: Cell) -> bool:
-    label = _text(asset) or next(filter(None, map(_text, row)))
+    label = as_text(asset) or next(filter(None, map(as_text, row)))
     return _TOTAL.fullmatch(label.rstrip(": ")) is not None
 
 
@@ -198,20 +197,14 @@ def _amounts(rows: list[_Row], sheet: Sheet) -> list[float]:
     """The decimal mark is judged from all plain numbers together."""
     cells = [row.cells["amount"] for row in rows]
     plain = [each if looks_like_number(each) else "" for each in cells]
-    numbers = (
-        read_numbers(plain, None, [], sheet.plain_csv)
-        if any(each != "" for each in plain)
-        else None
-    )
-    if numbers and numbers.percent:
+    numbers = read_numbers(plain, None, [], sheet.plain_csv)
+    if numbers.percent:
         raise DataError("Its amounts are percentages. Give them in money, or use weights.")
     found = []
-    for position, (row, cell) in enumerate(zip(rows, cells, strict=True)):
-        is_plain = numbers is not None and math.isfinite(numbers.values[position])
+    for row, cell, number in zip(rows, cells, numbers.values.tolist(), strict=True):
         try:
             amount = as_amount(
-                float(numbers.values[position]) if numbers and is_plain else cell,
-                f"The amount in row {row.line}",
+                number if math.isfinite(number) else cell, f"The amount in row {row.line}"
             )
         except UsageError as error:
             raise DataError(error) from None
@@ -220,7 +213,7 @@ def _amounts(rows: list[_Row], sheet: Sheet) -> list[float]:
 
 
 def _signed(amount: float, row: _Row) -> float:
-    side = _text(row.cells.get("side", "")).casefold()
+    side = as_text(row.cells.get("side", "")).casefold()
     if not side:
         return amount
     if side not in _SIDES:
@@ -238,8 +231,3 @@ def _multiple(title: str) -> float:
 
 def _is_amount(cell: Cell) -> bool:
     return looks_like_number(cell) or math.isfinite(parse_amount(str(cell)))
-
-
-def _text(cell: Cell) -> str:
-    """A workbook hands a numeric ticker over as 7203.0."""
-    return f"{cell:.15g}" if isinstance(cell, float) and math.isfinite(cell) else str(cell).strip()

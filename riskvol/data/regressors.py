@@ -10,7 +10,7 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.series.choice import Choice
 from riskvol.data.reader.series.extraction import extract
 from riskvol.data.returns import as_numbers
-from riskvol.data.sources.opening import naming, open_source
+from riskvol.data.sources.opening import open_source
 from riskvol.errors import DataError
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.options.inputs import SeriesLike, Source, TableLike
@@ -48,7 +48,7 @@ def read_regressors(
     {'vix': 29.9, 'rate': 2.5}
     """
     opened = open_source(os.fspath(source), ReadOptions(), timeout, unattended)
-    with naming(opened.name, os.fspath(source)):
+    with opened.naming():
         table = opened.document.tables[0]
         if not table.of_kind("date"):
             raise DataError("Regressors need a column of dates.")

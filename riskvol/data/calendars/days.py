@@ -18,6 +18,11 @@ def as_days(dates: Sequence[dt.date]) -> Days:
     return (ordinals - _EPOCH).astype("datetime64[D]")
 
 
+def days_of(labels: pd.Index) -> Days:
+    days: Days = labels.to_numpy().astype("datetime64[D]")
+    return days
+
+
 def as_date(value: object, name: str | Option, period_end: bool = False) -> dt.date:
     """A date, or ISO text: a day, or a year or month taken at its start or end."""
     if isinstance(value, dt.date | np.datetime64) and not pd.isna(value):

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Collection
 from zoneinfo import ZoneInfo
 
-from riskvol.data.calendars.days import as_date
+from riskvol.data.calendars.days import as_date, days_of
 from riskvol.data.calendars.trading_week import (
     DAY_NAMES,
     EVERY_DAY,
@@ -93,10 +93,10 @@ class ExchangeCalendar(Calendar):
     """Holidays and early closes from exchange_calendars; its plain week outside the years it covers."""
 
     def __init__(self, code: str) -> None:
-        import exchange_calendars
+        import exchange_calendars  # slow to load, and a plain week needs none of it
 
         sample = exchange_calendars.get_calendar(code)
-        week = trading_week(sample.sessions.to_numpy().astype("datetime64[D]"))
+        week = trading_week(days_of(sample.sessions))
         super().__init__(sample.name, week, sample.close_times[-1][1], sample.tz)
         self._kind = type(sample)
         self._open = sample.open_times[-1][1]
@@ -241,7 +241,7 @@ def _build(name: str) -> Calendar:
             raise UsageError(
                 f"Cannot read the time or zone in {name!r}. Write 'weekdays@17:30 Europe/Berlin'."
             ) from None
-    import exchange_calendars
+    import exchange_calendars  # slow to load, and a plain week needs none of it
 
     codes = exchange_calendars.get_calendar_names()
     for code in codes:

@@ -14,7 +14,6 @@ from riskvol.data.calendars.exchanges import get_calendar
 from riskvol.data.checks.findings import BLOCKS, DROPPED, USED, Finding, FindingKind
 from riskvol.data.checks.prices import check_prices
 from riskvol.data.checks.splits import adjust_for_split
-from riskvol.data.reader.sheet import quoted
 from riskvol.data.returns import describe_label, log_returns
 from riskvol.data.sources.opening import Reading
 from riskvol.errors import DataError, Message, Option, UsageError
@@ -130,7 +129,7 @@ class Inspection(Result):
     def warnings(self) -> list[str]:
         """What a user must hear of without asking."""
         lines = self.reading.doubts + [
-            f"Row {each.row} was left out ({each.reason}: {quoted(each.text)})."
+            f"Row {each.row} was left out ({each.cause})."
             for each in self.reading.dropped
             if each.unreadable
         ]

@@ -17,13 +17,12 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.series.choice import Choice
 from riskvol.data.reader.series.document import only_table
 from riskvol.data.reader.series.extraction import Extract, extract
-from riskvol.data.reader.sheet import quoted
-from riskvol.data.sources.opening import naming, open_source
+from riskvol.data.reader.sheet import as_text, quoted
+from riskvol.data.returns import LONGEST_WINNING_RUN
+from riskvol.data.sources.opening import open_source
 from riskvol.errors import DataError, UsageError
 
 MAX_DESKS = 500
-# Below this many days, a run without a loss can be chance.
-_LONGEST_WINNING_RUN = 40
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ def read_desk(
     if given.pnl_sign not in (None, "profit", "loss"):
         raise UsageError("--pnl-sign must be profit or loss: what a positive figure stands for.")
     opened = open_source(source, options)
-    with naming(opened.name, source):
+    with opened.naming():
         table = only_table(opened.document.tables)
         pnls = pnl_columns(table, given)
         risk = RiskColumns.of(table, given)
@@ -89,14 +88,13 @@ def _forecasts(
 def _pnl(table: Table, column: Field, rows: Ints | None, given: DeskColumns) -> pd.Series:
     sign = pnl_sign(column, given.pnl_sign)
     values = _values(table, column, rows).values
-    if len(values) >= _LONGEST_WINNING_RUN and (values > 0).all():
+    if len(values) >= LONGEST_WINNING_RUN and (values > 0).all():
         raise DataError(
             f"Every figure in {quoted(column.title)} is positive, unlike a P&L. Choose with --pnl."
         )
-    dated = table.date_field(column)
-    if dated is None:
+    listed_days = table.days(column)
+    if listed_days is None:
         return sign * values.reindex(range(len(column.cells if rows is None else rows)))
-    listed_days = table.dates(dated).days
     days = pd.DatetimeIndex(listed_days if rows is None else listed_days[rows]).dropna().unique()
     # A file may list every day of the calendar, and leave those without trading empty.
     trading_days = days[days.day_of_week.isin(values.index.day_of_week)]
@@ -107,9 +105,7 @@ def _values(table: Table, column: Field, rows: Ints | None) -> Extract:
     found = extract(Choice(table, column, column.title, rows))
     for row in found.dropped:
         if row.unreadable:  # a lost day might be a breach
-            raise DataError(
-                f"Row {row.row} cannot be read ({row.reason}: {quoted(row.text)}). Correct it."
-            )
+            raise DataError(f"Row {row.row} cannot be read ({row.cause}). Correct it.")
     if table.date_field(column):
         return found
     # Without dates, only its row says which day a figure belongs to.
@@ -135,9 +131,8 @@ def _groups(table: Table, var: Field, desk_name: str | None) -> list[_Group]:
         raise DataError(
             f"The limit is {MAX_DESKS} desks in a file. Split it, or choose with --desk."
         )
-    dated = table.date_field(var)
-    if dated is not None:  # blank rows, units and footers belong to no desk
-        keys = keys[~np.isnat(table.dates(dated).days)]
+    if (days := table.days(var)) is not None:  # blank rows, units and footers belong to no desk
+        keys = keys[~np.isnat(days)]
     return [
         _group(part.iloc[0].to_dict(), part.index.to_numpy())
         for _, part in keys.groupby(list(keys), sort=False)
@@ -157,10 +152,9 @@ def _group(key: dict[str, Any], rows: Ints) -> _Group:
 
 def _desk_column(table: Table, var: Field, keys: pd.DataFrame) -> Field | None:
     """Where dates repeat, the column that tells their rows apart."""
-    dated = table.date_field(var)
-    if dated is None:
+    if (days := table.days(var)) is None:
         return None
-    rows = keys.assign(day=table.dates(dated).days).dropna()
+    rows = keys.assign(day=days).dropna()
     if not rows.duplicated().any():
         return None
     named = [each for each in table.fields if headers.names_desks(each.label)]
@@ -172,9 +166,4 @@ def _desk_column(table: Table, var: Field, keys: pd.DataFrame) -> Field | None:
 
 
 def _texts(column: Field) -> pd.Series:
-    """A workbook hands a desk's number over as 12.0."""
-    whole = (
-        int(each) if isinstance(each, float) and each.is_integer() else each
-        for each in column.cells
-    )
-    return pd.Series(["" if each is None else str(each).strip() for each in whole])
+    return pd.Series(map(as_text, column.cells))

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv
 
 from riskvol.common.arrays import Days, Floats, Ints
 from riskvol.data.reader.sheet import Cell, Column
@@ -98,8 +99,6 @@ class ArrowRows(Sequence[Row]):
 
 def split_plain(text: str, separator: str) -> ArrowRows | None:
     """For text without quotes or padding, whose lines all have the same number of fields."""
-    from pyarrow import csv
-
     padded = " " in text and (f"{separator} " in text or "\n " in text or text[0] == " ")
     if padded or '"' in text:
         return None

@@ -25,6 +25,8 @@ class Sheet:
     rows: Sequence[Sequence[Cell]]
     name: str = ""
     facts: dict[str, str] = field(default_factory=dict)  # how it was decoded, for `inspect`
+    plain_text: bool = False  # the whole file is this sheet's text, and is not packed
+    from_lines: bool = False  # split from text, so a header may lack a field
     plain_csv: bool = False  # commas between unquoted fields, which implies decimal points
     aligned: bool = False  # split at spaces, so an empty cell shifts the rest of its row
     terminated: bool = True
@@ -49,6 +51,13 @@ def sample(items: Sequence[Item], size: int = _SAMPLE_SIZE) -> Sequence[Item]:
     head = size // 3
     step = len(items) * 3 // (2 * size) + 1
     return [*items[:head], *items[head::step]]
+
+
+def as_text(cell: Cell) -> str:
+    """A workbook hands a ticker or a desk's number over as 7203.0."""
+    if isinstance(cell, str):
+        return cell.strip()
+    return f"{cell:.0f}" if cell.is_integer() else f"{cell:.15g}"
 
 
 def quoted(cell: Cell, longest: int = _LONGEST_QUOTE) -> str:

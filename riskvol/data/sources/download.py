@@ -77,7 +77,7 @@ def _from_file(path: Path) -> Download:
 
 
 def _from_url(url: str, timeout: float) -> Download:
-    import httpx
+    import httpx  # slow to load, and a file needs none of it
 
     from riskvol.data.sources import http
 

@@ -2,41 +2,26 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from riskvol.common.arrays import Bools
 from riskvol.common.redaction import scrub
-from riskvol.data.calendars.trading_week import weekdays_of
-from riskvol.data.reader import vocabulary
 from riskvol.data.reader.arrow import as_cell
 from riskvol.data.reader.formats.containers import open_sheets
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.series.choice import Choice
 from riskvol.data.reader.series.document import Document
-from riskvol.data.reader.series.extraction import Dropped, Extract, extract
-from riskvol.data.reader.series.extremes import find_extremes
-from riskvol.data.reader.series.quantities import (
-    decimal_log_returns,
-    has_crsp_midpoints,
-    require_prices,
-)
-from riskvol.data.reader.sheet import Sheet, quoted
+from riskvol.data.reader.series.extraction import Dropped, extract
+from riskvol.data.reader.series.extremes import find_bars
+from riskvol.data.reader.series.quantities import as_closes, as_log_returns, as_prices
+from riskvol.data.reader.sheet import Sheet
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import download
-from riskvol.errors import Advice, DataError, Message, Option, with_flags
+from riskvol.errors import Advice, DataError, Message, with_flags
 from riskvol.options.defaults import DEFAULT_TIMEOUT
-
-_GROSS_RETURNS = (0.5, 1.5)  # 1 + r stays within these
-# An export by calendar day has two weekend rows in seven, and nearly all repeat Friday's close.
-_WEEKENDS = ((5, 6), (4, 5))  # Saturday and Sunday, or Friday and Saturday
-_FEWEST_WEEKEND_ROWS = 4
-_LEAST_WEEKEND_SHARE = 0.2
-_LEAST_WEEKEND_REPEATS = 0.98
-_MOST_WEEKDAY_REPEATS = 0.5  # or else the price is stale on any day
 
 
 @dataclass(frozen=True)
@@ -69,48 +54,43 @@ class Reading:
 
 @dataclass(frozen=True)
 class OpenSource:
-    name: str
+    name: str  # safe to show
+    source: str = field(repr=False)  # which may hold a token
     document: Document
     written_at: dt.datetime | None
 
-    def one(self) -> Reading:
-        with naming(self.name):
-            choice = self.document.one_series()
-        return self.read(choice)
+    def naming(self) -> AbstractContextManager[None]:
+        return naming(self.name, self.source)
 
     def choices(self, names: list[str] | None = None) -> list[Choice]:
         """The named series, or all."""
-        with naming(self.name):
+        with self.naming():
             if not names:
                 return self.document.every_series()
-            documents = (
-                replace(self.document, options=replace(self.document.options, column=name))
-                for name in names
-            )
-            return [each.one_series() for each in documents]
+            return list(map(self.document.one_series, names))
 
     def read(self, choice: Choice) -> Reading:
-        options = self.document.options
-        of_returns = options.input == "returns"
-        heading = f"{choice.values.label} {choice.values.unit}".strip()
-        with naming(self.name):
-            found = extract(choice)
+        of_returns = self.document.options.input == "returns"
+        with self.naming():
             if of_returns:
-                values, found.facts["returns"] = decimal_log_returns(found, heading, options)
+                found = as_log_returns(extract(choice))
+                bars = None
+                facts = found.facts
             else:
-                found = _without_crsp_signs(choice, found)
-                require_prices(found, heading)
-                values = _closes(choice, found)
+                prices = as_prices(extract(choice))
+                found = as_closes(prices)
+                bars, columns = find_bars(prices)
+                facts = found.facts | {"highs and lows": columns}
         return Reading(
             source=self.name,
-            values=values,
+            values=found.values,
             of_returns=of_returns,
-            facts=found.facts,
+            facts=facts,
             dropped=found.dropped,
             written_at=self.written_at,
             terminated=choice.table.sheet.terminated,
             doubts=found.doubts,
-            bars=None if of_returns else _bars(choice, found),
+            bars=bars,
         )
 
 
@@ -120,11 +100,11 @@ def open_source(
     if source.startswith(yahoo.PREFIX):
         sheet = _yahoo_sheet(source.removeprefix(yahoo.PREFIX), timeout)
         with naming(source):
-            return OpenSource(source, Document.of([sheet], options), None)
+            return OpenSource(source, source, Document.of([sheet], options), None)
     found = download(source, timeout, unattended)
     with naming(found.name, source):
         document = Document.of(open_sheets(found.content, options.encoding), options)
-    return OpenSource(found.name, document, found.written_at)
+    return OpenSource(found.name, source, document, found.written_at)
 
 
 def _yahoo_sheet(symbol: str, timeout: float) -> Sheet:
@@ -139,8 +119,9 @@ def read_source(
     source: str, options: ReadOptions, timeout: float = DEFAULT_TIMEOUT, unattended: bool = False
 ) -> Reading:
     opened = open_source(source, options, timeout, unattended)
-    with naming("", source):
-        return opened.one()
+    with opened.naming():
+        choice = opened.document.one_series(options.column)
+    return opened.read(choice)
 
 
 @contextmanager
@@ -150,7 +131,7 @@ def naming(name: str, source: str = "") -> Iterator[None]:
         yield
     except DataError as error:
         told = Message(*error.args)
-        error.args = (Message(f"{name}: " if name else "", _scrubbed(told, source)),)
+        error.args = (Message(f"{name}: ", _scrubbed(told, source)),)
         raise
 
 
@@ -161,59 +142,3 @@ def _scrubbed(told: Message, source: str) -> Message | Advice:
     wordings = Advice(str(told), with_flags(told))
     hidden = Advice(*(scrub(each, source) for each in wordings))
     return told if hidden == wordings else hidden
-
-
-def _without_crsp_signs(choice: Choice, found: Extract) -> Extract:
-    if not has_crsp_midpoints(choice, found.values.to_numpy()):
-        return found
-    note = f"{(found.values < 0).sum()} negative prices, read without their sign as CRSP intends"
-    return replace(
-        found, values=found.values.abs(), facts={**found.facts, "bid/ask midpoints": note}
-    )
-
-
-def _closes(choice: Choice, found: Extract) -> pd.Series:
-    """Also adds to the doubts."""
-    values = found.values
-    if (filled := _filled_weekends(values)).any():
-        found.doubts.append(
-            f"{filled.sum()} weekend rows only repeat the close before, and were left out."
-        )
-        return values[~filled]
-    called_returns = vocabulary.meaning(choice.values.label).role == vocabulary.Role.RETURN
-    if called_returns and values.between(*_GROSS_RETURNS).all():
-        found.doubts.append(
-            f"{quoted(choice.values.title)} was read as prices. "
-            + Message(
-                "If it holds gross returns, subtract 1 and add ", Option("input", "returns"), "."
-            )
-        )
-    return values
-
-
-def _bars(choice: Choice, found: Extract) -> pd.DataFrame | None:
-    """Also notes in the facts which columns were taken."""
-    closes = found.values.to_numpy()
-    extremes = find_extremes(choice, closes, found.rows, found.facts["decimal mark"])
-    found.facts["highs and lows"] = extremes.description if extremes else "none"
-    if extremes is None:
-        return None
-    columns = {"close": closes, "high": extremes.highs, "low": extremes.lows}
-    return pd.DataFrame(columns, found.values.index)
-
-
-def _filled_weekends(prices: pd.Series) -> Bools:
-    """A calendar-day export's extra rows, whose zero returns would understate every σ."""
-    if not isinstance(prices.index, pd.DatetimeIndex):
-        return np.zeros(len(prices), bool)
-    weekdays = weekdays_of(prices.index.to_numpy().astype("datetime64[D]"))
-    repeats = np.diff(prices.to_numpy(), prepend=np.nan) == 0
-    candidates = (np.isin(weekdays, days) for days in _WEEKENDS)
-    weekend = max(candidates, key=lambda days: repeats[days].sum())
-    filled = (
-        weekend.sum() >= max(_FEWEST_WEEKEND_ROWS, _LEAST_WEEKEND_SHARE * len(prices))
-        and repeats[1:][weekend[1:]].mean() > _LEAST_WEEKEND_REPEATS
-        and repeats[~weekend].mean() < _MOST_WEEKDAY_REPEATS
-    )
-    extra: Bools = weekend & repeats & filled
-    return extra

@@ -23,7 +23,7 @@ CALENDARS = {
 
 def yahoo_table(symbol: str, timeout: float) -> pd.DataFrame:
     """Yahoo's whole history by the exchange's date. It may end in today's unfinished bar."""
-    try:
+    try:  # an optional extra
         import yfinance
         from yfinance.exceptions import YFRateLimitError
     except ImportError:

@@ -34,7 +34,7 @@ def inspection_document(found: Inspection) -> dict[str, Any]:
         f"first_{quantity}": next(iter(first), None),
         f"last_{quantity}": next(iter(last), None),
         "dropped": [
-            {"row": each.row, "reason": each.reason, "text": each.text}
+            {"row": each.row, "reason": str(each.reason), "text": each.text}
             for each in found.reading.dropped
         ],
         "findings": [
@@ -51,7 +51,7 @@ def _usable_ranges(found: Inspection) -> int:
 
 def remarks_table(found: Inspection) -> pd.DataFrame:
     rows: list[tuple[object, ...]] = [
-        (each.row, None, each.reason, "dropped", each.text) for each in found.reading.dropped
+        (each.row, None, str(each.reason), "dropped", each.text) for each in found.reading.dropped
     ]
     rows += [
         (None, each.day, str(each.kind), str(each.action), each.message) for each in found.findings

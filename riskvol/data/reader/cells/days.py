@@ -5,7 +5,7 @@ The order of day and month is decided once, from the whole column.
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,6 @@ _EXCEL_EPOCH = np.datetime64("1899-12-30")
 _EXCEL_RANGE = (1500, 80_000)  # 1904 to 2119
 _EXCEL_FALSE_LEAP_DAY = 60  # numbers up to this 29 February 1900 are a day off
 _ROUNDING_ERROR = 1e-6  # of a day, by which a stored midnight may fall short
-UNIX_TIME = "Unix time"
 _UNIX_RANGE = (1e8, 1e19)  # smaller numbers are other forms of date; the top is in nanoseconds
 _MOST_UNIX_SECONDS = 7e9  # 220 years from 1970; a larger number is in a finer unit
 _LONGEST_UNIX_STEP = 900 * 86_400  # seconds; a day in milliseconds would be 1,000 days
@@ -51,6 +50,7 @@ _SMALLEST_LONG_DATE = 10**6  # seven digits or more
 class Dates:
     days: Days  # NaT where the cell is no date
     description: str
+    from_unix_times: bool = False
 
 
 def assemble(year: Ints | Floats, month: Ints | Floats, day: Ints | Floats) -> Days:
@@ -232,7 +232,8 @@ def _unix_dates(values: Floats, timezone: str | None) -> Dates:
     minutes = (np.where(inside, seconds, 0) // 60).astype(np.int64)
     day, minute = np.divmod(minutes, _MINUTES_A_DAY)
     days = np.where(inside, day.astype("datetime64[D]"), NO_DAY)
-    return exchange_dates(days, minute, np.zeros(len(days)), timezone, UNIX_TIME)
+    found = exchange_dates(days, minute, np.zeros(len(days)), timezone, "Unix time")
+    return replace(found, from_unix_times=True)
 
 
 def _epoch(counts: Ints) -> tuple[np.datetime64, str]:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO
 
 import pyarrow
+import pyarrow.compute
 
 from riskvol.data.reader.arrow import ArrowCells, ArrowRows, as_cell
 from riskvol.data.reader.formats.markup import is_markup, markup_sheets
@@ -64,8 +65,9 @@ def open_sheets(content: bytes, encoding: str | None) -> list[Sheet]:
         sheets = [_parquet(content)]
     else:
         kind, sheets = _from_text(content, encoding)
+    facts = {"format": " in ".join([kind, *layers[::-1]])}
     return [
-        replace(sheet, facts={"format": " in ".join([kind, *layers[::-1]]), **sheet.facts})
+        replace(sheet, facts=facts | sheet.facts, plain_text=sheet.plain_text and not layers)
         for sheet in sheets
     ]
 
@@ -121,12 +123,8 @@ def _read_limited(stream: io.BufferedIOBase | IO[bytes]) -> bytes:
 
 
 def _workbook(content: bytes) -> list[Sheet]:
-    command = [
-        sys.executable,
-        "-P",
-        str(Path(__file__).with_name("workbook_worker.py")),
-        str(MAX_CELLS),
-    ]
+    worker = Path(__file__).with_name("workbook_worker.py")
+    command = [sys.executable, "-P", str(worker), str(MAX_CELLS)]
     try:
         done = subprocess.run(
             command, input=content, capture_output=True, timeout=_WORKBOOK_SECONDS
@@ -152,7 +150,7 @@ def _workbook(content: bytes) -> list[Sheet]:
 
 
 def _parquet(content: bytes) -> Sheet:
-    import pyarrow.parquet
+    import pyarrow.parquet  # slow to load, and few files need it
 
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
@@ -171,8 +169,6 @@ def _parquet(content: bytes) -> Sheet:
 
 def _plain_type(column: pyarrow.ChunkedArray) -> pyarrow.ChunkedArray | pyarrow.Array:
     """Raises for a value that Python cannot hold, which would otherwise fail much later."""
-    import pyarrow.compute
-
     if pyarrow.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     if pyarrow.types.is_temporal(column.type) and not pyarrow.types.is_duration(column.type):

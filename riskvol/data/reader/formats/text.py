@@ -72,7 +72,7 @@ def text_sheet(text: str) -> Sheet:
     if "\0" in text:
         raise DataError("It is not text, a workbook or Parquet, or it is damaged. Save it as CSV.")
     sheet = split_text(text.replace("\ufeff", "").rstrip("\x1a"))
-    return replace(sheet, terminated=text.endswith(("\n", "\r")))
+    return replace(sheet, plain_text=True, terminated=text.endswith(("\n", "\r")))
 
 
 def _find_encoding(content: bytes) -> str:
@@ -93,7 +93,7 @@ def _find_encoding(content: bytes) -> str:
     }
     leaders = [encoding for encoding, score in scores.items() if score == max(scores.values())]
     if len(leaders) > 1 and re.search(rb"[\x80-\xff]{3}", head):
-        import charset_normalizer
+        import charset_normalizer  # slow to load, and few files need it
 
         if guess := charset_normalizer.from_bytes(
             head[: head.rfind(b"\n") + 1] or head, cp_isolation=leaders
@@ -127,9 +127,8 @@ def split_text(text: str, unwrapped: bool = False) -> Sheet:
     rows = (delimited and split_plain(text, _SEPARATORS[name])) or _split(_lines(text), name)
     require_size(cells=len(rows) * int(widths_of(rows).max(initial=0)))
     plain = name == "comma" and not re.search(r'"\d+\.\d{3}"', text[:_HEAD_BYTES])
-    return Sheet(
-        rows, facts={"separator": name}, plain_csv=plain, aligned=name in (_GAP, _WIDE_GAP)
-    )
+    aligned = name in (_GAP, _WIDE_GAP)
+    return Sheet(rows, facts={"separator": name}, from_lines=True, plain_csv=plain, aligned=aligned)
 
 
 def _lines(text: str) -> list[str]:

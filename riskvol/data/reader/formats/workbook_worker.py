@@ -41,7 +41,7 @@ def _with_calamine(content: bytes, max_cells: int) -> tuple[int, Sheets]:
 
 def _with_xlrd(content: bytes, max_cells: int) -> tuple[int, Sheets]:
     """For .xls files that bend the format's rules, as some vendors' own writers do."""
-    import xlrd
+    import xlrd  # few workbooks need it
 
     workbook = xlrd.open_workbook(file_contents=content, logfile=sys.stderr)
 
@@ -64,7 +64,7 @@ def _with_xlrd(content: bytes, max_cells: int) -> tuple[int, Sheets]:
 
 def main(max_cells: int) -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):
-        import resource
+        import resource  # Windows has none
 
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
     content = sys.stdin.buffer.read()

@@ -7,8 +7,8 @@ import numpy as np
 
 from riskvol.common.arrays import Ints
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.cells.days import UNIX_TIME, as_numbers, numeric_dates, reversals
-from riskvol.data.reader.layout.fields import Field, find_field
+from riskvol.data.reader.cells.days import as_numbers, numeric_dates, reversals
+from riskvol.data.reader.layout.fields import Field, Kind, find_field
 from riskvol.data.reader.layout.headers import as_label
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import Column
@@ -34,15 +34,15 @@ def with_date_field(fields: list[Field], options: ReadOptions) -> list[Field]:
         chosen = main
     else:
         return _joined_calendar_parts(fields) or _with_numeric_dates(fields)
-    others = [each for each in fields if each.kind == "date"]
-    return _with_kinds(fields, dict.fromkeys(others, "empty") | {chosen: "date"})
+    others: dict[Field, Kind] = {each: "empty" for each in fields if each.kind == "date"}
+    return _with_kinds(fields, {**others, chosen: "date"})
 
 
 def starts_with_numeric_date(cells: Column) -> bool:
     return bool(re.fullmatch(r"(19|20)\d\d[01]\d([0-3]\d)?(\.0)?", str(cells[0]).strip()))
 
 
-def _with_kinds(fields: list[Field], kinds: dict[Field, str]) -> list[Field]:
+def _with_kinds(fields: list[Field], kinds: dict[Field, Kind]) -> list[Field]:
     return [replace(each, kind=kinds[each]) if each in kinds else each for each in fields]
 
 
@@ -86,7 +86,9 @@ def _with_numeric_dates(fields: list[Field]) -> list[Field]:
     # Beside a column that is called a date, a security's number is none, though it repeats in order.
     if any(map(_is_called_date, found)):
         found = [each for each in found if _is_called_date(each) or not _repeats(each)]
-    kinds = {each: "empty" if _ends_bar(found[0], each) else "date" for each in found}
+    kinds: dict[Field, Kind] = {
+        each: "empty" if _ends_bar(found[0], each) else "date" for each in found
+    }
     return _with_kinds(fields, kinds)
 
 
@@ -119,7 +121,7 @@ def _holds_dates(column: Field, leading: bool, alone: bool) -> bool:
         return False
     if np.median(steps) > _LONGEST_STEP:
         return False
-    if found.description.startswith(UNIX_TIME):
+    if found.from_unix_times:
         # Further right, a count of shares could pass for a time that hardly moves.
         return bool(steps.max() >= 1 if leading else np.median(steps) >= 1)
     # Row numbers never skip a weekend, nor jump at the end of a month.

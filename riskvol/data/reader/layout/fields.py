@@ -5,11 +5,14 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 from riskvol.common.arrays import Ints
 from riskvol.data.reader.arrow import factorized
 from riskvol.data.reader.sheet import Column, give_one_of, quoted
 from riskvol.errors import DataError
+
+Kind = Literal["date", "number", "text", "empty"]
 
 _TICKER = re.compile(r"[A-Z]{1,5}")
 _LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
@@ -18,17 +21,23 @@ _MOST_LETTERED_COLUMNS = 20  # O, H, L and C are tickers too, and a table of all
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
-    """A column below the headers."""
+class Header:
+    """What the header rows say of one column."""
+
+    label: str = ""  # from the main row
+    groups: tuple[str, ...] = ()  # from other rows that tell columns apart: a ticker, say
+    code: str = ""  # the group that is the vendor's code for this column alone
+    unit: str = ""
+    aliases: tuple[str, ...] = ()  # anything else that the user may call it
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Field(Header):
+    """A column below its header."""
 
     position: int
-    label: str  # from the main header row
-    groups: tuple[str, ...]  # from the other header rows: a ticker, say
     cells: Column = field(repr=False)
-    kind: str  # date, number, text or empty
-    code: str = ""  # the vendor's, where a header row gives one
-    unit: str = ""  # from a row of units
-    aliases: tuple[str, ...] = ()
+    kind: Kind
     abbreviation: str = ""  # the header as written, if `label` spells it out
 
     @cached_property
@@ -49,6 +58,11 @@ class Field:
     @property
     def names(self) -> tuple[str, ...]:
         return (self.title, self.label, *self.groups)
+
+    @property
+    def is_permno(self) -> bool:
+        """CRSP's number for a security."""
+        return self.label.casefold() == "permno"
 
     def answers_to(self, name: str) -> bool:
         return _among(name, self.names)

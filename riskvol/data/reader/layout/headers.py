@@ -1,10 +1,10 @@
 """The rows above the data: which names the columns, and which only describe them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from riskvol.data.reader import vocabulary
+from riskvol.data.reader.layout.fields import Header, Kind
 from riskvol.data.reader.sheet import Cell, Sheet
 from riskvol.data.reader.vocabulary import Role
 from riskvol.errors import DataError
@@ -22,29 +22,18 @@ _CODE = re.compile(r"[A-Z^][A-Z0-9._$/^=:-]+")
 Row = list[str]
 
 
-@dataclass(frozen=True)
-class Header:
-    """What the header rows say of one column."""
-
-    label: str = ""  # from the main row
-    groups: tuple[str, ...] = ()  # from other rows that tell columns apart: a ticker, say
-    code: str = ""  # the group that is the vendor's code for this column alone
-    unit: str = ""
-    aliases: tuple[str, ...] = ()  # anything else that the user may call it
-
-
 def as_label(cell: Cell) -> str:
     return f"{cell:g}" if isinstance(cell, float) else " ".join(cell.split()).lstrip("# ")
 
 
-def read_headers(sheet: Sheet, start: int, kinds: list[str]) -> list[Header]:
+def read_headers(sheet: Sheet, start: int, kinds: list[Kind]) -> list[Header]:
     """One for each of the columns, whose data begins at the row `start`."""
     lines = {n: list(map(as_label, row)) for n, row in enumerate(sheet.rows[:start]) if any(row)}
     if not lines:
         return [Header()] * len(kinds)
     width = max((n + 1 for n, kind in enumerate(kinds) if kind != "empty"), default=0)
     last = max(lines)
-    if len(lines[last]) < width and "separator" in sheet.facts:
+    if len(lines[last]) < width and sheet.from_lines:
         lines[last] = _short_header(lines[last], kinds[:width])
     if sheet.aligned and len(lines[last]) > width:
         raise DataError(
@@ -94,7 +83,7 @@ def read_headers(sheet: Sheet, start: int, kinds: list[str]) -> list[Header]:
     ]
 
 
-def _numeric(kinds: Sequence[str]) -> list[int]:
+def _numeric(kinds: list[Kind]) -> list[int]:
     return [n for n, kind in enumerate(kinds) if kind == "number"]
 
 
@@ -102,7 +91,7 @@ def _count_names(headers: list[Header], numeric: list[int]) -> int:
     return len({(headers[n].label, headers[n].groups) for n in numeric if headers[n].label})
 
 
-def _with_named_dates(kinds: list[str], rows: list[Row]) -> list[str]:
+def _with_named_dates(kinds: list[Kind], rows: list[Row]) -> list[Kind]:
     """Dates written as numbers are found later, but their header shows them already."""
     if "date" in kinds:
         return kinds
@@ -112,7 +101,7 @@ def _with_named_dates(kinds: list[str], rows: list[Row]) -> list[str]:
     return kinds
 
 
-def _unit_rows(rows: dict[int, Row], kinds: list[str]) -> list[int]:
+def _unit_rows(rows: dict[int, Row], kinds: list[Kind]) -> list[int]:
     """Known by their caption, by their cells, or by standing below the word for date."""
     numeric = _numeric(kinds)
     key = kinds.index("date") if "date" in kinds else 0
@@ -155,7 +144,7 @@ def _is_prose(line: Row, width: int, set_apart: bool) -> bool:
     return wordy and (set_apart or len(line) != width)
 
 
-def _arranged(rows: list[Row], kinds: list[str]) -> list[Header]:
+def _arranged(rows: list[Row], kinds: list[Kind]) -> list[Header]:
     """The row that reads most like a header gives the labels, and the others the groups."""
     rows = rows[-_MOST_NAMING_ROWS:]
     if not rows:
@@ -200,7 +189,7 @@ def _gives_codes(row: Row, numeric: list[int]) -> bool:
     )
 
 
-def _short_header(row: Row, kinds: list[str]) -> Row:
+def _short_header(row: Row, kinds: list[Kind]) -> Row:
     if len(row) == 1 and len(kinds) > 2:
         return row  # a title
     if not vocabulary.names(row[0], vocabulary.DATE_WORDS):
@@ -213,7 +202,7 @@ def _short_header(row: Row, kinds: list[str]) -> Row:
     return row
 
 
-def _spread(row: Row, kinds: list[str]) -> Row:
+def _spread(row: Row, kinds: list[Kind]) -> Row:
     """A merged cell names every column up to the next one. Above a lone date column it is a title."""
     several_blocks = kinds.count("date") > 1
     spread = []

@@ -2,15 +2,14 @@
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, wraps
-from typing import TypeVar
-from weakref import WeakKeyDictionary
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from riskvol.common.arrays import Bools, Ints
+from riskvol.common.arrays import Bools, Days, Ints
 from riskvol.data.reader import vocabulary
 from riskvol.data.reader.arrow import columns_of, taken, widths_of
 from riskvol.data.reader.cells.days import Dates
@@ -23,15 +22,13 @@ from riskvol.data.reader.cells.numbers import (
 )
 from riskvol.data.reader.cells.written_dates import looks_like_date, read_dates
 from riskvol.data.reader.layout.date_columns import starts_with_numeric_date, with_date_field
-from riskvol.data.reader.layout.fields import Field, spelled_out
+from riskvol.data.reader.layout.fields import Field, Kind, spelled_out
 from riskvol.data.reader.layout.grid import unfolded
 from riskvol.data.reader.layout.headers import read_headers
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import Cell, Column, Sheet, sample
 from riskvol.data.reader.vocabulary import Role
 from riskvol.errors import DataError
-
-Result = TypeVar("Result")
 
 _MOST_HEADER_ROWS = 200
 _COMMON_WIDTH = 0.98  # the quantile of the rows' widths beyond which cells are strays
@@ -45,7 +42,9 @@ _JUDGED_ROWS = 30
 _JUDGED_CELLS = 60
 _FEWEST_JUDGED_CELLS = 10
 _ROWS_TO_HEADER = 2  # a title with a date stands at most so far above the header
-_PLAIN_KINDS = {
+_FEWEST_ROWS_PER_TICKER = 3
+_NEARLY_ALL = 0.9  # share of distinct rows, which leaves room for repeated ones
+_PLAIN_KINDS: dict[Kind, re.Pattern[str]] = {
     "number": re.compile(r"(?:[0-9]{1,20}(?:\.[0-9]{1,20})?\n)+"),
     "date": re.compile(rf"(?:{ISO_DATE.pattern}\n)+"),
 }
@@ -61,8 +60,9 @@ class Table:
     options: ReadOptions
     start: int  # rows above the data
     fields: list[Field]
+    _dates: dict[int, Dates] = field(default_factory=dict, repr=False)  # those read so far
 
-    def of_kind(self, kind: str) -> list[Field]:
+    def of_kind(self, kind: Kind) -> list[Field]:
         return [each for each in self.fields if each.kind == kind]
 
     def date_field(self, values: Field) -> Field | None:
@@ -87,14 +87,59 @@ class Table:
             )
         return self._dates[column.position]
 
+    def days(self, values: Field) -> Days | None:
+        """The date beside each cell of a column, if the table has dates."""
+        dated = self.date_field(values)
+        return None if dated is None else self.dates(dated).days
+
     def numbers(self, column: Field, rows: Ints | None = None) -> Numbers:
         cells = column.cells if rows is None else taken(column.cells, rows)
         others = (each.cells for each in self.of_kind("number"))
         return read_numbers(cells, self.options.decimal, others, self.sheet.plain_csv)
 
     @cached_property
-    def _dates(self) -> dict[int, Dates]:
-        return {}
+    def is_crsp(self) -> bool:
+        return any(each.is_permno for each in self.fields)
+
+    @cached_property
+    def ticker_fields(self) -> list[Field]:
+        """Columns that say which series a row belongs to, the likeliest first."""
+        named = list(filter(_is_called_ticker, self.fields))
+        dated = self.of_kind("date")
+        texts = self.of_kind("text")
+        if not dated or not (named or texts):
+            return named
+        stamps = dated[0].factorized[0]
+        if dated[0].distinct > _NEARLY_ALL * len(stamps):
+            # CRSP's number stays with a company whose ticker changes.
+            if any(each.is_permno and each.distinct == 1 for each in named):
+                return []
+            return [each for each in named if each.kind == "text"]
+        candidates = named + [each for each in texts if not _is_time_of_day(each)]
+        separating = [
+            each
+            for each in dict.fromkeys(candidates)
+            if len(pd.unique(stamps * each.distinct + each.factorized[0]))
+            > _NEARLY_ALL * len(stamps)
+        ]
+        return [each for each in separating if each.distinct <= len(stamps) // 2] or named
+
+    @cached_property
+    def tickers(self) -> dict[str, Ints]:
+        """The rows of each series in a long table."""
+        if not self.ticker_fields:
+            return {}
+        codes, distinct = self.ticker_fields[0].factorized
+        rows = np.arange(len(codes))
+        if dated := self.of_kind("date"):
+            # Repeated headers and footers have no date, and are no ticker.
+            rows = rows[~np.isnat(self.dates(dated[0]).days)]
+        spelled = [f"{key:.0f}" if isinstance(key, float) else key.strip(" '") for key in distinct]
+        same_name, names = pd.factorize(np.array(spelled, object))
+        groups, present = pd.factorize(same_name[codes[rows]])
+        ordered = rows[np.argsort(groups, kind="stable")]
+        parts = np.split(ordered, np.cumsum(np.bincount(groups))[:-1])
+        return {name: part for name, part in zip(names[present], parts, strict=False) if name}
 
     @cached_property
     def misshapen(self) -> Bools:
@@ -113,17 +158,17 @@ class Table:
         return flags
 
 
-def once_per_table(function: Callable[[Table], Result]) -> Callable[[Table], Result]:
-    """Keeps each answer for as long as its table lives."""
-    answers: WeakKeyDictionary[Table, Result] = WeakKeyDictionary()
+def _is_called_ticker(column: Field) -> bool:
+    return (
+        column.kind in ("text", "number")
+        and vocabulary.names(column.label, vocabulary.TICKER_WORDS)
+        and (column.kind == "text" or vocabulary.meaning(column.label).role == Role.UNKNOWN)
+        and column.distinct <= max(1, len(column.cells) // _FEWEST_ROWS_PER_TICKER)
+    )
 
-    @wraps(function)
-    def remembered(table: Table) -> Result:
-        if table not in answers:
-            answers[table] = function(table)
-        return answers[table]
 
-    return remembered
+def _is_time_of_day(column: Field) -> bool:
+    return ":" in str(column.cells[0])[: len("hh:")]
 
 
 def find_table(sheet: Sheet, options: ReadOptions) -> Table:
@@ -138,8 +183,8 @@ def find_table(sheet: Sheet, options: ReadOptions) -> Table:
     del columns[width:], kinds[width:]
     headers = read_headers(sheet, start, _kinds_for_headers(columns, kinds))
     fields = [
-        Field(n, each.label, each.groups, cells, kinds[n], each.code, each.unit, each.aliases)
-        for n, (each, cells) in enumerate(zip(headers, columns, strict=True))
+        Field(**vars(header), position=n, cells=columns[n], kind=kinds[n])
+        for n, header in enumerate(headers)
     ]
     fields = with_date_field(spelled_out(fields), options)
     if not any(each.kind == "number" for each in fields):
@@ -149,7 +194,7 @@ def find_table(sheet: Sheet, options: ReadOptions) -> Table:
     return Table(sheet, options, start, fields)
 
 
-def _kinds_for_headers(columns: list[Column], kinds: list[str]) -> list[str]:
+def _kinds_for_headers(columns: list[Column], kinds: list[Kind]) -> list[Kind]:
     """Dates like 20240131 count as numbers so far, but what stands above them names no series."""
     if kinds[0] == "number" and "date" not in kinds and starts_with_numeric_date(columns[0]):
         return ["date", *kinds[1:]]
@@ -207,29 +252,24 @@ def _is_header(row: Sequence[Cell], any_words: bool) -> bool:
     )
 
 
-def _kind(cells: Column) -> str:
+def _kind(cells: Column) -> Kind:
     sampled = sample(cells, _JUDGED_CELLS)
     if len(sampled) >= _FEWEST_JUDGED_CELLS and (kind := _plain_kind(sampled)):
         return kind
     filled = [cell for cell in sampled if not is_missing(cell)]
     if len(filled) < _FEWEST_JUDGED_CELLS:
-        filled = list(
-            itertools.islice(
-                (cell for cell in cells if cell != "" and not is_missing(cell)), _JUDGED_CELLS
-            )
-        )
-    tests: dict[str, Callable[[Cell], bool]] = {
-        "number": looks_like_number,
-        "date": looks_like_date,
-    }
-    counts = {kind: sum(map(test, filled)) for kind, test in tests.items()}
-    kind = "date" if counts["date"] >= counts["number"] else "number"
+        every = (cell for cell in cells if cell != "" and not is_missing(cell))
+        filled = list(itertools.islice(every, _JUDGED_CELLS))
     if not filled:
         return "empty"
-    return kind if 2 * counts[kind] >= len(filled) else "text"
+    dates = sum(map(looks_like_date, filled))
+    numbers = sum(map(looks_like_number, filled))
+    if 2 * max(dates, numbers) < len(filled):
+        return "text"
+    return "date" if dates >= numbers else "number"
 
 
-def _plain_kind(cells: Column) -> str:
+def _plain_kind(cells: Column) -> Kind | None:
     """The quick way to `_kind`, for cells that are all ISO dates or all plain positive numbers."""
     text = "\n".join(map(str, cells)) + "\n"
-    return next((kind for kind, pattern in _PLAIN_KINDS.items() if pattern.fullmatch(text)), "")
+    return next((kind for kind, pattern in _PLAIN_KINDS.items() if pattern.fullmatch(text)), None)

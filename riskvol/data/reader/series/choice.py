@@ -2,16 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from riskvol.common.arrays import Ints
 from riskvol.data.reader import vocabulary
 from riskvol.data.reader.layout.fields import Field, completions, is_ticker, unique_titles
-from riskvol.data.reader.layout.table import Table, once_per_table
-from riskvol.data.reader.series.unnamed_bars import BAR_WIDTH, MOST_BAR_COLUMNS, find_bar
+from riskvol.data.reader.layout.table import Table
+from riskvol.data.reader.series.unnamed_bars import unnamed_bar
 from riskvol.data.reader.sheet import listed, offered
 from riskvol.data.reader.vocabulary import Role, meaning
 from riskvol.errors import DataError, Option
@@ -19,8 +17,11 @@ from riskvol.errors import DataError, Option
 _FEWEST_CONSTANT_ROWS = 20  # a price may stand still for fewer
 _LONGEST_CODE = 3  # characters
 _COUNTED_ROWS = 30  # enough to see that a column numbers the rows
-_FEWEST_ROWS_PER_TICKER = 3
-_NEARLY_ALL = 0.9  # share of distinct rows, which leaves room for repeated ones
+_RANKS_AS_RETURNS = {
+    Role.RETURN: Role.ADJUSTED,
+    Role.UNKNOWN: Role.UNKNOWN,
+    Role.VALUE: Role.UNKNOWN,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +34,9 @@ class Choice:
     rows: Ints | None = None
 
 
-class Bar(NamedTuple):
-    """Columns in one unit."""
-
-    high: Field
-    low: Field
-    close: Field
-
-
 def all_series(table: Table) -> list[Choice]:
     """The likeliest column of each series in the table."""
-    tickers = _tickers(table)
+    tickers = table.tickers
     columns = _best_columns(table, value_fields(table))
     if len(tickers) < 2:
         return columns
@@ -64,7 +57,7 @@ def all_series(table: Table) -> list[Choice]:
 
 def named_series(table: Table, name: str) -> list[Choice]:
     """What `--column name` could mean: a header, a group, a ticker, TICKER:COLUMN or a position."""
-    tickers = _tickers(table)
+    tickers = table.tickers
     by_ticker = {key.casefold(): rows for key, rows in tickers.items()}
     if (rows := tickers.get(name, by_ticker.get(name.strip().casefold()))) is not None:
         return [
@@ -87,7 +80,7 @@ def named_series(table: Table, name: str) -> list[Choice]:
 
 def completed_names(table: Table, prefix: str) -> list[str]:
     """A name for each series or column that begins so."""
-    found = completions(prefix, _tickers(table))
+    found = completions(prefix, table.tickers)
     numeric = table.of_kind("number")
     for column, title in zip(numeric, unique_titles(numeric), strict=True):
         # A group comes first, so that the columns of one ticker count once.
@@ -98,8 +91,7 @@ def completed_names(table: Table, prefix: str) -> list[str]:
 
 
 def known_names(table: Table) -> list[str]:
-    tickers = _tickers(table)
-    return list(tickers) if len(tickers) > 1 else column_names(table)
+    return list(table.tickers) if len(table.tickers) > 1 else column_names(table)
 
 
 def column_names(table: Table) -> list[str]:
@@ -130,7 +122,7 @@ def _named_columns(table: Table, name: str) -> list[Choice]:
 
 
 def value_fields(table: Table) -> list[Field]:
-    keys = _ticker_fields(table)
+    keys = table.ticker_fields
     fields = [
         each for each in table.of_kind("number") if each not in keys and not _counts_rows(each)
     ]
@@ -159,11 +151,7 @@ def _counts_rows(column: Field) -> bool:
 def _rank(table: Table, column: Field) -> int:
     role = meaning(column.label).role
     if table.options.input == "returns":
-        return {
-            Role.RETURN: Role.ADJUSTED,
-            Role.UNKNOWN: Role.UNKNOWN,
-            Role.VALUE: Role.UNKNOWN,
-        }.get(role, Role.OTHER)
+        return _RANKS_AS_RETURNS.get(role, Role.OTHER)
     return role if role >= Role.UNKNOWN else Role.OTHER
 
 
@@ -224,71 +212,3 @@ def _series_name(column: Field, alone: bool) -> str:
     if alone and column.groups and not meaning(column.label).rest:
         return column.groups[-1]
     return column.title
-
-
-def unnamed_bar(table: Table, fields: list[Field]) -> Bar | None:
-    """Among columns without headers."""
-    if len(fields) < BAR_WIDTH or (dated := table.date_field(fields[0])) is None:
-        return None
-    order = np.argsort(table.dates(dated).days, kind="stable")
-    found = find_bar([table.numbers(each).values[order] for each in fields[:MOST_BAR_COLUMNS]])
-    return None if found is None else Bar(*(fields[position] for position in found))
-
-
-def is_permno(column: Field) -> bool:
-    return column.label.casefold() == "permno"
-
-
-def _is_time_of_day(column: Field) -> bool:
-    return ":" in str(column.cells[0])[: len("hh:")]
-
-
-@once_per_table
-def _ticker_fields(table: Table) -> list[Field]:
-    """Columns that say which series a row belongs to, the likeliest first."""
-    named = [
-        each
-        for each in table.fields
-        if each.kind in ("text", "number")
-        and vocabulary.names(each.label, vocabulary.TICKER_WORDS)
-        and (each.kind == "text" or meaning(each.label).role == Role.UNKNOWN)
-        and each.distinct <= max(1, len(each.cells) // _FEWEST_ROWS_PER_TICKER)
-    ]
-    dated = table.of_kind("date")
-    if not dated:
-        return named
-    if not named and not table.of_kind("text"):
-        return []
-    stamps = dated[0].factorized[0]
-    if dated[0].distinct > _NEARLY_ALL * len(stamps):
-        # CRSP's number stays with a company whose ticker changes.
-        if any(is_permno(each) and each.distinct == 1 for each in named):
-            return []
-        return [each for each in named if each.kind == "text"]
-    candidates = [
-        *named,
-        *(each for each in table.of_kind("text") if not _is_time_of_day(each)),
-    ]
-    separating = [
-        each
-        for each in dict.fromkeys(candidates)
-        if len(pd.unique(stamps * each.distinct + each.factorized[0])) > _NEARLY_ALL * len(stamps)
-    ]
-    return [each for each in separating if each.distinct <= len(stamps) // 2] or named
-
-
-@once_per_table
-def _tickers(table: Table) -> dict[str, Ints]:
-    keys = _ticker_fields(table)
-    dated = table.of_kind("date")
-    if not keys:
-        return {}
-    codes, distinct = keys[0].factorized
-    # Repeated headers and footers have no date, and are no ticker.
-    rows = np.flatnonzero(~np.isnat(table.dates(dated[0]).days)) if dated else np.arange(len(codes))
-    spelled = [f"{key:.0f}" if isinstance(key, float) else key.strip(" '") for key in distinct]
-    same_name, names = pd.factorize(np.array(spelled, object))
-    groups, present = pd.factorize(same_name[codes[rows]])
-    ordered = rows[np.argsort(groups, kind="stable")]
-    parts = np.split(ordered, np.cumsum(np.bincount(groups))[:-1])
-    return {name: part for name, part in zip(names[present], parts, strict=False) if name}

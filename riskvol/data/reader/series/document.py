@@ -68,8 +68,7 @@ class Document:
             )
         return [self._checked(each) for each in found]
 
-    def one_series(self) -> Choice:
-        name = self.options.column
+    def one_series(self, name: str | None) -> Choice:
         found = self.every_series() if name is None else self._named(name)
         if not found:
             known = (each for table in self.tables for each in known_names(table))

@@ -2,16 +2,17 @@
 
 import re
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats, Ints
-from riskvol.data.reader.cells.numbers import is_missing
+from riskvol.data.reader.cells.numbers import Numbers, is_missing
 from riskvol.data.reader.layout.fields import Field
 from riskvol.data.reader.layout.table import Table
-from riskvol.data.reader.series.choice import Choice, is_permno
+from riskvol.data.reader.series.choice import Choice
 from riskvol.data.reader.sheet import Cell, quoted
 from riskvol.errors import DataError, Message, Option
 
@@ -24,22 +25,43 @@ _CRSP_MISSING = (-44, -55, -66, -77, -88)  # its codes for why a return is missi
 _DAYS_AHEAD = 7  # a date further ahead is not due to a clock or a time zone
 
 
+class Reason(StrEnum):
+    """Why a row is left out."""
+
+    BLANK = "blank row"
+    FOOTER = "footer"
+    NO_DATA = "not a data row"
+    MISSING = "missing value"
+    REPEATED = "repeated row"
+    MISSHAPEN = "wrong number of fields"
+    UNREADABLE_DATE = "unreadable date"
+    UNREADABLE_NUMBER = "unreadable number"
+
+
 class Dropped(NamedTuple):
     row: int  # as an editor numbers it
-    reason: str
+    reason: Reason
     text: str
     unreadable: bool = False  # it may have held a price
+
+    @property
+    def cause(self) -> str:
+        return f"{self.reason}: {quoted(self.text)}"
 
 
 @dataclass(frozen=True)
 class Extract:
+    choice: Choice
     values: pd.Series  # oldest first
     rows: Ints  # of the column, where each value stands
-    percent_signs: bool
-    currency_signs: bool
+    written: Numbers  # with which decimal mark and signs
     facts: dict[str, str]
     dropped: list[Dropped]
     doubts: list[str]
+
+    @property
+    def heading(self) -> str:
+        return f"{self.choice.values.label} {self.choice.values.unit}".strip()
 
 
 def extract(choice: Choice) -> Extract:
@@ -49,7 +71,7 @@ def extract(choice: Choice) -> Extract:
     numbers = table.numbers(column, choice.rows)
     dated = table.date_field(column)
     usable = np.isfinite(numbers.values) & ~table.misshapen[rows]
-    if table.options.input == "returns" and any(map(is_permno, table.fields)):
+    if table.options.input == "returns" and table.is_crsp:
         usable &= ~np.isin(numbers.values, _CRSP_MISSING)
     facts = {**table.sheet.facts, "rows above the data": str(table.start)}
     if dated is not None:
@@ -71,22 +93,23 @@ def extract(choice: Choice) -> Extract:
     if dated is None:
         series = pd.Series(values)
     else:
-        kept, repeats = _by_date(days[usable], values, lines)
-        labels = pd.DatetimeIndex(days[usable][kept].astype("datetime64[us]"), name="date")
+        read = days[usable]
+        kept, repeats = _by_date(read, values, lines)
+        labels = pd.DatetimeIndex(read[kept].astype("datetime64[us]"), name="date")
         series = pd.Series(values[kept], labels)
         rows = rows[kept]
         dropped = sorted(dropped + repeats)
-        facts["order"] = _order(days[usable])
-        if facts["order"] == "unsorted":
-            doubts.append(_disorder(days[usable], lines))
-        end = days[usable].max()
+        if _in_order(read):
+            facts["order"] = "oldest first" if read[0] <= read[-1] else "newest first"
+        else:
+            facts["order"] = "unsorted"
+            doubts.append(_disorder(read, lines))
+        end = read.max()
         if later := int((days > end).sum()):
             doubts.append(
                 f"The values end on {end}: {later} later row(s) have none in {quoted(column.title)}."
             )
-    return Extract(
-        series.rename(choice.name), rows, numbers.percent, numbers.currency, facts, dropped, doubts
-    )
+    return Extract(choice, series.rename(choice.name), rows, numbers, facts, dropped, doubts)
 
 
 def _explain(table: Table, column: Field, dated: Field | None, row: int, at_end: bool) -> Dropped:
@@ -94,26 +117,26 @@ def _explain(table: Table, column: Field, dated: Field | None, row: int, at_end:
     cell = column.cells[row]
     whole = " ".join(map(str, table.sheet.rows[line - 1])).strip()[:_LONGEST_ROW_TEXT]
     if not whole:
-        return Dropped(line, "blank row", "")
+        return Dropped(line, Reason.BLANK, "")
     if dated is not None and np.isnat(table.dates(dated).days[row]):
         stamp = str(dated.cells[row]).strip()
         if not stamp and is_missing(cell):
-            return Dropped(line, "blank row", "")
+            return Dropped(line, Reason.BLANK, "")
         if re.match(r"\d+[-/. ]\w+[-/. ]\d|\d+$", stamp) or (
             _has_digit(cell) and not at_end and not stamp.isalpha()
         ):
-            return Dropped(line, "unreadable date", stamp, unreadable=True)
-        return Dropped(line, "footer" if at_end else "not a data row", whole)
+            return Dropped(line, Reason.UNREADABLE_DATE, stamp, unreadable=True)
+        return Dropped(line, Reason.FOOTER if at_end else Reason.NO_DATA, whole)
     if is_missing(cell):
-        return Dropped(line, "missing value", str(cell))
+        return Dropped(line, Reason.MISSING, str(cell))
     if table.misshapen[row]:
-        return Dropped(line, "wrong number of fields", whole, unreadable=True)
+        return Dropped(line, Reason.MISSHAPEN, whole, unreadable=True)
     if dated is None and at_end:
-        return Dropped(line, "footer", whole)
+        return Dropped(line, Reason.FOOTER, whole)
     is_code = str(cell).partition(".")[0] in map(str, _CRSP_MISSING)
-    if _has_digit(cell) and not (is_code and any(map(is_permno, table.fields))):
-        return Dropped(line, "unreadable number", str(cell), unreadable=True)
-    return Dropped(line, "missing value", str(cell))
+    if _has_digit(cell) and not (is_code and table.is_crsp):
+        return Dropped(line, Reason.UNREADABLE_NUMBER, str(cell), unreadable=True)
+    return Dropped(line, Reason.MISSING, str(cell))
 
 
 def _has_digit(cell: Cell) -> bool:
@@ -124,13 +147,11 @@ def _require_understood(dropped: list[Dropped], kept: int) -> None:
     unreadable = [each for each in dropped if each.unreadable]
     if len(unreadable) > max(1, _MOST_UNREADABLE * kept):
         first = unreadable[0]
-        fix = {
-            "unreadable date": Message(", or check ", Option("date_order")),
-            "unreadable number": Message(", or check ", Option("decimal")),
-        }
+        options = {Reason.UNREADABLE_DATE: "date_order", Reason.UNREADABLE_NUMBER: "decimal"}
+        option = options.get(first.reason)
         raise DataError(
-            f"{len(unreadable)} rows cannot be read. The first is row {first.row} ({first.reason}: "
-            f"{quoted(first.text)}). Correct them" + fix.get(first.reason, "") + "."
+            f"{len(unreadable)} rows cannot be read. The first is row {first.row} ({first.cause}). ",
+            Message("Correct them, or check ", Option(option), ".") if option else "Correct them.",
         )
     if not kept:
         raise DataError("No row has both a date and a number.")
@@ -155,15 +176,16 @@ def _by_date(days: Days, values: Floats, lines: Ints) -> tuple[Ints, list[Droppe
             f"Conflicting duplicate dates: {days[n]} has {values[n - 1]:.10g} in row {lines[n - 1]} and "
             f"{values[n]:.10g} in row {lines[n]} ({len(conflicts)} conflict(s) in all). {fix}"
         )
-    repeats = [Dropped(int(lines[n]), "repeated row", str(days[n])) for n in np.flatnonzero(repeat)]
+    repeats = [
+        Dropped(int(lines[n]), Reason.REPEATED, str(days[n])) for n in np.flatnonzero(repeat)
+    ]
     return order[~repeat], repeats
 
 
-def _order(days: Days) -> str:
+def _in_order(days: Days | Ints) -> bool:
+    """Oldest first, or newest first."""
     steps = np.diff(days).astype(np.int64)
-    if (steps >= 0).all():
-        return "oldest first"
-    return "newest first" if (steps <= 0).all() else "unsorted"
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _disorder(days: Days, lines: Ints) -> str:
@@ -174,7 +196,7 @@ def _disorder(days: Days, lines: Ints) -> str:
         stamps.year * 10**4 + stamps.day * 100 + stamps.month,
         stamps.year * 10**4 + stamps.month * 100 + stamps.day,
     )
-    if len(days) >= _FEWEST_FOR_SWAP and _order(swapped) != "unsorted":
+    if len(days) >= _FEWEST_FOR_SWAP and _in_order(swapped):
         raise DataError(
             "The dates are in order only if day and month are swapped wherever the day is 12 or "
             "less, as after a spreadsheet has misread them. Export the file again from its origin."

@@ -1,49 +1,49 @@
 """The highs and lows that belong to a chosen column of closes."""
 
-from dataclasses import dataclass
-
 import numpy as np
+import pandas as pd
 
-from riskvol.common.arrays import Floats, Ints
+from riskvol.common.arrays import Floats
 from riskvol.data.bars import rescaled
 from riskvol.data.reader.arrow import taken
 from riskvol.data.reader.cells.numbers import read_numbers
 from riskvol.data.reader.layout.fields import Field
-from riskvol.data.reader.series.choice import Bar, Choice, unnamed_bar, value_fields
+from riskvol.data.reader.series.choice import Choice, value_fields
+from riskvol.data.reader.series.extraction import Extract
+from riskvol.data.reader.series.unnamed_bars import Bar, unnamed_bar
 from riskvol.data.reader.vocabulary import BarLabel, Role, bar_label, meaning
 
 
-@dataclass(frozen=True)
-class Extremes:
-    """In the unit of the chosen closes, and NaN where a day has none."""
-
-    highs: Floats
-    lows: Floats
-    description: str
-
-
-def find_extremes(choice: Choice, closes: Floats, rows: Ints, mark: str) -> Extremes | None:
-    """`closes` stand in `rows` of the chosen column, and are written with the decimal `mark`."""
+def find_bars(found: Extract) -> tuple[pd.DataFrame | None, str]:
+    """The closes with highs and lows in their unit, NaN where a day has none; and which columns those are."""
+    chosen = found.choice.values
+    closes = found.values.to_numpy()
 
     def prices(column: Field) -> Floats:
-        values = read_numbers(taken(column.cells, rows), mark, (), plain_csv=False).values
+        cells = taken(column.cells, found.rows)
+        values = read_numbers(cells, found.written.mark, (), plain_csv=False).values
         return np.where(values > 0, values, np.nan)
 
-    found = []
-    for bar in _candidates(choice):
+    best: tuple[pd.DataFrame | None, str] = (None, "none")
+    most_held = -1
+    for bar in _candidates(found.choice):
         description = f"{bar.high.title} and {bar.low.title}"
         highs = prices(bar.high)
         lows = prices(bar.low)
-        if bar.close is not choice.values:
+        if bar.close is not chosen:
             unadjusted = prices(bar.close)
             highs = rescaled(highs, unadjusted, closes)
             lows = rescaled(lows, unadjusted, closes)
-            description += f", adjusted as {choice.values.title} is from {bar.close.title}"
-        found.append(Extremes(highs, lows, description))
-    # Where headers repeat, the right bar is the one that holds the closes.
-    return max(
-        found, key=lambda each: ((each.lows <= closes) & (closes <= each.highs)).sum(), default=None
-    )
+            description += f", adjusted as {chosen.title} is from {bar.close.title}"
+        # Where headers repeat, the right bar is the one that holds the closes.
+        held = ((lows <= closes) & (closes <= highs)).sum()
+        if held > most_held:
+            most_held = held
+            best = (
+                pd.DataFrame({"close": closes, "high": highs, "low": lows}, found.values.index),
+                description,
+            )
+    return best
 
 
 def _candidates(choice: Choice) -> list[Bar]:
@@ -51,9 +51,7 @@ def _candidates(choice: Choice) -> list[Bar]:
     table = choice.table
     chosen = choice.values
     if not chosen.label:
-        fields = value_fields(table)
-        unnamed = not any(each.label for each in fields)
-        bar = unnamed_bar(table, fields) if unnamed else None
+        bar = unnamed_bar(table, value_fields(table))
         return [bar] if bar and bar.close is chosen else []
 
     dates = table.date_field(chosen)

@@ -1,15 +1,18 @@
 """What a column's numbers are: prices, returns in some unit, levels that cross zero, or money."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from riskvol.common.arrays import Floats
+from riskvol.common.arrays import Bools, Floats
+from riskvol.data.calendars.days import days_of
+from riskvol.data.calendars.trading_week import weekdays_of
 from riskvol.data.reader import vocabulary
-from riskvol.data.reader.options import ReadOptions
-from riskvol.data.reader.series.choice import Choice, is_permno
 from riskvol.data.reader.series.extraction import Extract
+from riskvol.data.reader.sheet import quoted
+from riskvol.data.reader.vocabulary import Role, meaning
 from riskvol.data.returns import LONGEST_WINNING_RUN, is_level, persistence
 from riskvol.errors import Advice, DataError, Message, Option
 
@@ -39,6 +42,13 @@ _MONEY_HEADER = re.compile(
     r"\bp ?[&/n]? ?l\b|\b(?:pnl|profit|gains?|loss|losses|amount|guv)\b|[$€£¥]", re.IGNORECASE
 )
 _CRSP_PRICES = {"prc", "altprc", "dlyprc", "mthprc"}
+_GROSS_RETURNS = (0.5, 1.5)  # 1 + r stays within these
+# An export by calendar day has two weekend rows in seven, and nearly all repeat Friday's close.
+_WEEKENDS = ((5, 6), (4, 5))  # Saturday and Sunday, or Friday and Saturday
+_FEWEST_WEEKEND_ROWS = 4
+_LEAST_WEEKEND_SHARE = 0.2
+_LEAST_WEEKEND_REPEATS = 0.98
+_MOST_WEEKDAY_REPEATS = 0.5  # or else the price is stale on any day
 
 ADVICE_FOR_RETURNS = Advice(
     in_python='Use read_returns, or give input="returns" to inspect or track.',
@@ -47,17 +57,65 @@ ADVICE_FOR_RETURNS = Advice(
 _ADVICE_FOR_PRICES = Advice(in_python='Give input="prices".', flag="Drop --input returns.")
 
 
-def has_crsp_midpoints(choice: Choice, values: Floats) -> bool:
+def as_prices(found: Extract) -> Extract:
+    """Raises if the values are evidently something else."""
+    if _has_crsp_midpoints(found):
+        note = (
+            f"{(found.values < 0).sum()} negative prices, read without their sign as CRSP intends"
+        )
+        found = replace(
+            found, values=found.values.abs(), facts=found.facts | {"bid/ask midpoints": note}
+        )
+    _require_prices(found)
+    return found
+
+
+def as_closes(prices: Extract) -> Extract:
+    """Without the rows that only fill weekends, and with any doubt about what the rest are."""
+    values = prices.values
+    column = prices.choice.values
+    if (filled := _filled_weekends(values)).any():
+        doubt = f"{filled.sum()} weekend rows only repeat the close before, and were left out."
+        return replace(prices, values=values[~filled], doubts=[*prices.doubts, doubt])
+    if meaning(column.label).role == Role.RETURN and values.between(*_GROSS_RETURNS).all():
+        fix = Message(
+            "If it holds gross returns, subtract 1 and add ", Option("input", "returns"), "."
+        )
+        doubt = f"{quoted(column.title)} was read as prices. " + fix
+        return replace(prices, doubts=[*prices.doubts, doubt])
+    return prices
+
+
+def _filled_weekends(prices: pd.Series) -> Bools:
+    """A calendar-day export's extra rows, whose zero returns would understate every σ."""
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        return np.zeros(len(prices), bool)
+    weekdays = weekdays_of(days_of(prices.index))
+    repeats = np.diff(prices.to_numpy(), prepend=np.nan) == 0
+    candidates = (np.isin(weekdays, days) for days in _WEEKENDS)
+    weekend = max(candidates, key=lambda days: repeats[days].sum())
+    filled = (
+        weekend.sum() >= max(_FEWEST_WEEKEND_ROWS, _LEAST_WEEKEND_SHARE * len(prices))
+        and repeats[1:][weekend[1:]].mean() > _LEAST_WEEKEND_REPEATS
+        and repeats[~weekend].mean() < _MOST_WEEKDAY_REPEATS
+    )
+    extra: Bools = weekend & repeats & filled
+    return extra
+
+
+def _has_crsp_midpoints(found: Extract) -> bool:
     """On a day without a trade, CRSP gives the midpoint of bid and ask with a minus sign."""
+    values = found.values.to_numpy()
     if not (values < 0).any():
         return False
-    named = vocabulary.names(choice.values.label, _CRSP_PRICES)
-    has_permno = any(map(is_permno, choice.table.fields))
-    is_price = vocabulary.meaning(choice.values.label).role >= vocabulary.Role.PRICE
-    return (named or (has_permno and is_price)) and not _drifts_through_zero(values)
+    label = found.choice.values.label
+    crsp_price = found.choice.table.is_crsp and meaning(label).role >= Role.PRICE
+    return (crsp_price or vocabulary.names(label, _CRSP_PRICES)) and not _drifts_through_zero(
+        values
+    )
 
 
-def require_prices(found: Extract, heading: str) -> None:
+def _require_prices(found: Extract) -> None:
     """A few negative values are left to the price checks, unless the series really goes there."""
     values = found.values.to_numpy()
     negative = values < 0
@@ -74,7 +132,7 @@ def require_prices(found: Extract, heading: str) -> None:
         raise _levels_error(values)
     if not many:
         return
-    if _are_amounts(found, heading, unit=None):
+    if _are_amounts(found, unit=None):
         raise _amounts_error(values)
     raise DataError(
         f"{negative.mean():.0%} of the values are negative, so they look like returns, not prices. ",
@@ -82,10 +140,9 @@ def require_prices(found: Extract, heading: str) -> None:
     )
 
 
-def decimal_log_returns(
-    found: Extract, heading: str, options: ReadOptions
-) -> tuple[pd.Series, str]:
-    """The returns, and how they were read."""
+def as_log_returns(found: Extract) -> Extract:
+    """In decimals, with a fact that says how they were read."""
+    options = found.choice.table.options
     values = found.values.to_numpy()
     if len(values) >= LONGEST_WINNING_RUN:
         if (values > 0).all():
@@ -96,21 +153,22 @@ def decimal_log_returns(
         # A bill's returns are as smooth as its yield, but hardly go below zero.
         if (values < 0).any() and options.unit is None and persistence(values) > _SURELY_LEVELS:
             raise _levels_error(values)
-    if _are_amounts(found, heading, options.unit):
+    if _are_amounts(found, options.unit):
         raise _amounts_error(values)
 
-    unit = options.unit or _evident_unit(found, heading)
-    decimal = found.values / _DIVISORS[unit]
-    stated = options.return_type or _stated_type(heading)
-    if stated is None:
-        simple = Option("return_type", "simple")
-        return decimal, Message(f"{unit}, log (assumed; ", simple, " changes that)")
-    if stated == "log":
-        return decimal, f"{unit}, log"
-    if (decimal <= -1).any():
-        both = Message(Option("unit"), " and ", Option("return_type"))
-        raise DataError(f"A simple return of {decimal.min():.0%} is impossible. Check ", both, ".")
-    return np.log1p(decimal), f"{unit}, simple"
+    unit = options.unit or _evident_unit(found)
+    returns = found.values / _DIVISORS[unit]
+    stated = options.return_type or _stated_type(found.heading)
+    if stated == "simple":
+        if (returns <= -1).any():
+            both = Message(Option("unit"), " and ", Option("return_type"))
+            raise DataError(
+                f"A simple return of {returns.min():.0%} is impossible. Check ", both, "."
+            )
+        returns = np.log1p(returns)
+    assumed = Message("log (assumed; ", Option("return_type", "simple"), " changes that)")
+    fact = f"{unit}, " + (stated or assumed)
+    return replace(found, values=returns, facts=found.facts | {"returns": fact})
 
 
 def _stated_type(heading: str) -> str | None:
@@ -127,13 +185,15 @@ def _says_basis_points(heading: str) -> bool:
     return vocabulary.names(heading, {"bp", "bps"})
 
 
-def _evident_unit(found: Extract, heading: str) -> str:
-    if _says_basis_points(heading):
+def _evident_unit(found: Extract) -> str:
+    if _says_basis_points(found.heading):
         return "basis points"
     values = found.values.to_numpy()
     spread = _spread(values)
-    says_percent = _says_percent(heading)
-    if found.percent_signs or spread > (_MOST_DECIMAL_SLOWER if says_percent else _SURELY_PERCENT):
+    says_percent = _says_percent(found.heading)
+    if found.written.percent or spread > (
+        _MOST_DECIMAL_SLOWER if says_percent else _SURELY_PERCENT
+    ):
         return "percent"
     # A % heading alone settles nothing, as spreadsheets keep decimals under it.
     small = spread < _most_decimal_spread(found.values.index)
@@ -167,7 +227,7 @@ def _most_decimal_spread(labels: pd.Index) -> float:
         return _MOST_DECIMAL_UNDATED
     if not _is_daily(labels):
         return _MOST_DECIMAL_SLOWER
-    weekends = ~np.is_busday(labels.to_numpy().astype("datetime64[D]"))
+    weekends = ~np.is_busday(days_of(labels))
     if weekends.mean() > _EVERY_DAY_SHARE:
         return _MOST_DECIMAL_EVERY_DAY
     return _MOST_DECIMAL_WEEKDAYS
@@ -178,19 +238,20 @@ def _typical_size(values: Floats) -> float:
     return float(np.median(sizes)) if len(sizes) else 0.0
 
 
-def _are_amounts(found: Extract, heading: str, unit: str | None) -> bool:
-    if found.percent_signs:
+def _are_amounts(found: Extract, unit: str | None) -> bool:
+    if found.written.percent:
         return False
-    if found.currency_signs:
+    if found.written.currency:
         return True
     values = found.values.to_numpy()
     size = _typical_size(values)
+    heading = found.heading
     if unit is None and _says_basis_points(heading):
         return size / 100 > _LARGEST_PERCENT
     if unit is not None or _says_percent(heading):
         return size > _LARGEST_PERCENT
     # P&L in millions is as small as returns in percent, so only its header gives it away.
-    says_returns = vocabulary.meaning(heading).role == vocabulary.Role.RETURN
+    says_returns = meaning(heading).role == Role.RETURN
     says_money = bool(_MONEY_HEADER.search(heading.replace("_", " "))) and not says_returns
     if says_money and _spread(values) > _MOST_DECIMAL_SLOWER:
         return True

@@ -5,57 +5,68 @@ from typing import NamedTuple
 import numpy as np
 
 from riskvol.common.arrays import Floats
+from riskvol.data.reader.layout.fields import Field
+from riskvol.data.reader.layout.table import Table
 
-BAR_WIDTH = 4
-MOST_BAR_COLUMNS = 8  # further right there is no adjusted close
+_BAR_WIDTH = 4
+_MOST_BAR_COLUMNS = 8  # further right there is no adjusted close
 _MOST_OUTSIDE = 0.02  # share of bars that a vendor may get wrong
 _CLEARLY_NEARER = 2  # times
 _MOST_FRACTIONS = 0.5  # share of cells; a column with no more is a count
 _SAME_RETURNS = 0.3  # an adjusted close's returns differ from the close's by less than this share
 
 
-class BarPositions(NamedTuple):
-    high: int
-    low: int
-    close: int
+class Bar(NamedTuple):
+    """Columns in one unit."""
+
+    high: Field
+    low: Field
+    close: Field
 
 
-def find_bar(columns: list[Floats]) -> BarPositions | None:
-    """Four neighbouring columns, oldest row first, that behave as a bar in any order."""
+def unnamed_bar(table: Table, fields: list[Field]) -> Bar | None:
+    """Four neighbouring columns that behave as a bar in any order, if no column has a header."""
+    if len(fields) < _BAR_WIDTH or any(each.label for each in fields):
+        return None
+    if (days := table.days(fields[0])) is None:
+        return None
+    order = np.argsort(days, kind="stable")
+    columns = {each: table.numbers(each).values[order] for each in fields[:_MOST_BAR_COLUMNS]}
     # Gate.io puts the volume before them.
-    for start in range(min(2, len(columns) - BAR_WIDTH + 1)):
-        bar = _bar_among(columns, list(range(start, start + BAR_WIDTH)))
-        if bar is not None:
-            extras = columns[:start] + columns[start + BAR_WIDTH :]
-            doubtful = any(_may_be_adjusted(each, columns[bar.close]) for each in extras)
-            return None if doubtful else bar
+    for start in range(min(2, len(columns) - _BAR_WIDTH + 1)):
+        four = fields[start : start + _BAR_WIDTH]
+        if bar := _bar_among(columns, four, leading=start == 0):
+            extras = (values for each, values in columns.items() if each not in four)
+            return (
+                None if any(_may_be_adjusted(each, columns[bar.close]) for each in extras) else bar
+            )
     return None
 
 
-def _bar_among(columns: list[Floats], positions: list[int]) -> BarPositions | None:
-    usual_order = positions[0] == 0 and _encloses(columns, high=1, low=2, inner=(0, 3))
-    if usual_order:
-        first, high, low, last = positions
-    else:
-        by_size = sorted(positions, key=lambda n: float(np.nansum(columns[n])))
-        low = by_size[0]
-        high = by_size[-1]
-        first, last = sorted(by_size[1:-1])
+def _bar_among(columns: dict[Field, Floats], four: list[Field], leading: bool) -> Bar | None:
+    """`columns` has their values, oldest first."""
+    first, high, low, last = four
+    usual_order = leading and _encloses(columns, high, low, (first, last))
+    if not usual_order:
+        low, *inner, high = sorted(four, key=lambda each: float(np.nansum(columns[each])))
+        first, last = sorted(inner, key=four.index)
         if not _encloses(columns, high, low, (first, last)):
             return None
     # A day opens near the close before it, which tells the open from the close.
     forwards = _overnight_moves(opens=columns[first], closes=columns[last])
     backwards = _overnight_moves(opens=columns[last], closes=columns[first])
     if _CLEARLY_NEARER * backwards < forwards:
-        return BarPositions(high, low, first)
+        return Bar(high, low, first)
     # Any four series of different sizes enclose each other, so another order needs that proof.
     if usual_order or _CLEARLY_NEARER * forwards < backwards:
-        return BarPositions(high, low, last)
+        return Bar(high, low, last)
     return None
 
 
-def _encloses(columns: list[Floats], high: int, low: int, inner: tuple[int, int]) -> bool:
-    one, other = (columns[n] for n in inner)
+def _encloses(
+    columns: dict[Field, Floats], high: Field, low: Field, inner: tuple[Field, Field]
+) -> bool:
+    one, other = (columns[each] for each in inner)
     outside = (columns[high] < np.fmax(one, other)) | (columns[low] > np.fmin(one, other))
     return bool(outside.mean() <= _MOST_OUTSIDE)
 
