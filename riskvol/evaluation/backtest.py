@@ -171,22 +171,22 @@ class Backtest(Result):
     @cached_property
     def comparisons(self) -> pd.DataFrame:
         """Diebold–Mariano and its relatives for each pair of models, on the days that both forecast."""
-        return self._collect("comparisons", "model_a model_b loss level statistic pvalue note")
+        return self._compared("comparisons", "model_a model_b loss level statistic pvalue note")
 
     @cached_property
     def losses(self) -> pd.DataFrame:
         """Each model's mean loss, on the days that all forecast."""
-        return self._collect("mean_losses", "model loss level mean")
+        return self._compared("losses", "model loss level mean")
 
     @cached_property
     def accuracy(self) -> pd.DataFrame:
         """Errors of σ² against the proxy, and the sum of each model's ranks by them."""
-        return self._collect("accuracy", "model me rmse mae median_ae mape qlike rank_sum")
+        return self._compared("accuracy", "model me rmse mae median_ae mape qlike rank_sum")
 
     @cached_property
     def regressions(self) -> pd.DataFrame:
         """Mincer–Zarnowitz and encompassing regressions of the proxy on σ²."""
-        return self._collect(
+        return self._compared(
             "regressions",
             "model test rival intercept slope rival_slope r_squared statistic pvalue note",
         )
@@ -194,7 +194,7 @@ class Backtest(Result):
     @cached_property
     def confidence_set(self) -> pd.DataFrame:
         """The 90% model confidence set under qlike, mse and fz0."""
-        return self._collect("confidence_set", "model loss level pvalue included")
+        return self._compared("confidence_set", "model loss level pvalue included")
 
     @cached_property
     def days(self) -> dict[Key, pd.DataFrame]:
@@ -230,11 +230,12 @@ class Backtest(Result):
             ModelComparison(days, int(horizon), bandwidth) for (_, horizon), days in rivals.items()
         ]
 
-    def _collect(self, method: str, columns: str) -> pd.DataFrame:
+    def _compared(self, table: str, columns: str) -> pd.DataFrame:
+        """The rows that each `ModelComparison` has for the table of this name."""
         rows = [
             row | {"horizon": each.horizon}
             for each in self._model_comparisons
-            for row in getattr(each, method)()
+            for row in getattr(each, table)()
         ]
         return pd.DataFrame(rows, columns=[*columns.split(), "horizon"])
 
@@ -275,25 +276,8 @@ class MultiBacktest(Backtest):
     def tests(self) -> pd.DataFrame:
         return self._stacked("tests")
 
-    @cached_property
-    def comparisons(self) -> pd.DataFrame:
-        return self._stacked("comparisons")
-
-    @cached_property
-    def losses(self) -> pd.DataFrame:
-        return self._stacked("losses")
-
-    @cached_property
-    def accuracy(self) -> pd.DataFrame:
-        return self._stacked("accuracy")
-
-    @cached_property
-    def regressions(self) -> pd.DataFrame:
-        return self._stacked("regressions")
-
-    @cached_property
-    def confidence_set(self) -> pd.DataFrame:
-        return self._stacked("confidence_set")
+    def _compared(self, table: str, columns: str) -> pd.DataFrame:
+        return self._stacked(table)
 
     def _stacked(self, table: str) -> pd.DataFrame:
         return stacked({name: getattr(each, table) for name, each in self.parts.items()})

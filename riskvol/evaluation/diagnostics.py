@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from riskvol.common.arrays import Floats
 from riskvol.common.results import Result
@@ -211,7 +212,7 @@ def autocorrelations(values: Floats, lags: int) -> Floats:
 
 def _outcomes(values: Floats, shocks: Floats) -> Iterator[Outcome]:
     """In the order of _MEANINGS. `shocks` are the residuals before they were standardized."""
-    from scipy.stats import spearmanr
+    # statsmodels is slow to load, and every report imports this module.
     from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.stats.stattools import jarque_bera
@@ -231,7 +232,7 @@ def _outcomes(values: Floats, shocks: Floats) -> Iterator[Outcome]:
     yield lagrange_multiplier(lagmat(e**2, LAGS, trim="both"), e)
     # A few crashes dominate the correlation of squares, so its significance is judged by ranks.
     correlation = np.corrcoef(e[1:] ** 2, e[:-1])[0, 1]
-    by_ranks = spearmanr(e[1:] ** 2, e[:-1])
+    by_ranks = scipy.stats.spearmanr(e[1:] ** 2, e[:-1])
     yield Outcome(float(correlation), float(by_ranks.pvalue))
     # Engle and Ng regress the squared standardized residual on the raw one before it.
     before = shocks[:-1]

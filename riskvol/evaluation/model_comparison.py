@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.evaluation import comparison, losses, regressions
-from riskvol.evaluation.outcome import Outcome
 
 Rows = Iterator[dict[str, object]]
 CONFIDENCE_SET_SIZE = 0.1
@@ -27,10 +26,6 @@ class _LossTable(NamedTuple):
 
 def _has_es(rows: pd.DataFrame) -> bool:
     return "es" in rows and bool(rows["es"].notna().any())
-
-
-def _fields(outcome: Outcome) -> dict[str, object]:
-    return {"statistic": outcome.statistic, "pvalue": outcome.pvalue, "note": outcome.note}
 
 
 @dataclass(frozen=True)
@@ -72,7 +67,7 @@ class ModelComparison:
             if columns:
                 yield _LossTable(name, level, pd.DataFrame(columns))
 
-    def mean_losses(self) -> Rows:
+    def losses(self) -> Rows:
         for loss, level, table in self._losses:
             for model, mean in table.dropna().mean().items():
                 yield {"model": model, "loss": loss, "level": level, "mean": mean}
@@ -81,7 +76,7 @@ class ModelComparison:
         for loss, level, table in self._losses:
             for names, a, b in _pairs(table):
                 outcome = comparison.diebold_mariano(a, b, self.horizon, self.bandwidth)
-                yield {**names, "loss": loss, "level": level, **_fields(outcome)}
+                yield {**names, "loss": loss, "level": level, **asdict(outcome)}
         for names, a, b in _pairs(self._errors):
             apart = slice(None, None, self.horizon)  # these two assume independent days
             outcomes = {
@@ -92,7 +87,7 @@ class ModelComparison:
                 "mgn": comparison.morgan_granger_newbold(a[apart], b[apart]),
             }
             for loss, outcome in outcomes.items():
-                yield {**names, "loss": loss, "level": np.nan, **_fields(outcome)}
+                yield {**names, "loss": loss, "level": np.nan, **asdict(outcome)}
 
     def accuracy(self) -> Rows:
         errors = self._errors.dropna()
@@ -135,7 +130,7 @@ class ModelComparison:
                     "rival": rival,
                     **terms,
                     "r_squared": fit.r_squared,
-                    **_fields(fit.outcome),
+                    **asdict(fit.outcome),
                 }
 
     def confidence_set(self) -> Rows:
@@ -186,7 +181,7 @@ def model_confidence_set(table: pd.DataFrame, horizon: int = 1) -> pd.Series:
     >>> riskvol.evaluation.model_confidence_set(losses).round(2).to_dict()
     {'good': 1.0, 'bad': 0.0}
     """
-    from arch.bootstrap import MCS
+    from arch.bootstrap import MCS  # slow to load, and a forecast needs none of it
 
     first_equal = {
         name: next(other for other in table if table[other].equals(table[name])) for name in table

@@ -4,6 +4,8 @@ import datetime as dt
 from enum import StrEnum
 from typing import NamedTuple
 
+from riskvol.common.arrays import Days, Floats
+
 
 class FindingKind(StrEnum):
     NOT_POSITIVE = "not_positive"
@@ -48,6 +50,15 @@ class Finding(NamedTuple):
     kind: FindingKind
     action: Action
     message: str
+
+
+def finding_at(
+    days: Days, closes: Floats, n: int, kind: FindingKind, action: Action, text: str
+) -> Finding:
+    """`text` ends the sentence that begins with the close in row `n`."""
+    day = days[n].item()
+    close = float(closes[n])
+    return Finding(day, close, kind, action, f"The close of {close:.10g} on {day} {text}.")
 
 
 class Ruling(StrEnum):

@@ -8,16 +8,26 @@ import datetime as dt
 import math
 import statistics
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats, Ints
+from riskvol.data.calendars.days import days_of
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.calendars.periods import longest_step
 from riskvol.data.calendars.trading_week import stray_weekend_rows
-from riskvol.data.checks.findings import BLOCKS, DROPPED, USED, Action, Finding, FindingKind
+from riskvol.data.checks.findings import (
+    BLOCKS,
+    DROPPED,
+    USED,
+    Action,
+    Finding,
+    FindingKind,
+    finding_at,
+)
 from riskvol.data.checks.splits import round_factor
 
 
@@ -59,11 +69,11 @@ def check_prices(
 
     After `wary_after`, any halving or doubling blocks, because a person can be asked about it.
     """
-    days = prices.index.to_numpy().astype("datetime64[D]")
+    days = days_of(prices.index)
     closes = prices.to_numpy()
     findings = [
-        _finding(days, closes, n, FindingKind.NOT_POSITIVE, DROPPED, "is not a positive price")
-        for n in np.flatnonzero(closes <= 0)
+        finding_at(days, closes, n, FindingKind.NOT_POSITIVE, DROPPED, "is not a positive price")
+        for n in np.flatnonzero(closes <= 0).tolist()
     ]
     days = days[closes > 0]
     closes = closes[closes > 0]
@@ -82,18 +92,6 @@ def check_prices(
     ]
     rest = [*_stale_runs(days, closes), *_gaps(days, closes), *_closed_days(days, closes, calendar)]
     return sorted([*findings, *spikes, *moves, *rest], key=lambda each: each.day)
-
-
-def _finding(
-    days: Days, closes: Floats, n: int | np.integer, kind: FindingKind, action: Action, text: str
-) -> Finding:
-    return Finding(
-        days[n].item(),
-        float(closes[n]),
-        kind,
-        action,
-        f"The close of {closes[n]:.10g} on {days[n]} {text}.",
-    )
 
 
 def _volatility(returns: Floats, n: int) -> float:
@@ -127,7 +125,9 @@ class _Excursion(NamedTuple):
 
     rows: range
     size: float  # the smaller of the log returns away and back
-    findings: list[Finding]
+    kind: FindingKind
+    action: Action
+    text: str
 
 
 def _spikes(days: Days, closes: Floats) -> Iterator[Finding]:
@@ -137,18 +137,19 @@ def _spikes(days: Days, closes: Floats) -> Iterator[Finding]:
     # Without any suspect close, so that misprints do not vouch for each other.
     trusted = np.ones(len(closes), bool)
     for each in excursions:
-        trusted[each.rows] = each.findings[0].action == USED
+        trusted[each.rows] = each.action == USED
     path = np.flatnonzero(trusted)
     for each in excursions:
         first = each.rows[0]
-        suspect = each.findings[0].action == DROPPED and each.findings[0].kind == FindingKind.SPIKE
+        suspect = each.action == DROPPED and each.kind == FindingKind.SPIKE
         on_weekend = suspect and stray_weekend_rows(days)[first]
         if suspect and not on_weekend and _in_turmoil(each, levels, path):
             move = math.expm1(levels[first] - levels[first - 1])
             text = f"moves {move:+.1%} and comes back, among other wild moves"
-            yield _finding(days, closes, first, FindingKind.SPIKE, USED, text)
+            yield finding_at(days, closes, first, FindingKind.SPIKE, USED, text)
         else:
-            yield from each.findings
+            for n in each.rows:
+                yield finding_at(days, closes, n, each.kind, each.action, each.text)
 
 
 def _in_turmoil(spike: _Excursion, levels: Floats, path: Ints) -> bool:
@@ -199,25 +200,21 @@ def _excursions(days: Days, closes: Floats) -> Iterator[_Excursion]:
         ):
             kind = FindingKind.UNIT_SLIP if size > _UNIT_SLIP else FindingKind.SPIKE
             text = f"is {math.exp(jump):.3g} times the close before, and the price then comes straight back"
-            found = [_finding(days, closes, m, kind, DROPPED, text) for m in rows]
-            yield _Excursion(rows, size, found)
+            yield _Excursion(rows, size, kind, DROPPED, text)
             resume = back + 1
         elif length == 1 and closed[first] and _exceeds(size, volatility, _CLOSED_DAY_SPIKE):
             text = f"moves {math.expm1(jump):+.1%} on a weekend, and the next close undoes it"
-            yield _Excursion(
-                rows, size, [_finding(days, closes, first, FindingKind.SPIKE, DROPPED, text)]
-            )
+            yield _Excursion(rows, size, FindingKind.SPIKE, DROPPED, text)
             resume = first + 1
         elif length == 1 and undone and _exceeds(size, volatility, _ODD_SPIKE):
             text = f"moves {math.expm1(jump):+.1%}, and the next close undoes it"
-            yield _Excursion(
-                rows, size, [_finding(days, closes, first, FindingKind.SPIKE, USED, text)]
-            )
+            yield _Excursion(rows, size, FindingKind.SPIKE, USED, text)
 
 
 def _moves(
     days: Days, closes: Floats, accepted: Collection[dt.date], wary_after: dt.date | None
 ) -> Iterator[Finding]:
+    finding = partial(finding_at, days, closes)
     returns = np.diff(np.log(closes))
     for n in _beyond(returns, _HUGE_MOVE.log_return, 4):
         size = abs(returns[n])
@@ -226,34 +223,21 @@ def _moves(
         text = f"is {ratio:.3g} times the close before"
         if size < _DOUBLING or day in accepted:
             if _exceeds(size, _volatility(returns, n), _HUGE_MOVE):
-                yield _finding(
-                    days,
-                    closes,
-                    n + 1,
-                    FindingKind.HUGE_MOVE,
-                    USED,
-                    f"is a move of {ratio - 1:+.1%}",
-                )
+                yield finding(n + 1, FindingKind.HUGE_MOVE, USED, f"is a move of {ratio - 1:+.1%}")
         elif size < _UNIT_SLIP:
             action = BLOCKS if wary_after and day > wary_after else USED
             if round_factor(ratio):
-                text += ", as after a split"
-                yield _finding(days, closes, n + 1, FindingKind.SPLIT, action, text)
+                yield finding(n + 1, FindingKind.SPLIT, action, f"{text}, as after a split")
             else:
-                yield _finding(days, closes, n + 1, FindingKind.HUGE_MOVE, action, text)
+                yield finding(n + 1, FindingKind.HUGE_MOVE, action, text)
         elif n == 0 and len(returns) > 1:
             if days[0].item() not in accepted:
                 text = f"is {1 / ratio:.3g} times the next close"
-                yield _finding(days, closes, 0, FindingKind.UNIT_SLIP, DROPPED, text)
+                yield finding(0, FindingKind.UNIT_SLIP, DROPPED, text)
         else:
             action = DROPPED if n == len(returns) - 1 and not wary_after else BLOCKS
-            yield _finding(
-                days,
-                closes,
-                n + 1,
-                FindingKind.UNIT_SLIP,
-                action,
-                f"{text}, as if the unit had changed",
+            yield finding(
+                n + 1, FindingKind.UNIT_SLIP, action, f"{text}, as if the unit had changed"
             )
 
 
@@ -263,15 +247,15 @@ def _stale_runs(days: Days, closes: Floats) -> Iterator[Finding]:
     stale = lengths >= _STALE_RUN
     for start, length in zip(starts[:-1][stale], lengths[stale], strict=True):
         text = f"is stale: it stays unchanged for {length} rows, to {days[start + length - 1]}"
-        yield _finding(days, closes, start, FindingKind.STALE, USED, text)
+        yield finding_at(days, closes, start, FindingKind.STALE, USED, text)
 
 
 def _gaps(days: Days, closes: Floats) -> Iterator[Finding]:
     steps = np.diff(days).astype(np.int64)
     usual = _usual_step(days)
-    for n in np.flatnonzero(steps > longest_step(usual)):
+    for n in np.flatnonzero(steps > longest_step(usual)).tolist():
         text = f"follows a gap of {steps[n]} days, which counts as one period"
-        yield _finding(days, closes, n + 1, FindingKind.GAP, USED, text)
+        yield finding_at(days, closes, n + 1, FindingKind.GAP, USED, text)
 
 
 def _closed_days(days: Days, closes: Floats, calendar: Calendar | None) -> Iterator[Finding]:
@@ -279,6 +263,6 @@ def _closed_days(days: Days, closes: Floats, calendar: Calendar | None) -> Itera
         closed = stray_weekend_rows(days)
     else:
         closed = np.array([not calendar.is_session(day) for day in days.tolist()])
-    for n in np.flatnonzero(closed):
+    for n in np.flatnonzero(closed).tolist():
         text = f"falls on a {days[n].item():%A} without trading"
-        yield _finding(days, closes, n, FindingKind.NON_TRADING_DAY, USED, text)
+        yield finding_at(days, closes, n, FindingKind.NON_TRADING_DAY, USED, text)

@@ -1,7 +1,6 @@
 """Folds a fresh download into the stored prices without inventing a return or losing a day."""
 
 import datetime as dt
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats
+from riskvol.data.calendars.days import days_of
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.checks.splits import round_factor
 from riskvol.errors import SourceError
@@ -153,16 +153,21 @@ def merge(stored: History, days: Days, closes: Floats, calendar: Calendar) -> Me
     changes = []
     if factor != 1:
         changes.append(Change("rescaled", shared[0].item(), float(old[0]), float(new[0])))
-    changes += _changes(
-        "restated", shared[restated], (old * factor)[restated].tolist(), new[restated]
-    )
+    changes += changes_of("restated", shared[restated], (old * factor)[restated], new[restated])
     if len(stored):
         inserted = ~np.isin(days, shared) & (days > stored.days[0]) & (days < stored.days[-1])
-        changes += _changes("inserted", days[inserted], [None] * inserted.sum(), closes[inserted])
+        changes += changes_of("inserted", days[inserted], new=closes[inserted])
     first_restated = len(shared) > 0 and in_stored[0] > 0 and restated[0]
     unanchored = shared[0].item() if first_restated else None
     history = History(all_days, merged, returns)
     return Merge(history, changes, factor, _unrelated(old, new), days, unanchored)
+
+
+def merge_prices(stored: History, prices: pd.Series, calendar: Calendar) -> Merge:
+    """`merge` for closes by date, of which only the positive ones count."""
+    closes = prices.to_numpy(float)
+    positive = closes > 0
+    return merge(stored, days_of(prices.index)[positive], closes[positive], calendar)
 
 
 def _unrelated(old: Floats, new: Floats) -> bool:
@@ -178,21 +183,19 @@ def _unrelated(old: Floats, new: Floats) -> bool:
 def replace_all(stored: History, other: History) -> list[Change]:
     """The changes that put another instrument's closes in place of the stored ones."""
     shared, in_stored, in_other = np.intersect1d(stored.days, other.days, True, return_indices=True)
-    restated = _changes(
-        "restated", shared, stored.closes[in_stored].tolist(), other.closes[in_other]
-    )
+    restated = changes_of("restated", shared, stored.closes[in_stored], other.closes[in_other])
     return restated + removals(stored, ~np.isin(stored.days, shared))
 
 
 def removals(stored: History, gone: Bools) -> list[Change]:
-    pairs = zip(stored.days[gone].tolist(), stored.closes[gone].tolist(), strict=True)
-    return [Change("removed", day, close, None) for day, close in pairs]
+    return changes_of("removed", stored.days[gone], old=stored.closes[gone])
 
 
-def _changes(
-    kind: ChangeKind, days: Days, old: Sequence[float | None], new: Floats
+def changes_of(
+    kind: ChangeKind, days: Days, old: Floats | None = None, new: Floats | None = None
 ) -> list[Change]:
-    return [Change(kind, *row) for row in zip(days.tolist(), old, new.tolist(), strict=True)]
+    closes = ([None] * len(days) if each is None else each.tolist() for each in (old, new))
+    return [Change(kind, *row) for row in zip(days.tolist(), *closes, strict=True)]
 
 
 def _rescaling(old: Floats, new: Floats) -> tuple[float, Floats | float]:

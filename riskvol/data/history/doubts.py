@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from riskvol.data.calendars.exchanges import Calendar
-from riskvol.data.checks.findings import PENDING, USED, Decision, Finding, FindingKind
+from riskvol.data.checks.findings import PENDING, USED, Decision, Finding, FindingKind, finding_at
 from riskvol.data.history.closes import History
 from riskvol.data.history.screening import STILL_ACCEPTED
 
@@ -29,9 +29,7 @@ def in_history(history: History, window: int, calendar: Calendar) -> Iterator[Fi
 
 
 def _finding(history: History, n: int, kind: FindingKind, text: str) -> Finding:
-    day = history.days[n].item()
-    close = float(history.closes[n])
-    return Finding(day, close, kind, USED, f"The close of {close:.10g} on {day} {text}.")
+    return finding_at(history.days, history.closes, n, kind, USED, text)
 
 
 def _possible_splits(history: History, first: int) -> Iterator[Finding]:

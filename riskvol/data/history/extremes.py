@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
 from riskvol.data.bars import ranges_of, rescaled
+from riskvol.data.calendars.days import days_of
 from riskvol.data.history.closes import SAME, Bars, Change, History, Merge, rounding
 
 
@@ -28,7 +29,7 @@ def merge_bars(stored: History, merged: Merge, fresh: pd.DataFrame) -> Merge:
     bars = kept
     changed = np.zeros(len(days), bool)
     if not np.isnan(fresh["high"].to_numpy()).all():
-        fresh_days = fresh.index.to_numpy().astype("datetime64[D]")
+        fresh_days = days_of(fresh.index)
         # A close that was held back brings no bar.
         taken = np.isin(fresh_days.view(np.int64), merged.taken.view(np.int64))
         source = [fresh[name].to_numpy()[taken] for name in ("close", "high", "low")]

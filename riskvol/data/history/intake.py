@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from riskvol.common.arrays import Days, Floats
+from riskvol.common.arrays import Days
 from riskvol.data.bars import with_closes
+from riskvol.data.calendars.days import days_of
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.checks.findings import (
     BLOCKS,
@@ -20,7 +21,7 @@ from riskvol.data.checks.findings import (
     FindingKind,
 )
 from riskvol.data.history import doubts
-from riskvol.data.history.closes import History, Merge, merge, replace_all
+from riskvol.data.history.closes import History, Merge, merge_prices, replace_all
 from riskvol.data.history.extremes import merge_bars
 from riskvol.data.history.screening import after_splits, screen
 from riskvol.errors import SourceError
@@ -51,7 +52,7 @@ class Intake:
 
 def take_in(known: Known, bars: pd.DataFrame, written_at: dt.datetime | None) -> Intake:
     """`bars` has close, high and low. If `merged.unrelated`, the result is not to be stored."""
-    source_days = bars.index.to_numpy().astype("datetime64[D]")
+    source_days = days_of(bars.index)
     if known.waiting is not None and len(bars):
         bars = _after_waiting(known.waiting, bars, known.calendar)
     merged, held = screen(known.history, bars["close"], known.decisions, known.calendar)
@@ -97,13 +98,8 @@ def _after_waiting(waiting: pd.DataFrame, bars: pd.DataFrame, calendar: Calendar
     earlier = waiting[waiting.index < bars.index[0]]
     if earlier.empty:
         return bars
-
-    def days_and_closes(table: pd.DataFrame) -> tuple[Days, Floats]:
-        closes = table["close"][table["close"] > 0]
-        return closes.index.to_numpy().astype("datetime64[D]"), closes.to_numpy()
-
-    kept = merge(History.empty(), *days_and_closes(waiting), calendar).history
-    factor = merge(kept, *days_and_closes(bars), calendar).factor
+    kept = merge_prices(History.empty(), waiting["close"], calendar).history
+    factor = merge_prices(kept, bars["close"], calendar).factor
     return pd.concat([with_closes(earlier, earlier["close"] * factor), bars])
 
 

@@ -23,7 +23,16 @@ from riskvol.data.checks.findings import (
 )
 from riskvol.data.checks.prices import check_prices
 from riskvol.data.checks.splits import adjust_for_split
-from riskvol.data.history.closes import Change, History, Merge, merge, removals, rounding
+from riskvol.data.history.closes import (
+    Change,
+    History,
+    Merge,
+    changes_of,
+    merge,
+    merge_prices,
+    removals,
+    rounding,
+)
 
 _NEW_JUMP = 0.3  # a change of a stored log return that is no mere correction
 # A decision holds while the vendor's close stays within this share of the one decided on.
@@ -69,8 +78,7 @@ def _amendments(stored: History, amended: History) -> list[Change]:
     if amended is stored:
         return []
     restored = ~np.isin(amended.days, stored.days)
-    pairs = zip(amended.days[restored].tolist(), amended.closes[restored].tolist(), strict=True)
-    changes = [Change("inserted", day, None, close) for day, close in pairs]
+    changes = changes_of("inserted", amended.days[restored], new=amended.closes[restored])
     old = float(stored.closes[0])
     new = float(amended.closes[0])
     if old != new:
@@ -82,7 +90,7 @@ def _screened(
     stored: History, fresh: pd.Series, decisions: Mapping[dt.date, Decision], calendar: Calendar
 ) -> tuple[Merge, list[Finding]]:
     positive = fresh.to_numpy() > 0
-    merged = _merge(stored, fresh if positive.all() else fresh[positive], calendar)
+    merged = merge_prices(stored, fresh, calendar)
     candidate = merged.history.series()
     if not positive.all():
         candidate = pd.concat([candidate, fresh[~positive]]).sort_index(kind="stable")
@@ -121,18 +129,10 @@ def _screened(
         + [each.day for each in held if each.close <= 0]
     )
     gone = np.isin(stored.days, np.setdiff1d(excluded, spoiled))
-    passed = fresh[
-        (fresh > 0) & ~fresh.index.isin(pd.DatetimeIndex(excluded)) & (fresh.index.date < stop)
-    ]
-    final = _merge(stored.without(stored.days[gone]), passed, calendar)
+    passed = fresh[~fresh.index.isin(pd.DatetimeIndex(excluded)) & (fresh.index.date < stop)]
+    final = merge_prices(stored.without(stored.days[gone]), passed, calendar)
     changes = final.changes + removals(stored, gone)
     return replace(final, changes=changes, unrelated=merged.unrelated or final.unrelated), held
-
-
-def _merge(stored: History, prices: pd.Series, calendar: Calendar) -> Merge:
-    return merge(
-        stored, prices.index.to_numpy().astype("datetime64[D]"), prices.to_numpy(float), calendar
-    )
 
 
 def _adjusted(
