@@ -14,21 +14,19 @@ import typer
 from riskvol.cli.commands import (
     analysis,
     backtest,
-    config,
     daemon,
-    database,
     demo,
     evaluate,
     explain,
     forecast,
-    holds,
+    maintenance,
     portfolio,
     research,
     run,
     serve,
     stored,
     stress,
-    track,
+    tracking,
 )
 from riskvol.cli.records import with_records
 from riskvol.common.redaction import printable
@@ -81,16 +79,16 @@ _add(
 )
 _add(
     "Forecast every day, into a database",
-    config.apply,
-    track.track,
+    tracking.apply,
+    tracking.track,
     run.run,
     daemon.daemon,
     serve.serve,
     daemon.status,
     stored.show,
     stored.report,
-    config.config,
-    track.untrack,
+    tracking.config,
+    tracking.untrack,
 )
 _add(
     "Look closer",
@@ -101,8 +99,8 @@ _add(
     research.study,
     research.search,
 )
-_add("Maintenance", holds.held, holds.accept, holds.reject, daemon.compile)
-database_app.command()(_explained(database.upgrade))
+_add("Maintenance", maintenance.held, maintenance.accept, maintenance.reject, daemon.compile)
+database_app.command()(_explained(maintenance.upgrade))
 app.add_typer(database_app, name="db", rich_help_panel="Maintenance")
 
 

@@ -1,4 +1,4 @@
-"""Commands about closes that the price checks held back."""
+"""Commands that decide about doubted closes, and look after the database."""
 
 from typing import Annotated
 
@@ -55,3 +55,17 @@ def reject(name: flags.Name, day: Day, db: flags.Db = None) -> None:
     """Keep a close out of the forecasts."""
     riskvol.reject(name, day, db=db)
     remark(f"Rejected. {_NEXT}")
+
+
+def upgrade(db: flags.Db = None) -> None:
+    """Set up the database, or migrate it to this version's schema."""
+    from riskvol.store.database import Database
+
+    with Database(db) as database:
+        before, after = database.upgrade()
+    if before is None:
+        remark(f"{database.description} was set up with schema {after}.")
+    elif before == after:
+        remark(f"{database.description} already has schema {after}.")
+    else:
+        remark(f"{database.description} went from {before} to schema {after}.")
