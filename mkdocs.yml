@@ -14,7 +14,7 @@ extra:
 
 hooks: [docs/hooks.py]
 exclude_docs: |
-  hooks.py
+  *.py
   __pycache__/
 watch: [README.md, riskvol]
 
@@ -72,6 +72,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [docs/spelled_out.py]
             filters: ["!^_"]
             inherited_members: true
             separate_signature: true

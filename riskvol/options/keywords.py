@@ -16,7 +16,7 @@ Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _UNIONS = (Union, UnionType)
-_OPTIONS_ENTRY = re.compile(r"^\*\*options\n(?: {4}.*\n)+", re.MULTILINE)
+_OPTIONS_ENTRY = re.compile(r"^\*\*options\n(?: {4}.*\n?)+", re.MULTILINE)
 _NOISE_IN_TYPES = re.compile(r"(?:\w+\.)+|ForwardRef\('|'\)| \| None")
 
 

@@ -44,6 +44,7 @@ def site(tmp_path_factory):
 def test_the_site_builds_is_complete_and_works_offline(site):
     check_only_own_files_are_loaded(site)
     check_reference(site / "api.html", riskvol)
+    assert "Days between refits" in (site / "api.html").read_text(encoding="utf-8")
     check_reference(site / "api-evaluation.html", riskvol.evaluation)
     if browser := shutil.which("chromium") or shutil.which("google-chrome"):
         check_search_from_a_folder(site, browser)
