@@ -1,7 +1,7 @@
 """MkDocs hooks that make the site's pages which have no file of their own under docs/."""
 
-import ast
 import re
+from importlib import import_module
 from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
@@ -34,7 +34,7 @@ def reference_page(package: str, title: str) -> str:
         f"# {title}",
         f"::: {package}\n    options: {{members: false, show_root_heading: false, show_root_toc_entry: false}}",
     ]
-    for name in sorted(exported_names(package), key=functions_first):
+    for name in sorted(import_module(package).__all__, key=functions_first):
         if f"{package}.{name}" == "riskvol.evaluation":
             entries.append("## evaluation\n\nThis module has [its own page](api-evaluation.md).")
         elif name == "__version__":  # a string has no docstring
@@ -46,13 +46,3 @@ def reference_page(package: str, title: str) -> str:
 
 def functions_first(name: str) -> tuple[bool, str]:
     return not name[0].islower(), name
-
-
-def exported_names(package: str) -> list[str]:
-    """The package's `__all__`, read from its source so that a build imports none of riskvol."""
-    source = ROOT.joinpath(*package.split("."), "__init__.py").read_text(encoding="utf-8")
-    for statement in ast.parse(source).body:
-        match statement:
-            case ast.Assign(targets=[ast.Name(id="__all__")], value=names):
-                return ast.literal_eval(names)
-    raise LookupError(f"{package} has no __all__.")

@@ -1,8 +1,6 @@
 """Whatever a release offered is still there, under the same name and in the same place."""
 
-import ast
 import importlib
-import inspect
 import json
 from pathlib import Path
 
@@ -10,6 +8,7 @@ import pandas as pd
 import pytest
 
 import riskvol
+from riskvol import moved
 from riskvol.service.demo import sample_bars
 from tests.compatibility import surface
 
@@ -82,12 +81,15 @@ def test_attributes_and_columns(release, offered):
             assert set(columns) <= set(today[attribute])
 
 
-def test_editors_see_the_names_that_exist_at_run_time():
-    tree = ast.parse(inspect.getsource(riskvol))
-    imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
-    static = {each.name: node.module for node in imports for each in node.names}
-    for name in riskvol.__all__:
-        assert getattr(importlib.import_module(static[name]), name) is getattr(riskvol, name)
+def test_every_public_name_can_be_imported():
+    names = {}
+    exec("from riskvol import *", names)
+    assert names.keys() - {"__builtins__"} == set(riskvol.__all__) >= {"forecast", "__version__"}
+
+
+def test_every_earlier_name_of_a_module_can_be_imported():
+    for earlier, today in moved._NEW_NAMES.items():
+        assert importlib.import_module(earlier) is importlib.import_module(today)
 
 
 def pinned_forecasts():
