@@ -4,10 +4,8 @@ import json
 import statistics
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import riskvol
 from benchmarks import panel
@@ -52,9 +50,8 @@ def figures(brief: bool) -> Figures:
 
 
 def figures_without_avx512() -> Figures:
-    with tempfile.TemporaryDirectory() as cache:
-        command = [sys.executable, "-m", "benchmarks.default_speed", "--brief"]
-        found = json.loads(subprocess.check_output(command, env=without_avx512(Path(cache))))
+    command = [sys.executable, "-m", "benchmarks.default_speed", "--brief"]
+    found = json.loads(subprocess.check_output(command, env=without_avx512()))
     return {task.replace(":", ", AVX-512 off:"): values for task, values in found.items()}
 
 

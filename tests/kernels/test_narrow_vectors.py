@@ -19,10 +19,11 @@ print(riskvol.backtest(returns, ranges=ranges, start="2008").forecasts.to_csv())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not has_avx512(), reason="every other test already runs without AVX-512")
-def test_forecasts_hold_without_avx512(returns, ranges, tmp_path):
+def test_forecasts_hold_without_avx512(returns, ranges):
     printed = subprocess.check_output(
-        [sys.executable, "-c", BACKTEST], env=without_avx512(tmp_path), text=True
+        [sys.executable, "-c", BACKTEST], env=without_avx512(), text=True
     )
     narrow = pd.read_csv(io.StringIO(printed))
     wide = riskvol.backtest(returns[:"2008"], ranges=ranges[:"2008"], start="2008").forecasts
