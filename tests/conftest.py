@@ -1,4 +1,6 @@
+import gc
 import os
+import shutil
 import uuid
 
 import pytest
@@ -25,6 +27,11 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The longest tests start first, so that no worker is left alone with one at the end."""
     items.sort(key=lambda item: item.path.parent.name != "service")
+
+
+def pytest_collection_finish():
+    """What has been imported stays, so the garbage collector need not walk it again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
@@ -72,21 +79,53 @@ def postgres_admin_url():
         yield url
         return
     with postgres_servers.temporary_server() as server:
+        postgres_servers.skip_disk_syncs(server.get_uri())
         yield server.get_uri()
 
 
+@pytest.fixture(scope="session")
+def postgres_template(postgres_admin_url):
+    """The name of a database with the current schema. Copying it is quicker than migrating."""
+    name = f"template_{uuid.uuid4().hex}"
+    with postgres_servers.temporary_database(postgres_admin_url, name) as url:
+        riskvol.connect(url).close()
+        yield name
+
+
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "store.db"
+    riskvol.connect(path).close()
+    return path
+
+
 @pytest.fixture
-def postgres_url(postgres_admin_url):
+def postgres_url(postgres_admin_url, postgres_template):
+    name = f"test_{uuid.uuid4().hex}"
+    with postgres_servers.temporary_database(postgres_admin_url, name, postgres_template) as url:
+        yield url
+
+
+@pytest.fixture
+def blank_postgres_url(postgres_admin_url):
     with postgres_servers.temporary_database(postgres_admin_url, f"test_{uuid.uuid4().hex}") as url:
         yield url
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
-def url(request, tmp_path):
-    """An empty database of each kind."""
+def url(request, tmp_path, sqlite_template):
+    """A database of each kind, with the current schema and nothing tracked."""
+    if request.param == "sqlite":
+        return f"sqlite:///{shutil.copy(sqlite_template, tmp_path / 'store.db')}"
+    return request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def blank_url(request, tmp_path):
+    """A database of each kind, without any table."""
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path / 'store.db'}"
-    return request.getfixturevalue("postgres_url")
+    return request.getfixturevalue("blank_postgres_url")
 
 
 @pytest.fixture

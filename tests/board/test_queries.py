@@ -113,13 +113,13 @@ def test_pages_say_what_is_wrong(site):
     assert "The last pass failed" in finished_page(site, "vendor")
 
 
-def test_a_new_database_and_a_first_forecast_have_pages(serve, url, prices_file):
-    riskvol.connect(url).close()
-    riskvol.track("spx", prices_file, model="ewma", window=250, since="2009-01-01", db=url)
-    site = serve(url)
+def test_a_new_database_and_a_first_forecast_have_pages(serve, blank_url, prices_file):
+    riskvol.connect(blank_url).close()
+    riskvol.track("spx", prices_file, model="ewma", window=250, since="2009-01-01", db=blank_url)
+    site = serve(blank_url)
     assert names(site.get("/")) == ["spx"]
     assert "Data events" in finished_page(site, "spx")
-    riskvol.run(db=url)
+    riskvol.run(db=blank_url)
     assert "No forecast has met its return yet" in finished_page(site, "spx")
-    riskvol.untrack("spx", db=url)
+    riskvol.untrack("spx", db=blank_url)
     assert "Nothing is tracked yet" in site.get("/").text

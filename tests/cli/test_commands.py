@@ -65,8 +65,8 @@ def test_file_commands_print_every_format(command, prices_file):
     )
 
 
-def test_the_database_commands_work_together(prices_file, url):
-    db = ["--db", url]
+def test_the_database_commands_work_together(prices_file, blank_url):
+    db = ["--db", blank_url]
     cli(
         "track",
         "spx",

@@ -18,6 +18,8 @@ from tests.postgres import temporary_server
 from tests.support import assert_same_forecasts, sql, wait_for, write_prices
 from tests.web import reply
 
+pytestmark = pytest.mark.slow
+
 MODEL = "egarch-set(max_p=1, max_q=2, dist=normal)"
 HALF_WRITTEN = """
     SELECT * FROM
@@ -130,16 +132,16 @@ def test_postgres_stopped_and_restarted_mid_run(start, closes, tmp_path):
 
 
 def test_two_daemons_race_through_first_migration_and_share_the_work(
-    postgres_url, start, closes, tmp_path
+    blank_postgres_url, start, closes, tmp_path
 ):
     # Both find the database empty, and then queue at the lock that the migration takes.
-    with psycopg.connect(postgres_url) as gate:
+    with psycopg.connect(blank_postgres_url) as gate:
         gate.execute("SELECT pg_advisory_xact_lock(%s)", [int.from_bytes(b"riskvol")])
-        daemons = [start(postgres_url), start(postgres_url)]
+        daemons = [start(blank_postgres_url), start(blank_postgres_url)]
         queued = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND NOT granted"
         wait_for(lambda: gate.execute(queued).fetchone()[0] >= 2)
     assert [daemon.health() for daemon in daemons] == [200, 200]
-    with riskvol.connect(postgres_url) as db:
+    with riskvol.connect(blank_postgres_url) as db:
         backfill = Backfill(db, closes[:"2002"], tmp_path / "prices.csv", 16)
         riskvol.run(backfill.names[-4:], db=db)
         backfill.finish()

@@ -145,9 +145,10 @@ def test_too_much_at_once_is_refused(returns, too_many):
         "extra_float_digits = -10",
     ],
 )
-def test_a_servers_defaults_change_nothing(postgres_url, client, prices_file, setting):
-    client.execute(f"ALTER DATABASE {client.info.dbname} SET {setting}")
-    with riskvol.connect(postgres_url) as db:
+def test_a_servers_defaults_change_nothing(blank_postgres_url, prices_file, setting):
+    with psycopg.connect(blank_postgres_url) as client:
+        client.execute(f"ALTER DATABASE {client.info.dbname} SET {setting}")
+    with riskvol.connect(blank_postgres_url) as db:
         riskvol.track("σ", prices_file, db=db, **QUICK)
         racers = [threading.Thread(target=riskvol.run, kwargs={"db": db}) for _ in range(4)]
         for step in threading.Thread.start, threading.Thread.join:

@@ -47,12 +47,12 @@ def restore(database, folder):
 
 
 @pytest.fixture
-def upgraded(url, tmp_path):
-    with Database(url) as database:
+def upgraded(blank_url, tmp_path):
+    with Database(blank_url) as database:
         restore(database, tmp_path)
         before = view_rows(database)
         assert len(before["forecast_history"]) == 12
-        cli("db", "upgrade", "--db", url)
+        cli("db", "upgrade", "--db", blank_url)
         assert_views_kept(before, view_rows(database))
         yield database
 
@@ -76,10 +76,10 @@ def test_its_next_forecasts_are_those_of_the_old_models(script_runs_again, upgra
     assert not riskvol.run(db=upgraded, restate=True)["new_forecasts"].any()
 
 
-def test_status_tells_how_to_adopt_the_better_default(upgraded, url):
+def test_status_tells_how_to_adopt_the_better_default(upgraded, blank_url):
     advice = riskvol.status(db=upgraded).set_index("index_name")["advice"]
-    assert "egarch-set is the earlier default" in cli("status", "--db", url, code=1).stdout
-    cli(*shlex.split(advice["a"].partition("riskvol ")[2]), "--db", url)
+    assert "egarch-set is the earlier default" in cli("status", "--db", blank_url, code=1).stdout
+    cli(*shlex.split(advice["a"].partition("riskvol ")[2]), "--db", blank_url)
     riskvol.run(db=upgraded)
     uses = upgraded.latest("a").set_index("model")["ranges"].to_dict()
     assert uses == dict.fromkeys(["egarch-set", "slim", "gjr(dist=t)", "ewma"], "off") | {

@@ -32,10 +32,10 @@ def test_migrations_build_the_tables_that_the_code_expects(db):
             ] == view.c.keys()
 
 
-def test_racing_first_uses_all_succeed(url):
+def test_racing_first_uses_all_succeed(blank_url):
     opened = []
     threads = [
-        threading.Thread(target=lambda: opened.append(riskvol.connect(url))) for _ in range(4)
+        threading.Thread(target=lambda: opened.append(riskvol.connect(blank_url))) for _ in range(4)
     ]
     for thread in threads:
         thread.start()
@@ -46,8 +46,8 @@ def test_racing_first_uses_all_succeed(url):
         database.close()
 
 
-def test_a_failed_migration_leaves_nothing(url):
-    with Database(url) as database:
+def test_a_failed_migration_leaves_nothing(blank_url):
+    with Database(blank_url) as database:
         with database.write() as transaction:
             transaction.exec_driver_sql("CREATE TABLE member_weights (mine INTEGER)")
         with pytest.raises(StoreError, match="member_weights"):

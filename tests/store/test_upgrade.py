@@ -46,9 +46,9 @@ def assert_views_kept(before, after):
 
 @pytest.mark.parametrize("version", EARLIER)
 def test_a_filled_database_of_each_earlier_schema_upgrades_whole(
-    version, url, prices_file, tmp_path
+    version, blank_url, prices_file, tmp_path
 ):
-    with riskvol.connect(tmp_path / "donor.db") as donor, Database(url) as database:
+    with riskvol.connect(tmp_path / "donor.db") as donor, Database(blank_url) as database:
         riskvol.track(
             "spx",
             prices_file,
@@ -64,8 +64,8 @@ def test_a_filled_database_of_each_earlier_schema_upgrades_whole(
         before = view_rows(database)
         assert len(before["forecast_history"]) == 24 * 2 * 3
 
-        assert "riskvol db upgrade" in cli("show", "spx", "--db", url, code=1).stderr
-        cli("db", "upgrade", "--db", url)
+        assert "riskvol db upgrade" in cli("show", "spx", "--db", blank_url, code=1).stderr
+        cli("db", "upgrade", "--db", blank_url)
         assert_views_kept(before, view_rows(database))
         assert riskvol.run(db=database, through="2008-11-04")["new_forecasts"][0] == 2 * 2
         assert sql(database, "SELECT version_num FROM riskvol_version") == [
@@ -74,11 +74,11 @@ def test_a_filled_database_of_each_earlier_schema_upgrades_whole(
 
 
 def test_a_portfolio_keeps_its_outcomes_and_a_reader_gains_the_new_views(
-    url, prices_file, tmp_path
+    blank_url, prices_file, tmp_path
 ):
     settings = {"window": 250, "since": "2008-12-15", "models": "ewma"}
     sample_closes("nasdaq")["2006":"2008"].to_csv(tmp_path / "ndx.csv")
-    with riskvol.connect(tmp_path / "donor.db") as donor, Database(url) as database:
+    with riskvol.connect(tmp_path / "donor.db") as donor, Database(blank_url) as database:
         for name, path in ("spx", prices_file), ("ndx", tmp_path / "ndx.csv"):
             riskvol.track(name, path, db=donor, **settings)
         riskvol.track_portfolio("mix", ["spx", "ndx"], db=donor, **settings)
@@ -90,7 +90,7 @@ def test_a_portfolio_keeps_its_outcomes_and_a_reader_gains_the_new_views(
             old = sa.Table("riskvol_outcomes", sa.MetaData(), autoload_with=writing)
             rows = reading.execute(sa.select(*(tables.outcomes.c[each.name] for each in old.c)))
             writing.execute(old.insert(), [row._asdict() for row in rows])
-        on_postgres = url.startswith("postgres")
+        on_postgres = blank_url.startswith("postgres")
         if on_postgres:
             sql(database, "GRANT SELECT ON latest_forecasts TO PUBLIC")
         database.upgrade()
