@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Bytecode is kept, so that workers and child processes do not each compile the source.
+PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --dist worksteal
 
-.PHONY: install demo test lint docs bench
+.PHONY: install demo test test-slow lint docs bench
 
 install: .venv/installed
 
@@ -13,9 +15,12 @@ install: .venv/installed
 demo: install
 	$(BIN)/riskvol demo
 
-# Many tests wait on a server or a clock, so three workers keep two cores busy.
 test: install
-	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(PYTEST) -m "not slow" --numprocesses 2
+
+# Many of these wait on a server or a clock, so three workers keep two cores busy.
+test-slow: install
+	$(PYTEST) -m slow --numprocesses 3
 
 lint: install
 	$(BIN)/ruff check .

@@ -7,6 +7,8 @@ import pytest
 from tests.board.desk import NAMES, ODD_NAMES, finished_page
 from tests.browsing import DESKTOP, PHONE, Visit
 
+pytestmark = pytest.mark.slow
+
 X_RANGE = "chart => chart.layout.xaxis.range"
 
 

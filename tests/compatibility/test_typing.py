@@ -10,6 +10,8 @@ import pytest
 SCRIPT = """
 import riskvol
 
+pytestmark = pytest.mark.slow
+
 result = riskvol.backtest([0.01, -0.02], model="ewma")
 reveal_type(result)
 reveal_type(riskvol.fit([0.01, -0.02]).next_sigma)

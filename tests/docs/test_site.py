@@ -41,6 +41,7 @@ def site(tmp_path_factory):
 
 
 # One test, so that parallel workers do not each build the site.
+@pytest.mark.slow
 def test_the_site_builds_is_complete_and_works_offline(site):
     check_only_own_files_are_loaded(site)
     check_reference(site / "api.html", riskvol)

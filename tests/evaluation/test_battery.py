@@ -116,6 +116,7 @@ def test_diagnostics_find_what_a_model_then_removes(returns):
     assert "No sign" in tests["meaning"]["residuals", "ljung_box_squares"]
 
 
+@pytest.mark.slow
 def test_size_and_power_of_the_backtests():
     # With 200 runs a true 5% lands between 1% and 10% all but 0.3% of the time.
     size = calibration.rates(calibration.backtest_outcomes(200, 500, 0.95, ["correct"]))["correct"]
@@ -130,6 +131,7 @@ def test_size_and_power_of_the_backtests():
     )
 
 
+@pytest.mark.slow
 def test_size_and_power_of_the_comparisons_and_diagnostics():
     found = calibration.rates(calibration.comparison_outcomes(100, 1000))
     # These two are not valid under their null when volatility clusters; the docs say so.

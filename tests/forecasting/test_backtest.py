@@ -171,6 +171,7 @@ def test_a_wrong_call_is_explained(arguments, message, crisis):
         riskvol.backtest(crisis, **{"window": 250, **arguments})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", [250, 1000])
 @pytest.mark.parametrize("name", INDICES)
 def test_twenty_years_of_refits_stay_inside_the_guard(name, window):

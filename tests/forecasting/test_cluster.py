@@ -51,6 +51,7 @@ def cluster(tmp_path):
         yield address, workers
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_although_a_worker_dies(
     cluster, returns, ranges, prices_file
 ):

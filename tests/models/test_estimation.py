@@ -24,6 +24,7 @@ def arch_fit(sample, **model):
     return arch_model(sample, rescale=False, **model).fit(disp="off", show_warning=False)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_likelihood_is_at_least_archs_where_the_constraint_is_slack():
     """`benchmarks.accuracy` does this on 200 windows of six indices."""

@@ -111,6 +111,7 @@ def test_ljung_box_is_statsmodels(returns):
     )
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_true_model():
     empty, relevant, irrelevant = calibration.search_rates(250).values()
     assert empty >= 0.90

@@ -116,6 +116,7 @@ def test_simulation_recovers_bekk(kind, news, memory):
         np.testing.assert_allclose(spread[:, None] * matrix / spread, truth, atol=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", ["simulated", "sector funds"])
 def test_dcc_agrees_with_multiarch(data, three):
     if data == "sector funds":

@@ -10,6 +10,8 @@ from riskvol.service.demo import sample_closes
 from tests.browsing import DESKTOP, NASTY, PHONE, Visit
 from tests.support import FakeClock, cli
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def open_report(browser):

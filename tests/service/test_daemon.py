@@ -45,6 +45,7 @@ def settle(database, clock):
     return min(each.next_run for each in index_states(database))
 
 
+@pytest.mark.slow
 def test_a_simulated_year_on_three_exchanges_equals_the_backtest(postgres_url, closes, tmp_path):
     settings = {
         "XNYS": {"models": ["egarch-set"], "window": 250},

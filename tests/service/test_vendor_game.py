@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -17,6 +18,8 @@ from hypothesis.stateful import (
 
 import riskvol
 from tests.support import FakeClock, moment, sql, write_prices
+
+pytestmark = pytest.mark.slow
 
 WINDOW = 100
 
