@@ -14,7 +14,7 @@ import pandas as pd
 import scipy
 
 from riskvol.common.arrays import Floats
-from riskvol.data.desk.headers import Pnl
+from riskvol.data.desk.columns import Pnl
 from riskvol.data.desk.reading import DeskForecast
 from riskvol.data.returns import as_numbers
 from riskvol.errors import DataError, DataWarning, UsageError

@@ -10,7 +10,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from riskvol.data.desk.headers import Pnl
+from riskvol.data.desk.columns import Pnl
 from riskvol.data.desk.reading import DeskForecast
 from riskvol.data.returns import as_numbers, describe_label
 from riskvol.errors import DataError, DataWarning, Message, Option, UsageError

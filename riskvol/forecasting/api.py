@@ -11,7 +11,7 @@ from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
 from riskvol.evaluation.backtest import Backtest, MultiBacktest, stacked
 from riskvol.evaluation.forecast_table import ForecastTable
-from riskvol.evaluation.proxy import check_proxy
+from riskvol.evaluation.losses import check_proxy
 from riskvol.forecasting.request import Request
 from riskvol.forecasting.rolling import RollingForecast
 from riskvol.forecasting.several import by_series, naming_series, series_of

@@ -12,7 +12,7 @@ from riskvol.common.results import Result
 from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
 from riskvol.errors import UsageError
-from riskvol.evaluation.proxy import check_proxy
+from riskvol.evaluation.losses import check_proxy
 from riskvol.evaluation.regressions import encompassing, mincer_zarnowitz
 from riskvol.models.families.log_garch.model import LogGarch
 from riskvol.models.families.log_garch.selection import SIGNIFICANCE, Selection

@@ -10,8 +10,7 @@ import pytest
 
 import riskvol
 from riskvol import DataError
-from riskvol.data.desk.columns import DeskColumns
-from riskvol.data.desk.headers import Pnl
+from riskvol.data.desk.columns import DeskColumns, Pnl
 from riskvol.data.desk.reading import read_desk
 from riskvol.data.reader.options import ReadOptions
 from riskvol.errors import SourceError

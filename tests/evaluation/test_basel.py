@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import riskvol
-from riskvol.data.desk.headers import stated_level
+from riskvol.data.desk.columns import stated_level
 from riskvol.evaluation.basel import Attribution
 from tests.support import CASES, cli
 

@@ -62,8 +62,7 @@ class DeskFlags:
     ] = None
 
     def columns(self) -> "DeskColumns":
-        from riskvol.data.desk.columns import DeskColumns
-        from riskvol.data.desk.headers import Pnl
+        from riskvol.data.desk.columns import DeskColumns, Pnl
 
         named = {Pnl.HYPOTHETICAL: self.hypothetical, Pnl.THEORETICAL: self.theoretical}
         pnl_by_kind = {kind: column for kind, column in named.items() if column}

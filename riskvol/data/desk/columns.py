@@ -1,15 +1,46 @@
 """Chooses the columns of a desk's file, from their headers and from what the user says."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 
-from riskvol.data.desk import headers
-from riskvol.data.desk.headers import Pnl
+from riskvol.data.reader import vocabulary
 from riskvol.data.reader.layout.fields import Field, find_field
 from riskvol.data.reader.layout.table import Table
 from riskvol.data.reader.sheet import choose_with, listed, quoted
 from riskvol.errors import DataError, Message, Option, UsageError
 
+
+class Pnl(StrEnum):
+    """The three P&Ls of the Basel rules."""
+
+    ACTUAL = "actual"
+    HYPOTHETICAL = "hypothetical"
+    THEORETICAL = "theoretical"
+
+
+_PNL_KINDS = {
+    Pnl.THEORETICAL: {"rtpl", "rtpnl", "theoretical", "risktheoretical", "theo"},
+    Pnl.HYPOTHETICAL: {"hpl", "hpnl", "hypothetical", "hypo", "hyp", "clean"},
+    Pnl.ACTUAL: {"apl", "apnl", "actual", "dirty"},
+}
+_MEASURES = {
+    "es": {"es", "cvar", "etl", "tvar", "shortfall", "expectedshortfall"},
+    "var": {"var"},
+    "pnl": {
+        *("pnl", "pl", "pandl", "profit", "loss", "losses", "guv"),
+        *("return", "returns", "ret", "realized", "realised"),
+        *(word for words in _PNL_KINDS.values() for word in words),
+    },
+}
+_COUNTS = {"hit", "breach", "exception", "exceedance"}
+_DESKS = {"desk", "desks", "book", "portfolio", "fund", "entity", "unit"}
+
+_NUMBER = re.compile(r"(?P<number>\d+[.,_]\d+|\.\d+|\d+)\s*(?P<percent>%|pct|percent|pc\b)?")
+# "10d", "1-day", "250 days" and "h=10" give a horizon or a window, and no level.
+_PERIOD = re.compile(r"\d+[\s_-]*(?:days?|d|weeks?|w|y)(?![a-z])|(?<![a-z])(?:h|horizon)[\s=_]*\d+")
+_LOWEST_LEVEL = 0.9
 _LEVELS = Option("levels")
 
 
@@ -40,9 +71,9 @@ def pnl_columns(table: Table, given: DeskColumns) -> dict[Pnl, Field]:
         candidates = _columns(table, "pnl", ())
     unused = [each for each in candidates if each not in chosen.values()]
     for kind in Pnl:
-        fitting = [each for each in unused if headers.pnl_kind(each.label) is kind]
+        fitting = [each for each in unused if pnl_kind(each.label) is kind]
         if kind is Pnl.ACTUAL and not fitting:
-            fitting = [each for each in unused if headers.pnl_kind(each.label) is None]
+            fitting = [each for each in unused if pnl_kind(each.label) is None]
         if fitting and kind not in chosen:
             chosen[kind] = _only(fitting, table, kind)
     if not chosen.keys() - {Pnl.THEORETICAL}:
@@ -56,7 +87,7 @@ def pnl_columns(table: Table, given: DeskColumns) -> dict[Pnl, Field]:
 
 
 def pnl_sign(column: Field, given: str | None) -> int:
-    if given is None and headers.may_count_losses(column.label):
+    if given is None and may_count_losses(column.label):
         raise DataError(
             f"The column {quoted(column.title)} may count losses as positive. Add --pnl-sign loss "
             "if it does, or --pnl-sign profit if a loss is negative."
@@ -117,17 +148,17 @@ class RiskColumns:
 
 
 def _stated_level(column: Field) -> float | None:
-    return headers.stated_level(column.label) or headers.stated_level(column.title)
+    return stated_level(column.label) or stated_level(column.title)
 
 
 def _titles(table: Table) -> list[str]:
     return [each.title for each in table.of_kind("number")]
 
 
-def _columns(table: Table, measure: str, names: tuple[str, ...]) -> list[Field]:
+def _columns(table: Table, wanted: str, names: tuple[str, ...]) -> list[Field]:
     if names:
-        return [find_field(table.fields, name, measure) for name in names]
-    return [each for each in table.of_kind("number") if headers.measure(each.label) == measure]
+        return [find_field(table.fields, name, wanted) for name in names]
+    return [each for each in table.of_kind("number") if measure(each.label) == wanted]
 
 
 def _only(found: list[Field], table: Table, kind: Pnl | None = None) -> Field:
@@ -137,6 +168,78 @@ def _only(found: list[Field], table: Table, kind: Pnl | None = None) -> Field:
     problem = "Several columns" if found else "No column"
     what = f"the {kind} P&L" if kind else "the P&L"
     advice = choose_with("pnl" if kind in (None, Pnl.ACTUAL) else str(kind), _titles(table))
-    if kind is None and any(headers.pnl_kind(each.label) for each in found):
+    if kind is None and any(pnl_kind(each.label) for each in found):
         advice += " --basel tests the actual and the hypothetical P&L together."
     raise DataError(f"{problem} could be {what}. ", advice)
+
+
+def measure(header: str) -> str | None:
+    """One of var, es and pnl, or None for anything else."""
+    words = _words(header)
+    if words & _COUNTS:
+        return None
+    named = next((kind for kind, known in _MEASURES.items() if words & known), None)
+    # rugarch calls a VaR by its tail probability alone.
+    if named is None and "alpha" in words and stated_level(header):
+        return "var"
+    return named
+
+
+def pnl_kind(header: str) -> Pnl | None:
+    words = _words(header)
+    return next((kind for kind, known in _PNL_KINDS.items() if words & known), None)
+
+
+def names_desks(header: str) -> bool:
+    return bool(_words(header) & _DESKS)
+
+
+def may_count_losses(header: str) -> bool:
+    words = set(vocabulary.tokens(header))
+    return bool(words & {"loss", "losses"}) and "profit" not in words
+
+
+def stated_level(header: str) -> float | None:
+    """From a confidence (99, 0.99, 97.5%, 975) or else a tail probability (1%, 0.025, 05)."""
+    text = _PERIOD.sub(" ", header.casefold())
+    text = re.sub(r"(?<=\d)p(?=\d)", ".", text)  # 97p5
+    found = list(_NUMBER.finditer(text))
+    for match in found:
+        for digits in match["number"], *match["number"].split("_"):
+            if level := _as_confidence(digits):
+                return level
+    return next(filter(None, map(_as_tail, found)), None)
+
+
+def _as_confidence(digits: str) -> float | None:
+    number = _number(digits)
+    candidates = (number / 10**places for places in range(5))
+    return next((round(each, 6) for each in candidates if _LOWEST_LEVEL <= each < 1), None)
+
+
+def _as_tail(match: re.Match[str]) -> float | None:
+    digits = match["number"]
+    if match["percent"]:
+        tail = _number(digits) / 100
+    elif digits.isdecimal():
+        # "VaR 1" may be the first of several, but "VaR01" and "q025" are probabilities.
+        tail = float(f"0.{digits}") if digits.startswith("0") else 0.0
+    else:
+        tail = _number(digits)
+        if tail >= 1:  # 2.5
+            tail /= 100
+    level = round(1 - tail, 6)
+    return level if _LOWEST_LEVEL <= level < 1 else None
+
+
+def _number(digits: str) -> float:
+    return float(re.sub("[_,]", ".", digits))
+
+
+def _words(header: str) -> set[str]:
+    label = header.casefold().replace("&", "n").replace("/", "")
+    joined = re.sub(r"[\W\d_]", "", label)
+    words = {*re.findall(r"[^\W\d_]+", label), joined, *vocabulary.tokens(header)}
+    if "valueatrisk" in joined:
+        words.add("cvar" if "conditional" in words else "var")
+    return words

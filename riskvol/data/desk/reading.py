@@ -8,9 +8,15 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Ints
-from riskvol.data.desk import headers
-from riskvol.data.desk.columns import DeskColumns, RiskColumns, pnl_columns, pnl_sign
-from riskvol.data.desk.headers import Pnl
+from riskvol.data.desk.columns import (
+    DeskColumns,
+    Pnl,
+    RiskColumns,
+    measure,
+    names_desks,
+    pnl_columns,
+    pnl_sign,
+)
 from riskvol.data.reader.layout.fields import Field, find_field
 from riskvol.data.reader.layout.table import Table
 from riskvol.data.reader.options import ReadOptions
@@ -157,10 +163,10 @@ def _desk_column(table: Table, var: Field, keys: pd.DataFrame) -> Field | None:
     rows = keys.assign(day=days).dropna()
     if not rows.duplicated().any():
         return None
-    named = [each for each in table.fields if headers.names_desks(each.label)]
+    named = [each for each in table.fields if names_desks(each.label)]
     for column in [*named, *table.of_kind("text")]:
         tells_apart = not rows.assign(desk=_texts(column)).duplicated().any()
-        if tells_apart and headers.measure(column.label) is None:
+        if tells_apart and measure(column.label) is None:
             return column
     return next((each for each in named if each.kind == "text"), None)
 

@@ -1,20 +1,21 @@
 """Folds a fresh download into the stored prices without inventing a return or losing a day."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats
+from riskvol.data.bars import ranges_of, rescaled
 from riskvol.data.calendars.days import days_of
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.checks.splits import round_factor
 from riskvol.errors import SourceError
 
 # Vendors that compute in single precision send the same close with a different last digit.
-SAME = 1e-6
+_SAME = 1e-6
 _ANCHOR_DAYS = 5
 _DIFFERENT_RETURN = 2e-3
 _DAYS_TO_COMPARE = 20
@@ -55,7 +56,7 @@ class History(Timeline):
     days: Days
     closes: Floats
     returns: Floats
-    bars: Bars | None = None  # `merge` works on closes alone; see `riskvol.data.history.extremes`
+    bars: Bars | None = None  # `merge` works on closes alone; see `merge_bars`
 
     @classmethod
     def empty(cls) -> "History":
@@ -206,15 +207,15 @@ def _rescaling(old: Floats, new: Floats) -> tuple[float, Floats | float]:
     could as well be a correction, and counts as a split only if it is one to the last decimal.
     """
     head = (new / old)[:_ANCHOR_DAYS]
-    changed = np.abs(head - 1) > SAME
+    changed = np.abs(head - 1) > _SAME
     if changed.sum() < min(2, max(len(head), 1)):
-        return 1.0, SAME
+        return 1.0, _SAME
     noise = rounding(old) / old + rounding(new) / new
-    tolerance = SAME + noise + noise[:_ANCHOR_DAYS].max()
+    tolerance = _SAME + noise + noise[:_ANCHOR_DAYS].max()
     if len(head) == 1:
         split = round_factor(head[0])
         exact = split is not None and abs(head[0] / split - 1) <= tolerance[0]
-        return (float(head[0]), tolerance) if exact else (1.0, SAME)
+        return (float(head[0]), tolerance) if exact else (1.0, _SAME)
     # alike[i, j] says that days i and j have both changed, and by the same factor.
     same_factor = np.abs(head / head[:, None] - 1) <= tolerance[:_ANCHOR_DAYS]
     alike = same_factor & changed & changed[:, None]
@@ -223,7 +224,7 @@ def _rescaling(old: Floats, new: Floats) -> tuple[float, Floats | float]:
     elif 2 * alike.sum(axis=1).max() > len(head):
         agreeing = head[alike[alike.sum(axis=1).argmax()]]
     else:
-        return 1.0, SAME
+        return 1.0, _SAME
     return float(np.sort(agreeing)[len(agreeing) // 2]), tolerance
 
 
@@ -245,3 +246,72 @@ def _require_adjacent(stored: History, days: Days, calendar: Calendar) -> None:
             f"which end on {last}; joining them would invent a return. Have the source reach back "
             f"to {last}.",
         )
+
+
+def merge_bars(stored: History, merged: Merge, fresh: pd.DataFrame) -> Merge:
+    """Brings the stored highs and lows into line with closes that have just been merged.
+
+    `fresh` has the source's close, high and low. A day that it lacks keeps its stored bar.
+    Every bar is put into the unit of its merged close, which covers splits and dividends.
+    """
+    days = merged.history.days
+    closes = merged.history.closes
+    returns = merged.history.returns
+    old_closes, old_returns, *old_bars, old_ranges = _on_days(days, stored.days, stored.columns())
+    restated_days = [np.datetime64(each.day) for each in merged.changes if each.kind == "restated"]
+    restated = np.isin(days, restated_days)
+    # A corrected close is in the unit of its neighbours, so its bar is rescaled as theirs are.
+    anchors = np.where(restated, old_closes * merged.factor, closes)
+    kept = rescaled(np.array(old_bars), old_closes, anchors)  # a row of highs, and one of lows
+    bars = kept
+    changed = np.zeros(len(days), bool)
+    if not np.isnan(fresh["high"].to_numpy()).all():
+        fresh_days = days_of(fresh.index)
+        # A close that was held back brings no bar.
+        taken = np.isin(fresh_days.view(np.int64), merged.taken.view(np.int64))
+        source = [fresh[name].to_numpy()[taken] for name in ("close", "high", "low")]
+        fresh_closes, *fresh_bars = _on_days(days, fresh_days[taken], source)
+        offered = rescaled(np.array(fresh_bars), fresh_closes, closes)
+        new_unit = anchors != old_closes
+        tolerance = np.full(len(days), _SAME)
+        if (new_unit & ~np.isnan(old_closes)).any():
+            noise = _noise(old_closes) + _noise(fresh_closes)
+            tolerance += np.where(new_unit, 2 * noise, 0.0)
+        complete = ~np.isnan(offered).any(axis=0)
+        changed |= complete & ~(np.abs(offered / kept - 1) <= tolerance).all(axis=0)
+        bars = np.where(changed | (complete & new_unit), offered, kept)
+
+    unchanged = ~changed & ~restated & (returns == old_returns)
+    ranges = np.where(unchanged, old_ranges, ranges_of(closes, *bars))
+    corrections = [
+        _correction(days[n].item(), anchors[n], closes[n], kept[:, n], bars[:, n])
+        for n in np.flatnonzero(changed & ~np.isnan(kept).any(axis=0))
+    ]
+    history = replace(merged.history, bars=Bars(bars[0], bars[1], ranges))
+    return replace(merged, history=history, changes=merged.changes + corrections)
+
+
+def _on_days(days: Days, own_days: Days, columns: list[Floats]) -> Floats:
+    """A row per column, with NaN on the days that it lacks."""
+    table = np.full((len(columns), len(days)), np.nan)
+    if np.array_equal(days[: len(own_days)], own_days):  # as on most days
+        table[:, : len(own_days)] = columns
+        return table
+    _, rows, own_rows = np.intersect1d(days, own_days, assume_unique=True, return_indices=True)
+    table[:, rows] = np.array(columns)[:, own_rows]
+    return table
+
+
+def _noise(closes: Floats) -> Floats:
+    """How far the vendor's rounding may have moved each price, as a share of it."""
+    return np.nan_to_num(rounding(closes[~np.isnan(closes)]) / closes)
+
+
+def _correction(
+    day: dt.date, old_close: float, new_close: float, old_bar: Floats, new_bar: Floats
+) -> Change:
+    old_high, old_low = old_bar.tolist()
+    new_high, new_low = new_bar.tolist()
+    return Change(
+        "bar", day, float(old_close), float(new_close), old_high, new_high, old_low, new_low
+    )

@@ -21,8 +21,7 @@ from riskvol.data.checks.findings import (
     FindingKind,
 )
 from riskvol.data.history import doubts
-from riskvol.data.history.closes import History, Merge, merge_prices, replace_all
-from riskvol.data.history.extremes import merge_bars
+from riskvol.data.history.closes import History, Merge, merge_bars, merge_prices, replace_all
 from riskvol.data.history.screening import after_splits, screen
 from riskvol.errors import SourceError
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from riskvol.errors import StoreError
 from riskvol.evaluation.backtest import Backtest
-from riskvol.evaluation.proxy import check_proxy
+from riskvol.evaluation.losses import check_proxy
 from riskvol.options.inputs import DateLike, SeriesLike
 from riskvol.portfolio.alignment import HOURS_WARNING
 from riskvol.portfolio.api import asset_columns
