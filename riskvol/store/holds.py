@@ -6,7 +6,15 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from riskvol.data.checks.findings import BLOCKS, PENDING, SUMMARIES, Decision, Finding, Ruling
+from riskvol.data.checks.findings import (
+    BLOCKS,
+    PENDING,
+    SUMMARIES,
+    Decision,
+    Finding,
+    FindingKind,
+    Ruling,
+)
 from riskvol.data.history.closes import Merge
 from riskvol.store import tables
 
@@ -18,10 +26,10 @@ def load_all(
 ) -> dict[int, dict[dt.date, Decision]]:
     query = sa.select(_hold.index_id, _hold.day, *(_hold[name] for name in Decision._fields))
     found: dict[int, dict[dt.date, Decision]] = {index_id: {} for index_id in index_ids}
-    for index_id, day, ruling, *details in connection.execute(
+    for index_id, day, ruling, close, factor, kind in connection.execute(
         query.where(_hold.index_id.in_(index_ids))
     ):
-        found[index_id][day] = Decision(Ruling(ruling), *details)
+        found[index_id][day] = Decision(Ruling(ruling), close, factor, FindingKind(kind))
     return found
 
 

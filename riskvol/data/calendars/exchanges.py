@@ -38,6 +38,8 @@ _PLAIN = re.compile(
 class Calendar:
     """Trades on the same days of every week. Without a closing time, a day ends at midnight."""
 
+    holidays: frozenset[dt.date] = frozenset()  # those that the operator added
+
     def __init__(self, name: str, week: Week, close: dt.time | None, zone: dt.tzinfo) -> None:
         self.name = name
         self.knows_close = close is not None
@@ -187,15 +189,10 @@ class AmendedCalendar(Calendar):
         return self.base.close_time(day)
 
 
-def added_holidays(name: str) -> frozenset[dt.date]:
-    calendar = get_calendar(name)
-    return calendar.holidays if isinstance(calendar, AmendedCalendar) else frozenset()
-
-
 def with_holidays(name: str, holidays: Collection[dt.date]) -> Calendar:
     """The calendar with these holidays besides those that it has."""
     calendar = get_calendar(name)
-    every = added_holidays(name) | set(holidays)
+    every = calendar.holidays | set(holidays)
     base = calendar.base if isinstance(calendar, AmendedCalendar) else calendar
     if len(every) > MAX_HOLIDAYS:
         raise UsageError(f"A calendar takes up to {MAX_HOLIDAYS:,} holidays; got {len(every):,}.")

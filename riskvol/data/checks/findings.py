@@ -79,5 +79,5 @@ REJECTED = Ruling.REJECTED
 class Decision(NamedTuple):
     decision: Ruling
     close: float
-    factor: float | None = None  # of a split
-    kind: str = ""  # a FindingKind, as stored
+    factor: float | None  # of a split
+    kind: FindingKind

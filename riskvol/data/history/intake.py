@@ -110,7 +110,7 @@ def _out_of_reach(known: Known, merged: Merge, bars: pd.DataFrame) -> Iterator[F
         if left_out and day < reach and hold.kind not in SUMMARIES:
             close = hold.close * merged.factor
             text = f"The close of {close:.10g} on {day} failed a check, and has left the source."
-            yield Finding(day, close, FindingKind(hold.kind), DROPPED, text)
+            yield Finding(day, close, hold.kind, DROPPED, text)
 
 
 def _unanchored(known: Known, merged: Merge, source_days: Days) -> list[dt.date]:

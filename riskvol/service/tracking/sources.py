@@ -9,7 +9,7 @@ import numpy as np
 
 from riskvol.common.arrays import Days
 from riskvol.data.calendars.days import as_date
-from riskvol.data.calendars.exchanges import added_holidays, get_calendar, with_holidays
+from riskvol.data.calendars.exchanges import get_calendar, with_holidays
 from riskvol.data.calendars.periods import frequency
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.regressors import read_regressors
@@ -55,7 +55,7 @@ def prepare_index(
     if before is None and "calendar" not in settings:
         usual = yahoo.CALENDARS.get(index.source.removeprefix(yahoo.PREFIX))
         calendar = with_holidays(
-            usual or default_calendar(_days(reading)), added_holidays(index.calendar)
+            usual or default_calendar(_days(reading)), get_calendar(index.calendar).holidays
         )
         index = replace(index, calendar=calendar.name)
     _warn(index, reading, is_new=before is None)
@@ -97,7 +97,7 @@ def _calendar(index: TrackedIndex, settings: Market) -> str:
     holidays = {as_date(each, "A holiday") for each in listed}
     # Holidays that were added earlier stay while the calendar is the same one.
     if index.calendar.startswith(f"{name} except"):
-        holidays |= added_holidays(index.calendar)
+        holidays |= get_calendar(index.calendar).holidays
     return with_holidays(name, holidays).name
 
 

@@ -15,7 +15,7 @@ from riskvol.data.reader.vocabulary import BarLabel, Role, bar_label, meaning
 
 
 def find_bars(found: Extract) -> tuple[pd.DataFrame | None, str]:
-    """The closes with highs and lows in their unit, NaN where a day has none; and which columns those are."""
+    """The closes beside highs and lows in their unit (or NaN), and which columns those are."""
     chosen = found.choice.values
     closes = found.values.to_numpy()
 
@@ -24,8 +24,7 @@ def find_bars(found: Extract) -> tuple[pd.DataFrame | None, str]:
         values = read_numbers(cells, found.written.mark, (), plain_csv=False).values
         return np.where(values > 0, values, np.nan)
 
-    best: tuple[pd.DataFrame | None, str] = (None, "none")
-    most_held = -1
+    candidates = []
     for bar in _candidates(found.choice):
         description = f"{bar.high.title} and {bar.low.title}"
         highs = prices(bar.high)
@@ -35,15 +34,15 @@ def find_bars(found: Extract) -> tuple[pd.DataFrame | None, str]:
             highs = rescaled(highs, unadjusted, closes)
             lows = rescaled(lows, unadjusted, closes)
             description += f", adjusted as {chosen.title} is from {bar.close.title}"
-        # Where headers repeat, the right bar is the one that holds the closes.
-        held = ((lows <= closes) & (closes <= highs)).sum()
-        if held > most_held:
-            most_held = held
-            best = (
-                pd.DataFrame({"close": closes, "high": highs, "low": lows}, found.values.index),
-                description,
-            )
-    return best
+        candidates.append((highs, lows, description))
+    if not candidates:
+        return None, "none"
+
+    # Where headers repeat, the right bar is the one that holds the closes.
+    held = [((lows <= closes) & (closes <= highs)).sum() for highs, lows, _ in candidates]
+    highs, lows, description = candidates[np.argmax(held)]
+    columns = {"close": closes, "high": highs, "low": lows}
+    return pd.DataFrame(columns, found.values.index), description
 
 
 def _candidates(choice: Choice) -> list[Bar]:
