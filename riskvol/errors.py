@@ -8,8 +8,6 @@ import difflib
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from riskvol.wording import worded
-
 # A flag that is repeated takes one value, so it is named in the singular.
 _SINGULARS = {"assets": "asset", "holidays": "holiday", "levels": "level", "models": "model"}
 
@@ -77,9 +75,6 @@ class RiskvolError(Exception):
     def __init__(self, *parts: object) -> None:
         super().__init__(Message(*parts))
 
-    def __str__(self) -> str:
-        return worded(super().__str__())
-
 
 class UsageError(RiskvolError, ValueError):
     """A wrong call: an unknown model, or an option out of range."""
@@ -116,9 +111,6 @@ class NothingTrackedError(StoreError):
 
 class DataWarning(UserWarning):
     """Something in a source was left out, or deserves a look."""
-
-    def __str__(self) -> str:
-        return worded(super().__str__())
 
 
 def unknown(kind: str, value: object, known: Iterable[str]) -> UsageError:

@@ -32,7 +32,6 @@ from riskvol.cli.records import with_records
 from riskvol.common.redaction import printable
 from riskvol.errors import RiskvolError, UsageError, with_flags
 from riskvol.version import __version__
-from riskvol.wording import command_line
 
 INTERRUPTED = 130
 
@@ -50,15 +49,14 @@ database_app = typer.Typer(help="Look after the database.", no_args_is_help=True
 def _explained(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def explained(**arguments: object) -> None:
-        with command_line():
-            try:
-                command(**arguments)
-            except RiskvolError as error:
-                typer.echo(f"Error: {printable(with_flags(error))}", err=True)
-                raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
-            except KeyboardInterrupt:
-                typer.echo("Interrupted.", err=True)
-                raise typer.Exit(INTERRUPTED) from None
+        try:
+            command(**arguments)
+        except RiskvolError as error:
+            typer.echo(f"Error: {printable(with_flags(error))}", err=True)
+            raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
+        except KeyboardInterrupt:
+            typer.echo("Interrupted.", err=True)
+            raise typer.Exit(INTERRUPTED) from None
 
     return explained
 

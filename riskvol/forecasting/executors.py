@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
 from riskvol.common.redaction import public_url
-from riskvol.errors import RiskvolError, UsageError
+from riskvol.errors import Option, RiskvolError, UsageError
 from riskvol.forecasting.schedule import check_count
 from riskvol.version import __version__
 
@@ -92,7 +92,7 @@ class Cluster:
             from distributed import Client  # optional
         except ImportError:
             raise UsageError(
-                "--cluster needs Dask. Install riskvol with its [cluster] extra."
+                Option("cluster"), " needs Dask. Install riskvol with its [cluster] extra."
             ) from None
         self._name = public_url(address) if "://" in address else address
         try:

@@ -113,7 +113,7 @@ def as_asset_returns(returns: TableLike) -> pd.DataFrame:
                 if has_gaps
                 else ""
             )
-            raise DataError(f"{name}: {error}{hint}") from None
+            raise DataError(f"{name}: ", error, hint) from None
     return pd.DataFrame(columns)
 
 
