@@ -3,11 +3,11 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from riskvol.common.arrays import Floats, Texts
+from riskvol.common.arrays import Floats
 from riskvol.common.money import LONG
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.assets import AssetForecasts
@@ -23,6 +23,9 @@ _RETURNS_PER_BATCH = 400_000
 _ROWS_PER_BATCH = 20_000
 _MOST_ADDED = 64
 _SIMULATED_DAYS_PER_BATCH = 2000
+_BY_HORIZON = [
+    each.name for each in fields(HorizonForecast) if each.name not in ("horizon", "profile")
+]
 
 # Threads that contend for the GIL every few microseconds run at half the speed of one.
 _one_at_a_time = threading.Lock()
@@ -43,9 +46,7 @@ class Batch:
 @dataclass(frozen=True)
 class Forecasts:
     horizon_forecasts: list[HorizonForecast]
-    dist: Texts
-    shape: dict[str, Floats]
-    ranges: Texts
+    by_window: dict[str, np.ndarray]  # the columns that are the same at every horizon and level
     members: list[MemberForecasts]
     assets: AssetForecasts | None
 
@@ -93,9 +94,10 @@ def run_batch(batch: Batch) -> Forecasts:
     found = horizon_forecasts(
         model, blend, blend.own_windows or batch.windows, batch.levels, batch.horizons, batch.side
     )
-    return Forecasts(
-        found, blend.dist, shape_for(blend, batch.side), blend.ranges, blend.members, blend.assets
-    )
+    no_shape = {name: np.full(len(batch.windows), np.nan) for name in SHAPE_NAMES}
+    shape = no_shape | shape_for(blend, batch.side)
+    by_window = {"dist": blend.dist, "ranges": blend.ranges, **shape}
+    return Forecasts(found, by_window, blend.members, blend.assets)
 
 
 def level_rows(batch: Batch, forecasts: Forecasts) -> dict[str, np.ndarray]:
@@ -107,13 +109,12 @@ def level_rows(batch: Batch, forecasts: Forecasts) -> dict[str, np.ndarray]:
             [getattr(each, name) for each in forecasts.horizon_forecasts], axis=1
         ).reshape(*size[:2], -1)
 
-    by_window = {"end": batch.windows.end, "dist": forecasts.dist, "ranges": forecasts.ranges}
-    by_window |= {name: forecasts.shape.get(name, np.full(size[0], np.nan)) for name in SHAPE_NAMES}
+    by_window = {"end": batch.windows.end, **forecasts.by_window}
     columns = {
         **{name: values[:, None, None] for name, values in by_window.items()},
         "horizon": np.array(batch.horizons)[:, None],
         "level": batch.levels,
-        **{name: by_horizon(name) for name in ("mean", "sigma", "var", "es", "status", "reason")},
+        **{name: by_horizon(name) for name in _BY_HORIZON},
     }
     packed = np.full((*size[:2], 1), None, object)
     for position, forecast in enumerate(forecasts.horizon_forecasts):

@@ -12,7 +12,11 @@ from riskvol.common.arrays import Bools, Floats, Ints, Texts
 from riskvol.models.assets import AssetForecasts
 from riskvol.models.families.family import Order
 from riskvol.models.families.simulation import Shocks
+from riskvol.models.specs.options import Settings, full_spec
+from riskvol.models.specs.syntax import Spec
 from riskvol.models.windows import Windows
+
+_NOTE_SEPARATOR = "; "
 
 
 class Status(StrEnum):
@@ -25,8 +29,17 @@ class Status(StrEnum):
 
 def degrade(status: Texts, reason: Texts, affected: Bools, note: str) -> None:
     """Add a reason to distrust the affected forecasts, in place."""
-    reason[affected] = [f"{earlier}; {note}" if earlier else note for earlier in reason[affected]]
+    reason[affected] = [reason_of(earlier, note) for earlier in reason[affected]]
     status[affected & (status == Status.OK)] = Status.DEGRADED
+
+
+def reason_of(*notes: str) -> str:
+    """A forecast's reason, as it is shown and stored. Empty notes are left out."""
+    return _NOTE_SEPARATOR.join(filter(None, notes))
+
+
+def notes_of(reason: str) -> list[str]:
+    return reason.split(_NOTE_SEPARATOR)
 
 
 @dataclass(frozen=True)
@@ -107,7 +120,10 @@ class Details:
 
 @dataclass(frozen=True)
 class HorizonForecast:
-    """One horizon. An entry per window; from `var` to `reason` also a column per level."""
+    """One horizon. An entry per window; from `var` to `reason` also a column per level.
+
+    Each field becomes a column of the forecast rows.
+    """
 
     horizon: int
     mean: Floats
@@ -156,3 +172,8 @@ class Model(ABC):
     @abstractmethod
     def blend(self, windows: Windows) -> Blend:
         """Each row is a function of its own window alone."""
+
+
+def model_fields(spec: Spec, settings: Settings) -> tuple[str, str, str, bool]:
+    """The fields of `Model` itself, with which every model begins."""
+    return spec.label, full_spec(spec.name, settings), settings["tail"], settings["guard"] == "on"

@@ -12,7 +12,7 @@ from riskvol.data.returns import describe_label
 from riskvol.errors import DataError
 from riskvol.kernels.ranges import CAP_DAYS, scale_ranges
 from riskvol.models.specs import options
-from riskvol.models.windows import Windows
+from riskvol.models.windows import Windows, totals
 
 
 class RangeUse(StrEnum):
@@ -111,8 +111,8 @@ def _judged(windows: Windows) -> Texts:
     start, fitted, end = (each - first for each in (windows.start, windows.fitted, windows.end))
     size = windows.size
     usable = ranges > 0
-    in_sample = _total(usable, start, fitted)
-    latest = _total(usable, end - size, end)
+    in_sample = totals(usable, start, fitted)
+    latest = totals(usable, end - size, end)
     evidence = _shift_evidence(returns, ranges)
     recent = end - np.minimum(size, _RECENT_DAYS)
 
@@ -121,12 +121,6 @@ def _judged(windows: Windows) -> Texts:
     use[np.minimum(in_sample, latest) < _LEAST_USABLE * size] = SPARSE
     use[in_sample + latest == 0] = ABSENT
     return use
-
-
-def _total(counts: Bools | Ints, start: Ints, end: Ints) -> Ints:
-    running = np.append(0, np.cumsum(counts))
-    totals: Ints = running[end] - running[start]
-    return totals
 
 
 class _Evidence(NamedTuple):
@@ -166,5 +160,5 @@ def _moves(values: Floats, step: int) -> NDArray[np.int8]:
 
 def _shifted(evidence: _Evidence, start: Ints, end: Ints) -> Bools:
     inside = start + max(_STEPS) + 1, end - 1  # the days whose evidence lies within the window
-    days, covered, lead = (_total(each, *inside) for each in evidence)
+    days, covered, lead = (totals(each, *inside) for each in evidence)
     return (covered > _MOST_COVERED * days) & (lead > _MOST_LEAD * len(_STEPS) * days)

@@ -7,7 +7,7 @@ from riskvol.common.arrays import Bools, Ints, Texts
 from riskvol.data.returns import describe_label
 from riskvol.errors import DataError, UsageError
 from riskvol.models.model import Model, degrade
-from riskvol.models.windows import Companions, Windows
+from riskvol.models.windows import Companions, Windows, totals
 
 STALE_DAYS = 20
 
@@ -75,9 +75,8 @@ def whole_sample(model: Model, returns: pd.Series, companions: Companions) -> Wi
 
 def flag_stale(windows: Windows, status: Texts, reason: Texts) -> None:
     """Degrade forecasts whose window holds a long run of equal returns, which drives σ to zero."""
-    stale_before = np.concatenate([[0], np.cumsum(_repeats(windows) >= STALE_DAYS)])
     earliest = np.minimum(windows.start + STALE_DAYS - 1, windows.end)
-    stale = stale_before[windows.end] > stale_before[earliest]
+    stale = totals(_repeats(windows) >= STALE_DAYS, earliest, windows.end) > 0
     note = f"the window holds {STALE_DAYS} or more unchanged prices in a row"
     degrade(status, reason, stale, note)
 

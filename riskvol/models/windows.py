@@ -10,6 +10,12 @@ import pandas as pd
 from riskvol.common.arrays import Bools, Days, Floats, Ints
 
 
+def totals(counts: Bools | Ints, start: Ints, end: Ints) -> Ints:
+    """The sum of counts[start[i]:end[i]], for each i."""
+    running: Ints = np.append(0, np.cumsum(counts))
+    return running[end] - running[start]
+
+
 class Companions(NamedTuple):
     """What comes with a series' returns, a value for each. See `Windows.beside`."""
 
@@ -116,8 +122,7 @@ class Windows:
 
     def count(self, marked: Bools) -> Ints:
         """How many of each estimation sample's days are marked."""
-        running: Ints = np.append(0, np.cumsum(marked))
-        return running[self.fitted] - running[self.start]
+        return totals(marked, self.start, self.fitted)
 
     def lagged(self, lag: int) -> Floats:
         """For the days of `recent()` and the next, the return `lag` days earlier; 0 before the window."""

@@ -16,6 +16,7 @@ MAX_ASSETS = 200
 _FEWEST_DAYS = 20
 _SINGULAR = 1e-5  # the share of an asset's variance that the others leave unexplained
 _DIFFERENT_CALENDARS = 0.005
+_ALIGN_HINT = " riskvol.align(prices) handles markets with different holidays."
 HOURS_WARNING = (
     "These markets trade on different days. If they also close at different hours, daily closes "
     "understate their correlation. One-day figures are of the P&L at those closes, and longer "
@@ -107,12 +108,7 @@ def as_asset_returns(returns: TableLike) -> pd.DataFrame:
         try:
             columns[name] = as_returns(frame[name])
         except DataError as error:
-            has_gaps = frame[name].hasnans
-            hint = (
-                " riskvol.align(prices) handles markets with different holidays."
-                if has_gaps
-                else ""
-            )
+            hint = _ALIGN_HINT if frame[name].hasnans else ""
             raise DataError(f"{name}: ", error, hint) from None
     return pd.DataFrame(columns)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.models.model import Blend, Model, Status
+from riskvol.models.model import Blend, Model, Status, reason_of
 from riskvol.models.ranges import OFF, joint_use
 from riskvol.models.windows import Windows
 from riskvol.portfolio.alignment import independent_assets, require_distinct, require_moving
@@ -120,7 +120,7 @@ class CovarianceModel:
             use = (
                 OFF if current is None else joint_use(current.ranges[row :: len(windows), None])[0]
             )
-            yield View(recursion, loglik, scales, mean, shocks, "; ".join(problems), params, use)
+            yield View(recursion, loglik, scales, mean, shocks, reason_of(*problems), params, use)
 
     def _estimate(self, shocks: ShockSample) -> FittedRecursion:
         has_no_correlation = shocks.size == 1 and self.marginal is not None

@@ -6,7 +6,6 @@ from functools import partial
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
@@ -14,8 +13,7 @@ from riskvol.models.assets import AssetForecasts
 from riskvol.models.averaging import standalone
 from riskvol.models.averaging.averaged import MIN_WINDOW_ESTIMATED
 from riskvol.models.estimation.distributions import Distribution
-from riskvol.models.families.family import Order
-from riskvol.models.model import Blend, Model, degrade
+from riskvol.models.model import Blend, Model, degrade, reason_of
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
 from riskvol.portfolio.allocation import WORST_RETURN, Allocation, portfolio_returns
@@ -93,7 +91,7 @@ class PortfolioModel(Model):
             expected = np.expm1(table[windows.start[row] : windows.fitted[row]]).mean(axis=0)
             covariance = view.next_covariance
             held, solved = self.allocation.choose(covariance, expected)
-            problems = [view.problem] if view.problem else []
+            problems = [view.problem]
             if not solved:
                 problems.append("the allocation did not converge")
             weights = held
@@ -111,7 +109,7 @@ class PortfolioModel(Model):
                 covariance=covariance,
                 params=flat_params(view.recursion.params),
                 loglik=view.loglik,
-                problem="; ".join(problems),
+                problem=reason_of(*problems),
                 ranges=view.ranges,
             )
 
@@ -131,13 +129,10 @@ class PortfolioModel(Model):
         marginals = self.covariance.marginals(windows)
         days = list(self._days(windows, marginals))
         own = Windows.joined([day.returns for day in days])
-        params = pd.DataFrame([day.params for day in days], range(len(windows)))
         raw = standalone.Unguarded(
             name=COVARIANCE_MEMBER,
-            order=Order(0, 0, 0),
-            params={name: params[name].to_numpy() for name in params},
+            params=standalone.as_columns([day.params for day in days]),
             loglik=np.array([day.loglik for day in days]),
-            mean_params={},
             mean=standalone.aligned_rows([day.mean for day in days], own),
             sigma=standalone.aligned_rows([day.sigma for day in days], own),
             dist=np.full(len(windows), self.distribution.name),

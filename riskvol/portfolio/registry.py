@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 from riskvol.errors import UsageError, unknown
-from riskvol.models.averaging import standalone
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
 from riskvol.models.families.rules import RISKMETRICS_DECAY
+from riskvol.models.model import model_fields
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.registry import build_model
+from riskvol.models.specs.spellings import dist_option
 from riskvol.models.specs.syntax import bracketed, parse_spec
 from riskvol.options.inputs import ByAsset
 from riskvol.options.records import HoldingSettings
@@ -22,7 +23,11 @@ from riskvol.portfolio.likelihood import ShockSample
 from riskvol.portfolio.model import PortfolioModel
 
 _MARGINAL = Option("model", lambda _: build_model("gjr").spec, lambda text: build_model(text).spec)
-_LEAD_LAG = options.choice("lead_lag", "on", ("on", "off"))
+_SHARED_OPTIONS = [
+    dist_option("normal"),
+    *options.tail_and_guard(),
+    options.switch("lead_lag", "on"),
+]
 _BEKKS = {
     "scalar": estimation.targeted,
     "diagonal": estimation.diagonal_bekk,
@@ -56,14 +61,8 @@ def build_portfolio(text: str) -> PortfolioModel:
             options.number("lower", -_BOUND, -10, 1),
             options.number("upper", _BOUND, 0, 10),
         ]
-    settings = options.resolve(
-        spec, [*_OWN_OPTIONS[spec.name], *holding, *standalone.tail_options(), _LEAD_LAG]
-    )
-    weights = tuple(
-        map(
-            options.number("weights", 0, -100, 100).read, options.items(settings.get("weights", ""))
-        )
-    )
+    settings = options.resolve(spec, [*_OWN_OPTIONS[spec.name], *holding, *_SHARED_OPTIONS])
+    weights = options.numbers("weights", settings.get("weights", ""), -100, 100)
     estimators_by_name: dict[str, Callable[[ShockSample], FittedRecursion]] = {
         "ewma": partial(estimation.fixed, decay=settings.get("decay")),
         "ccc": estimation.fixed,
@@ -73,9 +72,7 @@ def build_portfolio(text: str) -> PortfolioModel:
         "vech": estimation.diagonal_vech,
     }
     return PortfolioModel(
-        label=spec.label,
-        spec=options.full_spec(spec.name, settings),
-        tail=settings["tail"],
+        *model_fields(spec, settings),
         covariance=CovarianceModel(
             estimators_by_name[spec.name],
             build_model(settings["model"]) if "model" in settings else None,
@@ -85,7 +82,6 @@ def build_portfolio(text: str) -> PortfolioModel:
         ),
         distribution=DISTRIBUTIONS[settings["dist"]],
         lead_lag=settings["lead_lag"] == "on",
-        guard=settings["guard"] == "on",
         check_size=partial(_check_size, spec.name, settings),
     )
 

@@ -150,3 +150,11 @@ def test_spellings_reach_the_models_inside_others():
 def test_a_covariance_model_takes_no_orders():
     with pytest.raises(UsageError, match="option=value"):
         build_portfolio("dcc(2,2)")
+
+
+def test_a_model_within_its_own_kind_is_found_by_its_name_and_not_by_a_label():
+    assert build_model("ensemble(models=[my ensemble: gjr, ewma])").models[0].label == "my ensemble"
+    with pytest.raises(UsageError, match="none of them an ensemble"):
+        build_model("ensemble(models=[gjr, combination(models=[ewma, ENSEMBLE])])")
+    with pytest.raises(UsageError, match="none of them a combination"):
+        build_model("combination(models=[garch(1, 1), Combination])")

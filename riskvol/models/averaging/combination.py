@@ -1,52 +1,47 @@
 """The `combination` model: a trained function of other models' variance forecasts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from riskvol.common.arrays import Bools, Floats
-from riskvol.errors import UsageError
+from riskvol.common.arrays import Floats
 from riskvol.kernels.losses import LOSSES
 from riskvol.models.averaging import standalone
 from riskvol.models.averaging.averaged import MIN_WINDOW_ESTIMATED
 from riskvol.models.averaging.combiners import Combiner, by_mean, by_network, by_regression
+from riskvol.models.averaging.composite import Composite, ModelBuilder, listed_models
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, Distribution
-from riskvol.models.families.family import Order
 from riskvol.models.families.simulation import Shocks
-from riskvol.models.model import Blend, Details, MemberForecasts, Model, Status, degrade
+from riskvol.models.model import (
+    Blend,
+    Status,
+    degrade,
+    model_fields,
+)
 from riskvol.models.ranges import joint_use
 from riskvol.models.specs import options
-from riskvol.models.specs.syntax import Spec, bracketed
+from riskvol.models.specs.spellings import dist_option
+from riskvol.models.specs.syntax import Spec
 from riskvol.models.windows import Windows
 
-MAX_MODELS = 12
 _DEFAULT_MODELS = f"[garch, {', '.join(f'garch(loss={name})' for name in LOSSES)}]"
 # Training amplifies the last bit, which a change of unit would otherwise alter.
 _DECIMALS = 7
+_HELD_BACK = "the combination strayed from its inputs and was held back"
 
 
 @dataclass(frozen=True)
-class Combination(Model):
+class Combination(Composite):
     """Its mean is zero. Each combiner is trained on its own estimation sample and nothing else."""
 
-    models: tuple[Model, ...]
     train: Callable[[Floats, Floats], Combiner]
     distribution: Distribution
 
     @property
     def min_window(self) -> int:
-        return max(MIN_WINDOW_ESTIMATED, *(model.min_window for model in self.models))
-
-    @property
-    def takes_regressors(self) -> bool:
-        return any(model.takes_regressors for model in self.models)
-
-    @property
-    def takes_ranges(self) -> bool:
-        return any(model.takes_ranges for model in self.models)
+        return max(MIN_WINDOW_ESTIMATED, super().min_window)
 
     @property
     def batch_size(self) -> int:
@@ -72,12 +67,7 @@ class Combination(Model):
             sigmas.append(scales[-1] * np.sqrt(combiners[-1](x)))
             residuals.append(returns / sigmas[-1])
         shape = standalone.fit_shape(self.distribution, residuals)
-        loglik = [
-            standalone.loglik_of(
-                self.distribution, {name: each[n] for name, each in shape.items()}, z, sigmas[n]
-            )
-            for n, z in enumerate(residuals)
-        ]
+        dist = np.full(len(samples), self.distribution.name)
 
         paths = []
         weights = []
@@ -95,69 +85,32 @@ class Combination(Model):
             sigma: Floats = scales[used[row]] * np.sqrt(combiners[used[row]](x))
             return sigma
 
-        table = pd.DataFrame([each.params() for each in combiners]).assign(**shape).iloc[used]
-        unknown = np.full(table.shape[1], np.nan)
+        params = standalone.as_columns([each.params() for each in combiners]) | shape
         raw = standalone.Unguarded(
             name="combination",
-            order=Order(0, 0, 0),
-            params={name: table[name].to_numpy() for name in table},
-            loglik=np.array(loglik)[used],
-            mean_params={},
-            mean=np.zeros((len(windows), 1)),
+            params={name: values[used] for name, values in params.items()},
+            loglik=standalone.logliks(dist, shape, residuals, sigmas)[used],
             sigma=standalone.aligned_rows(paths, windows),
-            dist=np.full(len(windows), self.distribution.name),
+            dist=dist[used],
             shape={name: values[used] for name, values in shape.items()},
             simulate=simulate,
-            details=lambda: Details(unknown, unknown),
             ranges=joint_use([part.ranges for part in parts]),
         )
-        return self._with_inputs(
-            standalone.guarded(raw, windows, self.guard), parts, np.array(weights), np.array(held)
-        )
-
-    def _with_inputs(self, blend: Blend, parts: list[Blend], weights: Floats, held: Bools) -> Blend:
-        """The inputs become members. Their weights are slopes of the variance, and need not sum to 1."""
-        degrade(
-            blend.status,
-            blend.reason,
-            held,
-            "the combination strayed from its inputs and was held back",
-        )
-        [own] = blend.members
-        members = [replace(own, weight=0 * own.weight)]
-        for model, part, weight in zip(self.models, parts, weights.T, strict=True):
-            degrade(
-                blend.status,
-                blend.reason,
-                (part.status != Status.OK) & (weight != 0),
-                f"its input {model.label} is not ok",
-            )
-            members.append(as_member(model.label, part, weight * own.weight))
-        return replace(blend, members=members)
-
-
-def as_member(label: str, part: Blend, weight: Floats) -> MemberForecasts:
-    """A whole model as one member of another. A set has no parameters or likelihood of its own."""
-    first = part.members[0]
-    alone = len(part.members) == 1
-    return MemberForecasts(
-        label,
-        first.order,
-        first.params if alone else {},
-        first.free_parameters,
-        first.loglik if alone else np.nan * weight,
-        part.sigma[:, -1].copy(),
-        weight,
-        part.status,
-        part.reason,
-    )
+        blend = standalone.guarded(raw, windows, self.guard)
+        # The members' weights are slopes of the variance, and need not sum to 1.
+        slopes = np.array(weights).T
+        degrade(blend.status, blend.reason, np.array(held), _HELD_BACK)
+        for model, part, slope in zip(self.models, parts, slopes, strict=True):
+            doubted = (part.status != Status.OK) & (slope != 0)
+            degrade(blend.status, blend.reason, doubted, f"its input {model.label} is not ok")
+        return self.with_members(blend, parts, slopes)
 
 
 def _inputs(parts: list[Blend], row: int, size: int, scale: float) -> Floats:
     return np.column_stack([(part.sigma[row, -size - 1 :] / scale) ** 2 for part in parts])
 
 
-def combination(build_models: Callable[[list[str]], list[Model]], spec: Spec) -> Combination:
+def combination(build_models: ModelBuilder, spec: Spec) -> Combination:
     own = [
         options.choice("by", "mean", ("mean", "regression", "network")),
         options.listed("models", _DEFAULT_MODELS),
@@ -168,27 +121,12 @@ def combination(build_models: Callable[[list[str]], list[Model]], spec: Spec) ->
             options.integer("starts", 50, 1, 1000),
             options.integer("seed", 0, 0, 2**32),
         ]
-    settings = options.resolve(spec, [*own, *standalone.tail_options()])
-    listed = options.items(settings["models"])
-    if len(listed) > MAX_MODELS or any("combination" in each for each in listed):
-        raise UsageError(
-            f"A combination takes up to {MAX_MODELS} models, none of them a combination."
-        )
-    models = build_models(listed)
-    settings["models"] = bracketed(f"{model.label}: {model.spec}" for model in models)
+    settings = options.resolve(spec, [*own, dist_option("normal"), *options.tail_and_guard()])
+    models = listed_models(build_models, spec, settings)
     train = by_mean if settings["by"] == "mean" else by_regression
     if settings["by"] == "network":
-        sizes = tuple(
-            map(options.integer("hidden", 0, 1, 8).read, options.items(settings["hidden"]))
-        )
+        sizes = options.integers("hidden", settings["hidden"], 1, 8)
         train = partial(by_network, sizes=sizes, starts=settings["starts"], seed=settings["seed"])
-    full = options.full_spec(spec.name, settings)
     return Combination(
-        spec.label,
-        full,
-        settings["tail"],
-        settings["guard"] == "on",
-        tuple(models),
-        train,
-        DISTRIBUTIONS[settings["dist"]],
+        *model_fields(spec, settings), models, train, DISTRIBUTIONS[settings["dist"]]
     )

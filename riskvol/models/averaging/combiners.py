@@ -71,10 +71,8 @@ def by_mean(x: Floats, target: Floats) -> Combiner:
 
 def by_regression(x: Floats, target: Floats) -> Combiner:
     """Least squares with no negative coefficient. The inputs are nearly collinear, and free ones run wild."""
-    from scipy.optimize import nnls
-
     design = np.column_stack([np.ones(len(x)), x])
-    coefficients, _ = nnls(design, target, maxiter=100 * design.shape[1])
+    coefficients, _ = scipy.optimize.nnls(design, target, maxiter=100 * design.shape[1])
     return Combiner(float(coefficients[0]), coefficients[1:])
 
 

@@ -9,9 +9,9 @@ from riskvol.common.arrays import Bools, Floats, Texts
 from riskvol.models.estimation.distributions import NORMAL, Distribution, Shape
 from riskvol.models.estimation.means import Mean
 from riskvol.models.estimation.member import Member
-from riskvol.models.families.family import Order
+from riskvol.models.families.family import NO_LAGS
 from riskvol.models.families.rules import RISKMETRICS_DECAY, Ewma
-from riskvol.models.model import Status
+from riskvol.models.model import Status, reason_of
 
 LOWEST_RATIO = 0.1
 HIGHEST_RATIO = 5.0
@@ -19,7 +19,7 @@ HIGHEST_RATIO = 5.0
 _LOWEST_NU = 2.2
 NU_SANK = "nu sank toward 2, where a t has no variance, so the errors are taken as normal"
 DOMINANT_WEIGHT = 0.5
-RISKMETRICS = Member(Ewma({"decay": RISKMETRICS_DECAY}), Order(0, 0, 0), NORMAL, Mean(), "backcast")
+RISKMETRICS = Member(Ewma({"decay": RISKMETRICS_DECAY}), NO_LAGS, NORMAL, Mean(), "backcast")
 
 
 class MemberStatus(StrEnum):
@@ -61,7 +61,7 @@ class MemberStatuses:
             status[window] = Status.FALLBACK if dropped[:, window].all() else Status.DEGRADED
             if status[window] == Status.FALLBACK:
                 notes.insert(0, "no usable fit, so this is RiskMetrics' forecast")
-            reason[window] = "; ".join(notes)
+            reason[window] = reason_of(*notes)
         return status, reason
 
 

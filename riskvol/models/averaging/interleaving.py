@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from riskvol.common.arrays import Floats, Ints
 from riskvol.models.model import Blend, MemberForecasts
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
+_Record = TypeVar("_Record", Blend, MemberForecasts)
 
 
 def interleave(blends: Sequence[Blend], groups: Sequence[Ints]) -> Blend:
@@ -48,33 +49,23 @@ def interleave(blends: Sequence[Blend], groups: Sequence[Ints]) -> Blend:
             for name in names
         }
 
+    def joined_fields(first: _Record, records: Sequence[_Record]) -> _Record:
+        """Every array and table of parameters is joined. The rest is that of `first`."""
+        fields: dict[str, Any] = {}
+        for name, value in vars(first).items():
+            if isinstance(value, np.ndarray):
+                fields[name] = joined([getattr(each, name) for each in records])
+            elif isinstance(value, dict):
+                fields[name] = by_name([getattr(each, name) for each in records])
+        return replace(first, **fields)
+
     def member(parts: Sequence[MemberForecasts]) -> MemberForecasts:
         counts = [np.full(len(each.loglik), each.free_parameters) for each in parts]
-        return replace(
-            parts[0],
-            params=by_name([each.params for each in parts]),
-            free_parameters=joined(counts),
-            loglik=joined([each.loglik for each in parts]),
-            sigma=joined([each.sigma for each in parts]),
-            weight=joined([each.weight for each in parts]),
-            status=joined([each.status for each in parts]),
-            reason=joined([each.reason for each in parts]),
-        )
+        return replace(joined_fields(parts[0], parts), free_parameters=joined(counts))
 
     first: Blend = blends[part_of[0]]  # the details are those of the first window
     return replace(
-        first,
+        joined_fields(first, blends),
         members=[member(each) for each in zip(*(blend.members for blend in blends), strict=True)],
-        mean_params=by_name([each.mean_params for each in blends]),
-        shape=by_name([each.shape for each in blends]),
-        egarch=by_name([each.egarch for each in blends]),
         paths=lambda row, shocks: blends[part_of.item(row)].paths(row_in_part.item(row), shocks),
-        mean=joined([each.mean for each in blends]),
-        sigma=joined([each.sigma for each in blends]),
-        residual_sigma=joined([each.residual_sigma for each in blends]),
-        dist=joined([each.dist for each in blends]),
-        status=joined([each.status for each in blends]),
-        reason=joined([each.reason for each in blends]),
-        ranges=joined([each.ranges for each in blends]),
-        riskmetrics=joined([each.riskmetrics for each in blends]),
     )

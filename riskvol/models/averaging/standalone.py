@@ -1,9 +1,10 @@
 """Finishes the forecast of a model that is no average of likelihood fits: its guard and its tail shape."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from riskvol.common.arrays import Floats, Texts
 from riskvol.models.averaging import guard
@@ -11,14 +12,11 @@ from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, Distr
 from riskvol.models.estimation.maximum_likelihood import estimate, without_search
 from riskvol.models.estimation.means import Mean
 from riskvol.models.estimation.member import Member
-from riskvol.models.families.family import Order
+from riskvol.models.families.family import NO_LAGS, Order
 from riskvol.models.families.rules import Constant
 from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, Details, MemberForecasts, Status, degrade
 from riskvol.models.ranges import OFF, USED
-from riskvol.models.specs import options
-from riskvol.models.specs.spellings import dist_option
-from riskvol.models.tails.quantiles import TAILS
 from riskvol.models.windows import Windows
 
 
@@ -27,16 +25,16 @@ class Unguarded:
     """Fields as in `Blend` and `MemberForecasts`, a row per window."""
 
     name: str
-    order: Order
     params: dict[str, Floats]  # NaN where a window's model lacks one
     loglik: Floats
-    mean_params: dict[str, Floats]
-    mean: Floats
     sigma: Floats
     dist: Texts
     shape: dict[str, Floats]
     simulate: Callable[[int, Shocks], Floats]
-    details: Callable[[], Details]
+    order: Order = NO_LAGS
+    mean_params: dict[str, Floats] = field(default_factory=dict)
+    mean: Floats | float = 0.0
+    details: Callable[[], Details] | None = None  # without it, no standard error is known
     ranges: Texts | str = OFF
 
 
@@ -64,6 +62,7 @@ def guarded(raw: Unguarded, windows: Windows, guard_on: bool) -> Blend:
         riskmetrics.add_paths(windows, row, baseline[row], shocks, 1.0, paths)
         return paths
 
+    unknown = np.full(len(raw.params), np.nan)
     counts = sum(np.isfinite(values) for values in raw.params.values())
     member = MemberForecasts(
         raw.name,
@@ -91,7 +90,7 @@ def guarded(raw: Unguarded, windows: Windows, guard_on: bool) -> Blend:
         ranges=np.where(fallback & (raw.ranges == USED), OFF, raw.ranges).astype(object),
         riskmetrics=baseline[:, -1],
         paths=simulate,
-        details=lambda _: raw.details(),
+        details=lambda _: raw.details() if raw.details else Details(unknown, unknown),
         lead=0,
     )
 
@@ -100,7 +99,7 @@ def fit_shape(distribution: Distribution, residuals: list[Floats]) -> dict[str, 
     """The likeliest shape of each sample of standardized residuals."""
     if not distribution.parameters:
         return {}
-    member = Member(Constant({}), Order(0, 0, 0), distribution, Mean(), "backcast")
+    member = Member(Constant({}), NO_LAGS, distribution, Mean(), "backcast")
     return estimate([member], Windows.joined(residuals))[0].params()
 
 
@@ -112,15 +111,18 @@ def aligned_rows(paths: list[Floats], windows: Windows) -> Floats:
     return rows
 
 
-def loglik_of(
-    distribution: Distribution, shape: dict[str, float], z: Floats, sigma: Floats
-) -> float:
-    return float((distribution.log_density(z, shape) - np.log(sigma)).sum())
+def as_columns(rows: list[dict[str, float]]) -> dict[str, Floats]:
+    """From each window's parameters to `Unguarded.params`."""
+    return {name: values.to_numpy() for name, values in pd.DataFrame(rows).items()}
 
 
-def tail_options() -> list[options.Option]:
-    return [
-        dist_option("normal"),
-        options.choice("tail", "filtered", TAILS),
-        options.choice("guard", "on", ("on", "off")),
-    ]
+def logliks(
+    dist: Texts, shape: dict[str, Floats], residuals: list[Floats], sigmas: list[Floats]
+) -> Floats:
+    """For each sample, from its standardized residuals and their σ."""
+    found = np.empty(len(dist))
+    for row, (z, sigma) in enumerate(zip(residuals, sigmas, strict=True)):
+        own_shape = {name: values[row] for name, values in shape.items()}
+        densities = DISTRIBUTIONS[dist[row]].log_density(z, own_shape)
+        found[row] = (densities - np.log(sigma[: len(z)])).sum()
+    return found

@@ -39,7 +39,7 @@ class Egarch(LagFamily):
     asymmetric = True
     options = (
         options.number("margin", 0.02, 0.0, 0.5, word="off"),
-        options.choice("prior", "off", ("on", "off")),
+        options.switch("prior", "off"),
         range_option("off"),
     )
     set_defaults = RECOMMENDED

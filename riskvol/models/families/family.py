@@ -59,6 +59,9 @@ class Order(NamedTuple):
         return slice(1 + self.p + self.o, 1 + self.p + self.o + self.q)
 
 
+NO_LAGS = Order(0, 0, 0)
+
+
 class Family(ABC):
     """Points are the family's own parameters as its kernel takes them, for unit-variance returns."""
 

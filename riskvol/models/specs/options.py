@@ -33,6 +33,10 @@ def choice(name: str, default: str, allowed: Iterable[str]) -> Option:
     return Option(name, default, read)
 
 
+def switch(name: str, default: str) -> Option:
+    return choice(name, default, ("on", "off"))
+
+
 def integer(name: str, default: Default, low: int, high: int) -> Option:
     def read(text: str) -> int:
         if not (text.isdecimal() and len(text) <= _MOST_DIGITS and low <= int(text) <= high):
@@ -74,8 +78,22 @@ def listed(name: str, default: str, words: tuple[str, ...] = ()) -> Option:
     return Option(name, default, read)
 
 
+def tail_and_guard(tail: str = "filtered") -> list[Option]:
+    """Every model has these."""
+    return [choice("tail", tail, ("filtered", "parametric", "evt")), switch("guard", "on")]
+
+
 def items(text: str) -> list[str]:
     return split_items(text[1:-1]) if text.startswith("[") else []
+
+
+def numbers(name: str, text: str, low: float, high: float) -> tuple[float, ...]:
+    """The items of a `listed` option."""
+    return tuple(map(number(name, low, low, high).read, items(text)))
+
+
+def integers(name: str, text: str, low: int, high: int) -> tuple[int, ...]:
+    return tuple(map(integer(name, low, low, high).read, items(text)))
 
 
 def resolve(

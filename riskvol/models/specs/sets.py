@@ -11,11 +11,11 @@ from riskvol.models.estimation.distributions import DISTRIBUTIONS
 from riskvol.models.estimation.means import MAX_AR_LAGS, MEANS, Mean, check_lags
 from riskvol.models.estimation.member import INITS, Member
 from riskvol.models.families.family import Family, Order
+from riskvol.models.model import model_fields
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.spellings import dist_option, read_spec
 from riskvol.models.specs.syntax import Spec, bracketed
-from riskvol.models.tails.quantiles import TAILS
 
 MAX_MEMBERS = 100
 _FAT_TAILED_PENALTY = 0.8
@@ -73,8 +73,7 @@ def _shared_options(dist: str) -> list[Option]:
         options.choice("mean", "zero", MEANS),
         options.integer("lags", lambda settings: int(settings["mean"] == "ar"), 0, MAX_AR_LAGS),
         options.choice("init", "backcast", INITS),
-        options.choice("tail", "filtered", TAILS),
-        options.choice("guard", "on", ("on", "off")),
+        *options.tail_and_guard(),
     ]
 
 
@@ -149,12 +148,9 @@ def _averaged(spec: Spec, settings: Settings, pairs: Pairs) -> AveragedModel:
     if len(members) > MAX_MEMBERS:
         raise UsageError(f"A set may have {MAX_MEMBERS} members; this one has {len(members)}.")
     return AveragedModel(
-        label=spec.label,
-        spec=options.full_spec(spec.name, settings),
-        tail=settings["tail"],
+        *model_fields(spec, settings),
         members=tuple(members.values()),
         weights=weights,
         penalty=settings.get("penalty", 0.0),
         residuals=settings.get("residuals", "weighted"),
-        guard=settings["guard"] == "on",
     )

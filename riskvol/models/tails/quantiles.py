@@ -7,7 +7,6 @@ import numpy as np
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.models.estimation.distributions import Distribution, Shape
 
-TAILS = ("filtered", "parametric", "evt")
 # ES over VaR far out in a normal tail. One figure for all levels keeps ES rising with the level.
 LEAST_STRETCH = 1.1
 PROFILE_SIZE = 32

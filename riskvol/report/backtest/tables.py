@@ -11,6 +11,7 @@ from riskvol.evaluation.battery import ES_TEST, VERDICT_TESTS
 from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.evaluation.verdict import Grade, Verdict
 from riskvol.evaluation.zones import TrafficLight
+from riskvol.models.model import Status, notes_of
 from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.report.backtest.comparisons import accuracy_blocks, pairwise_block, reference_blocks
 from riskvol.report.render import cells
@@ -298,13 +299,12 @@ def cautions(result: Backtest, with_forecast: bool = True) -> Iterator[Block]:
             lines.append(
                 "A short position is tested on its own losses, which are rises in the price."
             )
-    for (model, status), rows in forecasts[forecasts["status"] != "ok"].groupby(
-        ["model", "status"], sort=False
-    ):
+    doubted = forecasts[forecasts["status"] != Status.OK]
+    for (model, status), rows in doubted.groupby(["model", "status"], sort=False):
         last = rows.iloc[-1]
         lines.append(
             f"{model}: {rows['as_of'].nunique()} {status} forecast(s). The last, for "
-            f"{cells.day(last['target_date'])}: {last['reason'].split('; ')[0]}."
+            f"{cells.day(last['target_date'])}: {notes_of(last['reason'])[0]}."
         )
     if "origin" in forecasts:
         counts = forecasts.drop_duplicates(["model", "as_of"])["origin"].value_counts()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskvol.common.arrays import Days, Floats, Ints
-from riskvol.errors import DataError, unknown
+from riskvol.errors import DataError, Option, UsageError, unknown
 
 WEEKDAYS = {"tuesday": 1, "wednesday": 2, "thursday": 3, "friday": 4}
 MEAN_PREFIX = "mean:"
@@ -94,12 +94,20 @@ def _user_columns(sample: Sample, names: tuple[str, ...] | None, prefix: str) ->
         in_logs = name not in sample.regressors and name.startswith("log(") and name.endswith(")")
         own = name[4:-1] if in_logs else name
         if own not in sample.regressors:
-            raise unknown(
-                "regressor", own, sample.regressors or ["(none was given: add --regressors)"]
-            )
+            raise _unknown_regressor(own, sample)
         values = sample.regressors[own]
         if in_logs and (values <= 0).any():
             raise DataError(f"The regressor {own!r} is not always positive, so it has no log.")
         values = np.log(values) if in_logs else values
         columns[prefix + name] = lagged(values, 1, values[: sample.fitted].mean())
     return columns
+
+
+def _unknown_regressor(name: str, sample: Sample) -> UsageError:
+    if sample.regressors:
+        return unknown("regressor", name, sample.regressors)
+    return UsageError(
+        f"Unknown regressor {name!r}. Choose from: (none was given: add ",
+        Option("regressors"),
+        ").",
+    )

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
@@ -16,12 +15,11 @@ from riskvol.models.families.family import Order
 from riskvol.models.families.log_garch.design import MEAN_PREFIX, Sample, Terms
 from riskvol.models.families.log_garch.selection import SIGNIFICANCE, Selection
 from riskvol.models.families.log_garch.window_fit import WindowFit, fit_window, ged_test
-from riskvol.models.model import Blend, Details, Model
+from riskvol.models.model import Blend, Details, Model, model_fields
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.spellings import dist_option
 from riskvol.models.specs.syntax import Spec, parse_spec
-from riskvol.models.tails.quantiles import TAILS
 from riskvol.models.windows import Windows
 
 _LONGEST_AVERAGE = 500
@@ -77,23 +75,13 @@ class LogGarch(Model):
         else:
             dist = np.full(len(fits), self.distribution.name)
             shape = standalone.fit_shape(self.distribution, [fit.z for fit in fits])
-        table = pd.DataFrame([fit.params() for fit in fits])
-        params = {name: table[name].to_numpy() for name in table} | shape
+        params = standalone.as_columns([fit.params() for fit in fits]) | shape
         sigmas = [fit.sample.scale * fit.sigma for fit in fits]
-        loglik = [
-            standalone.loglik_of(
-                DISTRIBUTIONS[dist[row]],
-                {name: each[row] for name, each in shape.items()},
-                fit.z,
-                sigmas[row][: len(fit.z)],
-            )
-            for row, fit in enumerate(fits)
-        ]
         raw = standalone.Unguarded(
             name=parse_spec(self.spec).name,
             order=Order(self.terms.p, int(self.terms.asymmetry), self.terms.q),
             params=params,
-            loglik=np.array(loglik),
+            loglik=standalone.logliks(dist, shape, [fit.z for fit in fits], sigmas),
             mean_params=self._mean_params(fits),
             mean=standalone.aligned_rows(
                 [fit.sample.scale * fit.mean.path for fit in fits], windows
@@ -140,14 +128,13 @@ def _shared_options(p: int, switch: str, averages: str) -> list[Option]:
     return [
         options.integer("p", p, 0, MAX_LAG),
         options.number("delta", 2.0, 0.25, 4.0),
-        options.choice("asymmetry", switch, ("on", "off")),
+        options.switch("asymmetry", switch),
         options.listed("averages", averages, ("none",)),
         options.number("jumps", "off", 2.0, 50.0, word="off"),
-        options.choice("weekdays", switch, ("on", "off")),
+        options.switch("weekdays", switch),
         options.listed("regressors", "all", ("all", "none")),
         options.listed("mean_regressors", "none", ("all", "none")),
-        options.choice("tail", "filtered", TAILS),
-        options.choice("guard", "on", ("on", "off")),
+        *options.tail_and_guard(),
     ]
 
 
@@ -181,7 +168,6 @@ def _built(spec: Spec, settings: Settings, distribution: Distribution | None) ->
     def names(option: str) -> tuple[str, ...] | None:
         return None if settings[option] == "all" else tuple(options.items(settings[option]))
 
-    read_days = options.integer("averages", 0, 2, _LONGEST_AVERAGE).read
     terms = Terms(
         constant=settings.get("mean") != "zero",
         ar=settings["lags"],
@@ -189,13 +175,10 @@ def _built(spec: Spec, settings: Settings, distribution: Distribution | None) ->
         q=settings.get("q", 0),
         delta=settings["delta"],
         asymmetry=settings["asymmetry"] == "on",
-        averages=tuple(map(read_days, options.items(settings["averages"]))),
+        averages=options.integers("averages", settings["averages"], 2, _LONGEST_AVERAGE),
         jump_size=None if settings["jumps"] == "off" else settings["jumps"],
         weekdays=settings["weekdays"] == "on",
         regressors=names("regressors"),
         mean_regressors=names("mean_regressors"),
     )
-    full = options.full_spec(spec.name, settings)
-    return LogGarch(
-        spec.label, full, settings["tail"], settings["guard"] == "on", terms, distribution
-    )
+    return LogGarch(*model_fields(spec, settings), terms, distribution)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from riskvol.common.arrays import Floats
 from riskvol.models.families.log_garch.design import Columns, lagged
@@ -76,12 +77,10 @@ class Problem:
 
     def solve_with_memory(self, lags: int) -> Regression:
         """The ARMA form. Given the betas the rest is linear, so Gauss–Newton needs to move only those."""
-        from scipy.signal import lfilter
-
         x = np.column_stack([np.ones(len(self._x)), self._x[:, list(self._positions.values())]])
 
         def remembered(columns: Floats, betas: Floats) -> Floats:
-            return np.asarray(lfilter([1.0], np.append(1.0, -betas), columns, axis=0))
+            return np.asarray(scipy.signal.lfilter([1.0], np.append(1.0, -betas), columns, axis=0))
 
         def given(betas: Floats) -> _Trial:
             filtered = remembered(x, betas)

@@ -189,8 +189,6 @@ def _variance_candidate(
 
 def ged_test(z: Floats) -> tuple[float, float]:
     """The GED shape that matches z's ratio of root mean square to mean size, and the p-value of shape 2."""
-    from scipy.optimize import brentq
-
     log_gamma = scipy.special.gammaln
     observed = math.log(math.sqrt(np.mean(z * z)) / np.abs(z).mean())
 
@@ -205,6 +203,6 @@ def ged_test(z: Floats) -> tuple[float, float]:
     elif gap(high) > 0:
         shape = high
     else:
-        shape = brentq(gap, low, high)
+        shape = scipy.optimize.brentq(gap, low, high)
     ratio = 2 * (_GED.log_density(z, {"nu": shape}) - NORMAL.log_density(z, {})).sum()
     return shape, float(scipy.special.chdtrc(1, max(ratio, 0.0)))
