@@ -2,8 +2,8 @@
 
 import html
 import os
-from dataclasses import dataclass, replace
-from functools import singledispatch
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -46,19 +46,15 @@ _MOST_CHARTS = 8
 _CHART_HEIGHT = 300
 
 
-@dataclass(frozen=True)
-class View:
-    title: str
-    blocks: list[Block]
-
-
 def notebook_html(result: object) -> str:
-    return templates().get_template("notebook.html").render(blocks=view_of(result).blocks)
+    _, blocks = view_of(result)
+    return templates().get_template("notebook.html").render(blocks=list(blocks))
 
 
 def figure(result: object) -> Figure:
     """The result's charts, one above the other."""
-    drawn = [each for each in view_of(result).blocks if isinstance(each, Chart)][:_MOST_CHARTS]
+    _, blocks = view_of(result)
+    drawn = [each for each in blocks if isinstance(each, Chart)][:_MOST_CHARTS]
     titles = [html.escape(each.title, quote=False) for each in drawn]
     found = make_subplots(rows=max(len(drawn), 1), subplot_titles=titles)
     for row, chart in enumerate(drawn, 1):
@@ -82,8 +78,8 @@ def to_html(result: object, path: str | os.PathLike[str] | None = None) -> str:
     if isinstance(result, Backtest) and _has_outcomes(result):
         page = backtest_page(*subjects_of(result, "returns", {}))
     else:
-        view = view_of(result)
-        page = render_page(view.title, [Part("", {"Result": view.blocks})])
+        title, blocks = view_of(result)
+        page = render_page(title, [Part("", {"Result": list(blocks)})])
     if path is not None:
         write_text(Path(path), page)
     return page
@@ -97,140 +93,80 @@ def _has_outcomes(result: Backtest) -> bool:
     return bool(result.forecasts["realized"].notna().any())
 
 
-@singledispatch
-def view_of(result: object) -> View:
+def view_of(result: object) -> tuple[str, Iterable[Block]]:
+    """A result's title, and its tables and charts."""
+    match result:
+        case ForecastTable():
+            return "Forecast", forecast_charts(result)
+        case Backtest():
+            return "Backtest", _backtest_blocks(result)
+        case Fit():
+            return f"Fit: {result.model}", [*fit_blocks(result, "the returns"), *fit_charts(result)]
+        case Diagnosis():
+            return "Diagnostics", diagnosis_blocks(result, "Diagnostics")
+        case Study():
+            return "Simulation study", study_blocks(result, "these returns")
+        case Search():
+            chart = _series_chart("σ of the final model", "σ", result.sigma, ".1%")
+            return "Search", [*search_blocks(result, "the returns"), chart]
+        case Inspection():
+            name = "return" if result.reading.of_returns else "close"
+            chart = _series_chart("The values that were read", name, result.values)
+            return "Inspection", [*inspection_blocks(result), chart]
+        case CovarianceFit():
+            return f"Covariance: {result.model}", covariance_blocks(result)
+        case Stress():
+            return "Stress test", stress_blocks(result, "these holdings")
+        case Explanation():
+            return "Why VaR moved", explanation_blocks(result)
     raise TypeError(f"A {type(result).__name__} is no result.")
 
 
-@singledispatch
 def sheets_of(result: object) -> dict[str, pd.DataFrame]:
+    """A result's workbook."""
+    match result:
+        case Backtest():
+            tables = result.tables() | {"forecasts": result.forecasts}
+            return {name: table for name, table in tables.items() if len(table)}
+        case Fit():
+            days = pd.concat([result.sigma, result.residuals], axis=1).reset_index()
+            return {"estimates": result.estimates(), "members": result.members, "days": days}
+        case Diagnosis():
+            return {"tests": result.tests, "moments": result.moments}
+        case Study():
+            names = ("relative_loss", "relative_loss_error", "mse", "mse_error", "penalties")
+            return {name: getattr(result, name).reset_index() for name in names}
+        case Search():
+            return {"terms": result.terms, "days": result.sigma.reset_index()}
+        case Inspection():
+            return {"values": result.values.reset_index(), "remarks": remarks_table(result)}
+        case CovarianceFit():
+            matrix = result.next_covariance.reset_index(names="asset", allow_duplicates=True)
+            params = result.params.rename_axis("parameter").reset_index(name="estimate")
+            return {"next_covariance": matrix, "params": params}
+        case Stress():
+            return {"worst_year": result.figures(), "scenarios": result.scenarios}
+        case Explanation():
+            return {"parts": parts_table(result)}
     raise TypeError(f"A {type(result).__name__} is no result.")
 
 
-@view_of.register
-def _forecast_view(rows: ForecastTable) -> View:
-    return View("Forecast", list(forecast_charts(rows)))
-
-
-@view_of.register
-def _backtest_view(result: Backtest) -> View:
-    blocks: list[Block]
+def _backtest_blocks(result: Backtest) -> Iterator[Block]:
     if result.by_series:
-        blocks = [backtest_text.overview(result.by_series)]
+        yield backtest_text.overview(result.by_series)
         for name, own in result.by_series.items():
-            drawn = backtest_charts.breach_charts(own)
-            blocks += [replace(each, title=f"{name}. {each.title}") for each in drawn]
+            for chart in backtest_charts.breach_charts(own):
+                yield replace(chart, title=f"{name}. {chart.title}")
     elif _has_outcomes(result):
-        blocks = [
-            backtest_text.verdicts(result, f"Verdict{backtest_text.period(result)}"),
-            *backtest_text.cautions(result),
-            *backtest_charts.breach_charts(result),
-            *backtest_charts.sigma_chart(result),
-        ]
+        yield backtest_text.verdicts(result, f"Verdict{backtest_text.period(result)}")
+        yield from backtest_text.cautions(result)
+        yield from backtest_charts.breach_charts(result)
+        yield from backtest_charts.sigma_chart(result)
     else:
-        blocks = [
-            *next_forecast_blocks(result.latest, ""),
-            *forecast_charts(result.latest),
-        ]
+        yield from next_forecast_blocks(result.latest, "")
+        yield from forecast_charts(result.latest)
     if isinstance(result, PortfolioBacktest):
-        blocks += (
-            performance_blocks(result) if _has_outcomes(result) else contribution_blocks(result)
-        )
-    return View("Backtest", blocks)
-
-
-@sheets_of.register
-def _backtest_sheets(result: Backtest) -> dict[str, pd.DataFrame]:
-    tables = result.tables() | {"forecasts": result.forecasts}
-    return {name: table for name, table in tables.items() if len(table)}
-
-
-@view_of.register
-def _fit_view(fit: Fit) -> View:
-    return View(f"Fit: {fit.model}", [*fit_blocks(fit, "the returns"), *fit_charts(fit)])
-
-
-@sheets_of.register
-def _fit_sheets(fit: Fit) -> dict[str, pd.DataFrame]:
-    days = pd.concat([fit.sigma, fit.residuals], axis=1).reset_index()
-    return {"estimates": fit.estimates(), "members": fit.members, "days": days}
-
-
-@view_of.register
-def _diagnosis_view(found: Diagnosis) -> View:
-    return View("Diagnostics", list(diagnosis_blocks(found, "Diagnostics")))
-
-
-@sheets_of.register
-def _diagnosis_sheets(found: Diagnosis) -> dict[str, pd.DataFrame]:
-    return {"tests": found.tests, "moments": found.moments}
-
-
-@view_of.register
-def _study_view(study: Study) -> View:
-    return View("Simulation study", list(study_blocks(study, "these returns")))
-
-
-@sheets_of.register
-def _study_sheets(study: Study) -> dict[str, pd.DataFrame]:
-    names = ("relative_loss", "relative_loss_error", "mse", "mse_error", "penalties")
-    return {name: getattr(study, name).reset_index() for name in names}
-
-
-@view_of.register
-def _search_view(found: Search) -> View:
-    chart = _series_chart("σ of the final model", "σ", found.sigma, ".1%")
-    return View("Search", [*search_blocks(found, "the returns"), chart])
-
-
-@sheets_of.register
-def _search_sheets(found: Search) -> dict[str, pd.DataFrame]:
-    return {"terms": found.terms, "days": found.sigma.reset_index()}
-
-
-@view_of.register
-def _inspection_view(found: Inspection) -> View:
-    name = "return" if found.reading.of_returns else "close"
-    chart = _series_chart("The values that were read", name, found.values)
-    return View("Inspection", [*inspection_blocks(found), chart])
-
-
-@sheets_of.register
-def _inspection_sheets(found: Inspection) -> dict[str, pd.DataFrame]:
-    return {"values": found.values.reset_index(), "remarks": remarks_table(found)}
-
-
-@view_of.register
-def _covariance_view(fit: CovarianceFit) -> View:
-    return View(f"Covariance: {fit.model}", list(covariance_blocks(fit)))
-
-
-@sheets_of.register
-def _covariance_sheets(fit: CovarianceFit) -> dict[str, pd.DataFrame]:
-    return {
-        "next_covariance": fit.next_covariance.reset_index(names="asset", allow_duplicates=True),
-        "params": fit.params.rename_axis("parameter").reset_index(name="estimate"),
-    }
-
-
-@view_of.register
-def _stress_view(found: Stress) -> View:
-    return View("Stress test", list(stress_blocks(found, "these holdings")))
-
-
-@sheets_of.register
-def _stress_sheets(found: Stress) -> dict[str, pd.DataFrame]:
-    return {"worst_year": found.figures(), "scenarios": found.scenarios}
-
-
-@view_of.register
-def _explanation_view(found: Explanation) -> View:
-    return View("Why VaR moved", list(explanation_blocks(found)))
-
-
-@sheets_of.register
-def _explanation_sheets(found: Explanation) -> dict[str, pd.DataFrame]:
-    return {"parts": parts_table(found)}
+        yield from (performance_blocks if _has_outcomes(result) else contribution_blocks)(result)
 
 
 def _series_chart(title: str, name: str, values: pd.Series, y_format: str = "") -> Chart:

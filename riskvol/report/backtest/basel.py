@@ -2,48 +2,27 @@
 
 from collections.abc import Iterator
 
-from riskvol.evaluation.basel import DESK_LIMITS, DeskAssessment
+from riskvol.evaluation.basel import DESK_LIMITS, Attribution, DeskAssessment
 from riskvol.evaluation.zones import BASEL_DAYS, BASEL_LEVEL, Zone
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table_by_row
 from riskvol.report.tones import toned
 
 
 def basel_blocks(desks: list[DeskAssessment]) -> Iterator[Block]:
     first = min(each.days[0] for each in desks)
     last = max(each.days[-1] for each in desks)
-    yield table(
+    yield table_by_row(
         f"Basel backtesting, {cells.day(first)} to {cells.day(last)}",
-        [
-            "desk",
-            ">days",
-            ">level",
-            ">actual",
-            ">hypothetical",
-            "desk limit",
-            "zone",
-            ">multiplier",
-            ">FRTB",
-        ],
-        (row for desk in desks for row in _exception_rows(desk)),
+        [row for desk in desks for row in _exception_rows(desk)],
         "Exceptions against each P&L; the greater count applies, and a day without P&L or VaR is "
         "one (MAR32.5). Zones and multipliers are MAR32.9's, and desk limits MAR32.19's.",
     )
-    tested = [(each.desk, each.attribution) for each in desks if each.attribution]
+    tested = [_attribution_row(each.desk, each.attribution) for each in desks if each.attribution]
     if tested:
-        yield table(
+        yield table_by_row(
             "P&L attribution: hypothetical against risk-theoretical",
-            ["desk", ">days", ">Spearman", ">Kolmogorov–Smirnov", "zone"],
-            (
-                (
-                    desk,
-                    test.days,
-                    cells.number(test.spearman, ".3f"),
-                    cells.number(test.ks, ".3f"),
-                    toned(test.zone),
-                )
-                for desk, test in tested
-            ),
+            tested,
             "Green needs Spearman above 0.80 and KS below 0.09. Below 0.70 or above 0.12 is red (MAR32.42).",
         )
     gaps = [line for desk in desks for line in _not_tested(desk)]
@@ -62,27 +41,35 @@ def concerns(desk: DeskAssessment, threshold: Zone) -> Iterator[str]:
         yield f"{desk.desk} is {desk.attribution.zone} in the P&L attribution test"
 
 
-def _exception_rows(desk: DeskAssessment) -> Iterator[tuple[object, ...]]:
+def _exception_rows(desk: DeskAssessment) -> Iterator[dict[str, object]]:
     for level, exceptions in desk.exceptions.items():
         if level in desk.limits_exceeded:
             limit = Marked(f"fails: over {DESK_LIMITS[level]}", Tone.BAD)
         else:
             limit = Marked(f"within {DESK_LIMITS[level]}", Tone.GOOD)
-        yield (
-            desk.desk,
-            len(desk.days),
-            cells.level(level),
-            cells.number(exceptions.actual, "d"),
-            cells.number(exceptions.hypothetical, "d"),
-            limit,
-            *(_light_cells(desk) if level == BASEL_LEVEL else ("", "", "")),
-        )
+        light = desk.light
+        has_light = level == BASEL_LEVEL
+        yield {
+            "desk": desk.desk,
+            ">days": len(desk.days),
+            ">level": cells.level(level),
+            ">actual": cells.number(exceptions.actual, "d"),
+            ">hypothetical": cells.number(exceptions.hypothetical, "d"),
+            "desk limit": limit,
+            "zone": toned(light.zone) if has_light else "",
+            ">multiplier": cells.number(light.multiplier, ".2f") if has_light else "",
+            ">FRTB": cells.number(light.frtb_multiplier, ".2f") if has_light else "",
+        }
 
 
-def _light_cells(desk: DeskAssessment) -> tuple[object, ...]:
-    light = desk.light
-    multipliers = (light.multiplier, light.frtb_multiplier)
-    return toned(light.zone), *(cells.number(each, ".2f") for each in multipliers)
+def _attribution_row(desk: str, test: Attribution) -> dict[str, object]:
+    return {
+        "desk": desk,
+        ">days": test.days,
+        ">Spearman": cells.number(test.spearman, ".3f"),
+        ">Kolmogorov–Smirnov": cells.number(test.ks, ".3f"),
+        "zone": toned(test.zone),
+    }
 
 
 def _not_tested(desk: DeskAssessment) -> Iterator[str]:

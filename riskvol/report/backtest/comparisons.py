@@ -1,6 +1,6 @@
 """Comparisons between models as tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Protocol
 
 import pandas as pd
@@ -9,7 +9,7 @@ from riskvol.data.calendars.periods import Period
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Tone, table
+from riskvol.report.render.blocks import Block, Marked, Tone, table, table_of
 
 _PROXY_NOTE = "Of the losses of σ, only qlike and mse rank correctly against a noisy proxy."
 _UNRELIABLE = ("median_ae", "median_ae_sign", "mgn")
@@ -21,60 +21,41 @@ class _LossRow(Protocol):
     horizon: int
 
 
-class _PairRow(_LossRow, Protocol):
-    """A row of `Backtest.comparisons`."""
-
-    model_a: str
-    model_b: str
-    statistic: float
-    pvalue: float
-    note: str
-
-
 def _loss_name(row: _LossRow, unit: Period) -> str:
     level = "" if pd.isna(row.level) else f" {cells.level(row.level)}"
     return f"{row.loss}{level}{cells.span(row.horizon, unit)}"
 
 
 def pairwise_block(result: Backtest) -> Block:
-    def conclusion(row: _PairRow) -> str:
-        if not row.pvalue < SIGNIFICANCE:
-            return row.note or "neither"
-        return row.model_a if row.statistic < 0 else row.model_b
-
-    chosen = result.comparisons[~result.comparisons["loss"].isin(_UNRELIABLE)]
-    return table(
-        "Accuracy (Diebold–Mariano)",
-        ["model a", "model b", "loss", ">statistic", ">p", "better at 5%"],
-        (
-            (*shown, conclusion(row))
-            for row, shown in _pair_rows(chosen, cells.period(result.forecasts))
-        ),
-        f"Negative favours a. {_PROXY_NOTE}",
-    )
+    rows, columns = _pairs(result, ~result.comparisons["loss"].isin(_UNRELIABLE))
+    better = rows["model_a"].where(rows["statistic"] < 0, rows["model_b"])
+    undecided = rows["note"].replace("", "neither")
+    columns[">p"] = map(cells.pvalue, rows["pvalue"])
+    columns["better at 5%"] = better.where(rows["pvalue"] < SIGNIFICANCE, undecided)
+    return table_of("Accuracy (Diebold–Mariano)", columns, f"Negative favours a. {_PROXY_NOTE}")
 
 
 def reference_blocks(result: Backtest) -> Iterator[Block]:
     """Statistics that papers quote, and whose p-values cannot be trusted."""
-    chosen = result.comparisons[result.comparisons["loss"].isin(_UNRELIABLE)]
-    if len(chosen):
-        yield table(
-            "For comparison with published work only",
-            ["model a", "model b", "loss", ">statistic"],
-            (shown[:-1] for _, shown in _pair_rows(chosen, cells.period(result.forecasts))),
-            "These tests are not valid when volatility clusters, so they name no better model.",
-        )
+    rows, columns = _pairs(result, result.comparisons["loss"].isin(_UNRELIABLE))
+    if len(rows):
+        note = "These tests are not valid when volatility clusters, so they name no better model."
+        yield table_of("For comparison with published work only", columns, note)
 
 
-def _pair_rows(
-    comparisons: pd.DataFrame, unit: Period
-) -> Iterator[tuple[_PairRow, tuple[str, ...]]]:
-    """Each row with its cells. A pair is named on its first row alone."""
-    for names, pair in comparisons.groupby(["model_a", "model_b"], sort=False):
-        for position, row in enumerate(pair.itertuples()):
-            shown_names = ("", "") if position else names
-            statistic = cells.number(row.statistic, ".2f")
-            yield row, (*shown_names, _loss_name(row, unit), statistic, cells.pvalue(row.pvalue))
+def _pairs(result: Backtest, chosen: pd.Series) -> tuple[pd.DataFrame, dict[str, Iterable[object]]]:
+    """Those comparisons pair by pair, and their first columns. Only a pair's first row names it."""
+    unit = cells.period(result.forecasts)
+    rows = result.comparisons[chosen]
+    pair = rows.groupby(["model_a", "model_b"], sort=False).ngroup()
+    rows = rows.iloc[pair.argsort(kind="stable")]
+    repeated = rows.duplicated(["model_a", "model_b"])
+    return rows, {
+        "model a": rows["model_a"].mask(repeated, ""),
+        "model b": rows["model_b"].mask(repeated, ""),
+        "loss": [_loss_name(row, unit) for row in rows.itertuples()],
+        ">statistic": cells.numbers(rows["statistic"], ".2f"),
+    }
 
 
 def matrix_blocks(result: Backtest) -> Iterator[Block]:
@@ -114,41 +95,42 @@ def accuracy_blocks(result: Backtest) -> Iterator[Block]:
     if result.accuracy.empty:
         return
     proxy = "squared returns" if result.proxy is None else "realized variance"
-    yield table(
-        f"Errors of σ² against {proxy}",
-        ["model", ">ME", ">RMSE", ">MAE", ">median AE", ">MAPE", ">qlike", ">rank sum"],
-        (
-            (
-                row.model + cells.span(row.horizon, unit),
-                *(cells.number(each, ".2e") for each in (row.me, row.rmse, row.mae, row.median_ae)),
-                cells.number(row.mape, ".2f"),
-                f"{row.qlike:.4f}",
-                f"{row.rank_sum:g}",
-            )
-            for row in result.accuracy.itertuples()
-        ),
-        _PROXY_NOTE,
-    )
-    own = result.regressions[result.regressions["rival"] == ""]
-    yield table(
-        f"Mincer–Zarnowitz regressions of {proxy} on σ²",
-        ["model", "in", ">intercept", ">slope", ">R²", ">p"],
-        (
-            (
-                row.model + cells.span(row.horizon, unit),
-                "logs" if row.test == "log_mincer_zarnowitz" else "levels",
-                cells.number(row.intercept, ".3g"),
-                cells.number(row.slope, ".3f"),
-                cells.number(row.r_squared, ".3f"),
-                cells.pvalue(row.pvalue),
-            )
-            for row in own.itertuples()
-        ),
-        "A small p says that σ² is biased: in levels it tests (0, 1), in logs a slope of 1.",
-    )
+    yield _errors_block(result.accuracy, proxy, unit)
+    yield _regressions_block(result.regressions[result.regressions["rival"] == ""], proxy, unit)
     rivals = result.regressions[result.regressions["rival"] != ""]
     if len(rivals):
         yield _encompassing_block(rivals, unit)
+
+
+def _models(rows: pd.DataFrame, unit: Period) -> list[str]:
+    return [row.model + cells.span(row.horizon, unit) for row in rows.itertuples()]
+
+
+def _errors_block(rows: pd.DataFrame, proxy: str, unit: Period) -> Block:
+    columns = {
+        "model": _models(rows, unit),
+        ">ME": cells.numbers(rows["me"], ".2e"),
+        ">RMSE": cells.numbers(rows["rmse"], ".2e"),
+        ">MAE": cells.numbers(rows["mae"], ".2e"),
+        ">median AE": cells.numbers(rows["median_ae"], ".2e"),
+        ">MAPE": cells.numbers(rows["mape"], ".2f"),
+        ">qlike": map("{:.4f}".format, rows["qlike"]),
+        ">rank sum": map("{:g}".format, rows["rank_sum"]),
+    }
+    return table_of(f"Errors of σ² against {proxy}", columns, _PROXY_NOTE)
+
+
+def _regressions_block(rows: pd.DataFrame, proxy: str, unit: Period) -> Block:
+    columns = {
+        "model": _models(rows, unit),
+        "in": ["logs" if test == "log_mincer_zarnowitz" else "levels" for test in rows["test"]],
+        ">intercept": cells.numbers(rows["intercept"], ".3g"),
+        ">slope": cells.numbers(rows["slope"], ".3f"),
+        ">R²": cells.numbers(rows["r_squared"], ".3f"),
+        ">p": map(cells.pvalue, rows["pvalue"]),
+    }
+    note = "A small p says that σ² is biased: in levels it tests (0, 1), in logs a slope of 1."
+    return table_of(f"Mincer–Zarnowitz regressions of {proxy} on σ²", columns, note)
 
 
 def _confidence_set_block(confidence_set: pd.DataFrame, unit: Period) -> Block:

@@ -12,11 +12,11 @@ from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.evaluation.verdict import Judgement
 from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.report.backtest import charts as backtest_charts
-from riskvol.report.backtest import comparisons as comparison_text
 from riskvol.report.backtest import tables as backtest_text
+from riskvol.report.backtest.comparisons import accuracy_blocks, matrix_blocks
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, Tone, table
-from riskvol.report.render.page import Part, render_page
+from riskvol.report.render.blocks import Block, Paragraph, Tone, table, table_by_row, table_of
+from riskvol.report.render.page import Part, Sections, render_page
 from riskvol.report.results.diagnosis import shape_charts
 from riskvol.report.results.forecast import forecast_table_blocks, in_words, is_stale
 from riskvol.report.results.portfolio import performance_blocks
@@ -40,7 +40,7 @@ class BacktestPage:
     def __init__(self, brief: bool = False) -> None:
         """A brief page has only each forecast, its verdicts and one chart."""
         self._sections = _brief_sections if brief else _sections
-        self._overview: list[tuple[object, ...]] = []
+        self._overview: list[dict[str, object]] = []
         self._detailed: list[tuple[tuple[int, int], Subject]] = []
         self._count = 0
 
@@ -57,18 +57,13 @@ class BacktestPage:
         subjects = [subject for _, subject in sorted(self._detailed, key=lambda each: each[0][1])]
         if self._count == 1:
             return render_page(
-                f"VaR backtest: {subjects[0].name}", [Part("", dict(self._sections(subjects[0])))]
+                f"VaR backtest: {subjects[0].name}", [Part("", self._sections(subjects[0]))]
             )
-        note = (
-            f"The {MOST_IN_DETAIL} indices of most concern follow in detail."
-            if self._count > MOST_IN_DETAIL
-            else ""
-        )
-        note = f"Each model at its highest level. A forecast is stale if its day has passed. {note}"
-        overview = Part(
-            "", {"Overview": [table("", backtest_text.OVERVIEW_HEADERS, self._overview, note)]}
-        )
-        parts = [Part(each.name, dict(self._sections(each))) for each in subjects]
+        note = "Each model at its highest level. A forecast is stale if its day has passed. "
+        if self._count > MOST_IN_DETAIL:
+            note += f"The {MOST_IN_DETAIL} indices of most concern follow in detail."
+        overview = Part("", {"Overview": [table_by_row("", self._overview, note)]})
+        parts = [Part(each.name, self._sections(each)) for each in subjects]
         return render_page(f"VaR backtest: {self._count} indices", [overview, *parts])
 
 
@@ -106,23 +101,21 @@ def _next_forecast(subject: Subject, with_table: bool) -> Iterator[Block]:
         yield from forecast_table_blocks(upcoming, subject.name)
 
 
-def _brief_sections(subject: Subject) -> Iterator[tuple[str, list[Block]]]:
+def _brief_sections(subject: Subject) -> Sections:
     result = subject.result
     own = result.forecasts["horizon"] == result.headline[0].horizon
     own &= result.forecasts["level"] == result.headline[0].level
     result = replace(result, forecasts=result.forecasts[own])
-    yield (
-        "Summary",
-        [
-            *_next_forecast(subject, with_table=False),
-            *subject.basel,
-            backtest_text.verdicts(result, f"Backtest{backtest_text.period(result)}"),
-            *islice(backtest_charts.breach_charts(result), 1),
-        ],
-    )
+    summary = [
+        *_next_forecast(subject, with_table=False),
+        *subject.basel,
+        backtest_text.verdicts(result, f"Backtest{backtest_text.period(result)}"),
+        *islice(backtest_charts.breach_charts(result), 1),
+    ]
+    return {"Summary": summary}
 
 
-def _sections(subject: Subject) -> Iterator[tuple[str, list[Block]]]:
+def _sections(subject: Subject) -> Sections:
     result = subject.result
     judged = result.judgements.values()
     further = backtest_text.further_tests(result)["finite_pvalue"].dropna()
@@ -134,28 +127,26 @@ def _sections(subject: Subject) -> Iterator[tuple[str, list[Block]]]:
         f"{SIGNIFICANCE * len(further):.0f} by chance."
     )
     opening = [Paragraph(lead), backtest_text.verdicts(result, "")]
-    yield "Next forecast", list(_next_forecast(subject, with_table=True))
-    yield "Verdict", [*opening, *backtest_text.cautions(result, with_forecast=False)]
-    yield "Basel", subject.basel
-    yield "Returns against VaR", list(backtest_charts.breach_charts(result))
-    yield "Volatility", list(backtest_charts.sigma_chart(result))
-    yield (
-        "Traffic light",
-        [*backtest_charts.light_chart(result), backtest_text.coverage_block(result)],
-    )
-    yield "Weights", list(backtest_charts.weight_charts(result))
-    yield "Portfolio", subject.extra
-    yield (
-        "Comparison",
-        [*comparison_text.matrix_blocks(result), *comparison_text.accuracy_blocks(result)],
-    )
-    yield "Tests", [*backtest_text.other_findings(result), *backtest_text.test_blocks(result)]
-    yield "Diagnostics", list(_diagnostics(result))
-    yield "Breaches", list(_breaches(result))
-    yield (
-        "Data and settings",
-        [table("", ["", ""], subject.settings.items())] if subject.settings else [],
-    )
+    return {
+        "Next forecast": list(_next_forecast(subject, with_table=True)),
+        "Verdict": [*opening, *backtest_text.cautions(result, with_forecast=False)],
+        "Basel": subject.basel,
+        "Returns against VaR": list(backtest_charts.breach_charts(result)),
+        "Volatility": list(backtest_charts.sigma_chart(result)),
+        "Traffic light": [
+            *backtest_charts.light_chart(result),
+            backtest_text.coverage_block(result),
+        ],
+        "Weights": list(backtest_charts.weight_charts(result)),
+        "Portfolio": subject.extra,
+        "Comparison": [*matrix_blocks(result), *accuracy_blocks(result)],
+        "Tests": [*backtest_text.other_findings(result), *backtest_text.test_blocks(result)],
+        "Diagnostics": list(_diagnostics(result)),
+        "Breaches": list(_breaches(result)),
+        "Data and settings": [table("", ["", ""], subject.settings.items())]
+        if subject.settings
+        else [],
+    }
 
 
 def _diagnostics(result: Backtest) -> Iterator[Block]:
@@ -177,19 +168,13 @@ def _diagnostics(result: Backtest) -> Iterator[Block]:
     if not scaled:
         return
     first = next(iter(scaled))
-    yield table(
-        "Returns divided by their forecast",
-        ["test", *(f">{model}" for model in tests), f"meaning for {first}"],
-        (
-            (
-                test,
-                *(backtest_text.starred(each["pvalue"][test]) for each in tests.values()),
-                meaning,
-            )
-            for test, meaning in tests[first]["meaning"].items()
-        ),
-        f"Out-of-sample p-values; * rejects at 5%. The charts are of {first}.",
-    )
+    meanings = tests[first]["meaning"]
+    columns = {"test": meanings.index}
+    for model, found in tests.items():
+        columns[f">{model}"] = map(backtest_text.starred, found["pvalue"][meanings.index])
+    columns[f"meaning for {first}"] = meanings
+    note = f"Out-of-sample p-values; * rejects at 5%. The charts are of {first}."
+    yield table_of("Returns divided by their forecast", columns, note)
     yield from shape_charts("scaled returns", scaled[first])
 
 
@@ -207,31 +192,15 @@ def _breaches(result: Backtest) -> Iterator[Block]:
     by_day = list(hits.groupby("target_date"))[::-1]
     rows = []
     for day, same in by_day[:_MOST_BREACHES]:
-        limits = dict(zip(same["model"], same["var"], strict=True))
+        limits = dict(zip(same["model"], map(show, same["var"]), strict=True))
         origin = [", ".join(same["origin"].unique())] if "origin" in same else []
-        rows.append(
-            (
-                cells.day(day),
-                show(same["realized"].iloc[0]),
-                *(show(limits[m]) if m in limits else "" for m in found),
-                *origin,
-            )
-        )
-    shown = (
-        f" The latest {_MOST_BREACHES} of {len(by_day)} {unit.name}s are listed."
-        if len(by_day) > _MOST_BREACHES
-        else ""
-    )
-    headers = [
-        unit.name,
-        ">return",
-        *(f">{model}" for model in found),
-        *(["issued"] if "origin" in days else []),
-    ]
+        realized = show(same["realized"].iloc[0])
+        rows.append((cells.day(day), realized, *(limits.get(each, "") for each in found), *origin))
+    headers = [unit.name, ">return", *(f">{model}" for model in found)]
+    if "origin" in days:
+        headers.append("issued")
     levels = " or ".join(dict.fromkeys(cells.target(each.iloc[0], unit) for each in found.values()))
-    yield table(
-        "",
-        headers,
-        rows,
-        f"Each model's {levels} VaR is shown on the {unit.name}s that breached it.{shown}",
-    )
+    note = f"Each model's {levels} VaR is shown on the {unit.name}s that breached it."
+    if len(by_day) > _MOST_BREACHES:
+        note += f" The latest {_MOST_BREACHES} of {len(by_day)} {unit.name}s are listed."
+    yield table("", headers, rows, note)

@@ -15,21 +15,17 @@ from riskvol.models.model import Status, notes_of
 from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.report.backtest.comparisons import accuracy_blocks, pairwise_block, reference_blocks
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.render.blocks import (
+    Block,
+    Marked,
+    Paragraph,
+    Tone,
+    table,
+    table_by_row,
+    table_of,
+)
 from riskvol.report.results.forecast import in_words, is_stale, range_lines
 from riskvol.report.tones import toned
-
-OVERVIEW_HEADERS = [
-    "series",
-    "model",
-    ">level",
-    ">latest VaR",
-    "for",
-    "VaR verdict",
-    "ES verdict",
-    ">breaches / expected",
-    "last 250",
-]
 
 
 class _Wording(NamedTuple):
@@ -92,57 +88,43 @@ def verdicts(result: Backtest, title: str) -> Block:
         notes.append(
             f"Forecasts of several {unit.name}s overlap. All count, and the tests allow for that."
         )
-    rows = (
-        (
-            key.model,
-            cells.target(key, unit),
-            graded(judged.var),
-            graded(judged.es),
-            judged.overall.days,
-            judged.overall.hits,
-            f"{judged.expected:.1f}",
-            light_cell(judged.recent),
-        )
-        for key, judged in result.judgements.items()
-    )
-    headers = [
-        "model",
-        ">level",
-        "VaR",
-        "ES",
-        f">{unit.name}s",
-        ">breaches",
-        ">expected",
-        "last 250",
-    ]
-    if any(each.recent.multiplier for each in result.judgements.values()):
+    judged = result.judgements.values()
+    if any(each.recent.multiplier for each in judged):
         notes.append("× is Basel's capital multiplier, which goes from 3 to 4.")
-    return table(title, headers, rows, " ".join(notes))
+    columns: dict[str, list[object]] = {
+        "model": [key.model for key in result.judgements],
+        ">level": [cells.target(key, unit) for key in result.judgements],
+        "VaR": [graded(each.var) for each in judged],
+        "ES": [graded(each.es) for each in judged],
+        f">{unit.name}s": [each.overall.days for each in judged],
+        ">breaches": [each.overall.hits for each in judged],
+        ">expected": [f"{each.expected:.1f}" for each in judged],
+        "last 250": [light_cell(each.recent) for each in judged],
+    }
+    return table_of(title, columns, " ".join(notes))
 
 
 def overview(results: Mapping[str, Backtest]) -> Block:
     rows = [row for name, result in results.items() for row in overview_rows(name, result)]
-    return table(
-        "Overview", OVERVIEW_HEADERS, rows, "Each model at its highest level and shortest horizon."
-    )
+    return table_by_row("Overview", rows, "Each model at its highest level and shortest horizon.")
 
 
-def overview_rows(name: str, result: Backtest) -> Iterator[tuple[object, ...]]:
+def overview_rows(name: str, result: Backtest) -> Iterator[dict[str, object]]:
     unit = cells.period(result.forecasts)
     latest = result.latest.set_index(list(Key._fields))
     for key in result.headline:
         judged = result.judgements[key]
-        yield (
-            name,
-            key.model,
-            cells.target(key, unit),
-            loss_format(result)(latest["var"].get(key)),
-            _dated(latest["target_date"].get(key)),
-            graded(judged.var),
-            graded(judged.es),
-            f"{judged.overall.hits} / {judged.expected:.1f}",
-            light_cell(judged.recent),
-        )
+        yield {
+            "series": name,
+            "model": key.model,
+            ">level": cells.target(key, unit),
+            ">latest VaR": loss_format(result)(latest["var"].get(key)),
+            "for": _dated(latest["target_date"].get(key)),
+            "VaR verdict": graded(judged.var),
+            "ES verdict": graded(judged.es),
+            ">breaches / expected": f"{judged.overall.hits} / {judged.expected:.1f}",
+            "last 250": light_cell(judged.recent),
+        }
 
 
 def _dated(target_date: object) -> Marked:
@@ -173,16 +155,10 @@ def _by_key(result: Backtest) -> dict[tuple[str, float, int, str], float]:
     return dict(result.tests.set_index([*Key._fields, "test"])["finite_pvalue"].items())
 
 
-def _marked(pvalue: float | None) -> Marked:
-    return starred(float("nan") if pvalue is None else pvalue)
-
-
-def starred(pvalue: float) -> Marked:
-    return (
-        Marked(f"* {cells.pvalue(pvalue)}", Tone.BAD)
-        if pvalue < SIGNIFICANCE
-        else Marked(cells.pvalue(pvalue))
-    )
+def starred(pvalue: float | None) -> Marked:
+    if pvalue is not None and pvalue < SIGNIFICANCE:
+        return Marked(f"* {cells.pvalue(pvalue)}", Tone.BAD)
+    return Marked(cells.pvalue(pvalue))
 
 
 def _undefined(tests: pd.DataFrame) -> list[str]:
@@ -196,64 +172,47 @@ def _undefined(tests: pd.DataFrame) -> list[str]:
 
 def coverage_block(result: Backtest) -> Block:
     unit = cells.period(result.forecasts)
-    tests = _by_key(result)
+    summary = result.summary
+    pvalues = _by_key(result)
+
+    def of_test(test: str) -> list[Marked]:
+        return [starred(pvalues.get((*key, test))) for key in result.judgements]
+
+    columns = {
+        "model": summary["model"],
+        ">level": cells.targets(summary, unit),
+        ">ratio": cells.numbers(summary["ratio"], ".2f"),
+        ">Kupiec": of_test("kupiec"),
+        ">independence": of_test("independence"),
+        ">joint": of_test("joint"),
+        f"all {unit.name}s": map(toned, summary["zone"]),
+        ">ES ratio": cells.numbers(summary["es_ratio"], ".2f"),
+        ">ES test": of_test(ES_TEST),
+    }
     shown = ("kupiec", "independence", "joint")
-    rows = (
-        (
-            row.model,
-            cells.target(row, unit),
-            cells.number(row.ratio, ".2f"),
-            *(_marked(tests[row.model, row.level, row.horizon, test]) for test in shown),
-            toned(row.zone),
-            cells.number(row.es_ratio, ".2f"),
-            _marked(tests.get((row.model, row.level, row.horizon, ES_TEST))),
-        )
-        for row in result.summary.itertuples()
-    )
     notes = [
         "Finite-sample p-values; * rejects at 5%. The ratio is breaches over expected: 0.8 to 1.2 is good. "
         "The ES ratio is realized over forecast ES.",
         *_undefined(result.tests[result.tests["test"].isin(shown)]),
     ]
-    headers = [
-        "model",
-        ">level",
-        ">ratio",
-        ">Kupiec",
-        ">independence",
-        ">joint",
-        f"all {unit.name}s",
-        ">ES ratio",
-        ">ES test",
-    ]
-    return table("The tests behind the verdicts", headers, rows, "\n".join(notes))
+    return table_of("The tests behind the verdicts", columns, "\n".join(notes))
 
 
 def test_blocks(result: Backtest) -> Iterator[Block]:
     unit = cells.period(result.forecasts)
     tests = _by_key(result)
     for (level, horizon), rows in result.tests.groupby(["level", "horizon"], sort=False):
-        models = rows["model"].unique()
         names = set(rows["test"])
-        yield table(
-            f"All tests at {cells.target(rows.iloc[0], unit)}",
-            ["test", "checks", *(f">{model}" for model in models)],
-            (
-                (
-                    test,
-                    wording.question,
-                    *(_marked(tests.get((model, level, horizon, test))) for model in models),
-                )
-                for test, wording in _WORDINGS.items()
-                if test in names
-            ),
-            "\n".join(
-                [
-                    "Finite-sample p-values; * rejects at 5%, as one test in twenty will by chance.",
-                    *_undefined(rows),
-                ]
-            ),
-        )
+        shown = [test for test in _WORDINGS if test in names]
+        columns: dict[str, list[object]] = {
+            "test": list(shown),
+            "checks": [_WORDINGS[test].question for test in shown],
+        }
+        for model in rows["model"].unique():
+            columns[f">{model}"] = [starred(tests.get((model, level, horizon, t))) for t in shown]
+        note = "Finite-sample p-values; * rejects at 5%, as one test in twenty will by chance."
+        title = f"All tests at {cells.target(rows.iloc[0], unit)}"
+        yield table_of(title, columns, "\n".join([note, *_undefined(rows)]))
 
 
 def further_tests(result: Backtest) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """What a report is made of. The terminal and HTML render the same blocks, always as plain text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -66,3 +66,13 @@ def table(
         list(rows),
         note,
     )
+
+
+def table_of(title: str, columns: Mapping[str, Iterable[object]], note: str = "") -> Table:
+    """From each column's cells, by its header."""
+    return table(title, list(columns), zip(*columns.values(), strict=True), note)
+
+
+def table_by_row(title: str, rows: Sequence[Mapping[str, object]], note: str = "") -> Table:
+    """From each row's cells, by their headers. It needs at least one row."""
+    return table(title, list(rows[0]), (list(row.values()) for row in rows), note)

@@ -1,6 +1,7 @@
 """How numbers and dates are written for people."""
 
 import datetime as dt
+from collections.abc import Iterable
 from typing import Protocol
 
 import pandas as pd
@@ -23,6 +24,10 @@ class Target(Protocol):
 
 def number(value: float | None, pattern: str = ".5g") -> str:
     return MISSING if pd.isna(value) else format(value, pattern)
+
+
+def numbers(values: Iterable[float], pattern: str = ".5g") -> list[str]:
+    return [number(each, pattern) for each in values]
 
 
 def percent(value: float | None, places: int = 2) -> str:
@@ -60,6 +65,10 @@ def span(horizon: int, unit: Period = DAY) -> str:
 def target(row: Target, unit: Period = DAY) -> str:
     """A row's level, and its horizon if that is more than one period."""
     return level(row.level) + span(row.horizon, unit)
+
+
+def targets(rows: pd.DataFrame, unit: Period = DAY) -> list[str]:
+    return [target(row, unit) for row in rows.itertuples()]
 
 
 def money(amount: float | None, currency: str = "") -> str:

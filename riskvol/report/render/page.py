@@ -11,12 +11,13 @@ from riskvol.report.render.blocks import Block, Chart, Table
 from riskvol.version import __version__
 
 _SHARED_FROM = 50  # values in an array
+Sections = dict[str, list[Block]]  # by title; empty ones are left out
 
 
 @dataclass(frozen=True)
 class Part:
     title: str
-    sections: dict[str, list[Block]]  # empty ones are left out
+    sections: Sections
 
 
 def templates(*packages: str) -> jinja2.Environment:
@@ -35,7 +36,7 @@ def templates(*packages: str) -> jinja2.Environment:
 
 
 def render_page(title: str, parts: list[Part]) -> str:
-    from plotly.offline import get_plotlyjs
+    from plotly.offline import get_plotlyjs  # slow, and the web's pages do without it
 
     drawn = [
         each

@@ -9,7 +9,7 @@ from riskvol.common.arrays import Floats
 from riskvol.evaluation.diagnostics import Diagnosis, autocorrelations
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, Distribution, Shape
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, table
+from riskvol.report.render.blocks import Block, Chart, table, table_of
 
 _ACF_LAGS = 20
 _QQ_POINTS = 300
@@ -53,14 +53,13 @@ def diagnosis_blocks(found: Diagnosis, subject: str) -> Iterator[Block]:
 
 
 def tests_block(title: str, rows: pd.DataFrame) -> Block:
-    return table(
-        title,
-        ["test", ">statistic", ">p", "meaning"],
-        (
-            (row.test, cells.number(row.statistic, ".2f"), cells.pvalue(row.pvalue), row.meaning)
-            for row in rows.itertuples()
-        ),
-    )
+    columns = {
+        "test": rows["test"],
+        ">statistic": cells.numbers(rows["statistic"], ".2f"),
+        ">p": map(cells.pvalue, rows["pvalue"]),
+        "meaning": rows["meaning"],
+    }
+    return table_of(title, columns)
 
 
 def shape_charts(

@@ -1,14 +1,18 @@
-"""A fitted model in the terminal."""
+"""A fitted model in words, tables and a chart."""
 
 import math
 from collections.abc import Iterator
 
+import pandas as pd
+
 from riskvol.data.calendars.periods import periods_per_year
 from riskvol.models.fit import Fit, rank
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Paragraph, table
+from riskvol.report.render.blocks import Block, Chart, Paragraph, table_of
 from riskvol.report.results.forecast import range_sentence
 from riskvol.report.tones import toned
+
+_CRITERIA = {">log likelihood": "loglik", ">AIC": "aic", ">BIC": "bic"}
 
 
 def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:
@@ -22,20 +26,7 @@ def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:
     )
     is_set = len(fit.members) > 1
     if is_set:
-        yield table(
-            "Members",
-            ["member", ">log likelihood", ">AIC", ">BIC", ">weight", ">next σ", "status"],
-            (
-                (
-                    row.member,
-                    *(f"{value:.2f}" for value in (row.loglik, row.aic, row.bic)),
-                    f"{row.weight:.3f}",
-                    cells.percent(row.next_sigma, 3),
-                    toned(row.status),
-                )
-                for row in fit.members.itertuples()
-            ),
-        )
+        yield _members_block(fit.members)
     notes = [f"Log likelihood {fit.loglik:.3f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}."]
     if not math.isnan(fit.persistence):
         fading = (
@@ -51,37 +42,34 @@ def fit_blocks(fit: Fit, subject: str) -> Iterator[Block]:
     title = f"Estimates of {fit.member}"
     if is_set and fit.member not in ("combination", "ensemble"):
         title += ", the member with the most weight"
-    yield table(
-        title,
-        ["parameter", ">estimate", ">std. error", ">robust error"],
-        (
-            (
-                row.parameter,
-                cells.number(row.estimate, ".6g"),
-                cells.number(row.std_error),
-                cells.number(row.robust_error),
-            )
-            for row in fit.estimates().itertuples()
-        ),
-        "\n".join(notes),
-    )
+    estimates = fit.estimates()
+    columns = {
+        "parameter": estimates["parameter"],
+        ">estimate": cells.numbers(estimates["estimate"], ".6g"),
+        ">std. error": cells.numbers(estimates["std_error"]),
+        ">robust error": cells.numbers(estimates["robust_error"]),
+    }
+    yield table_of(title, columns, "\n".join(notes))
+
+
+def _members_block(members: pd.DataFrame) -> Block:
+    columns = {
+        "member": members["member"],
+        **{header: map("{:.2f}".format, members[name]) for header, name in _CRITERIA.items()},
+        ">weight": map("{:.3f}".format, members["weight"]),
+        ">next σ": cells.numbers(members["next_sigma"], ".3%"),
+        "status": map(toned, members["status"]),
+    }
+    return table_of("Members", columns)
 
 
 def ranking_block(fits: list[Fit]) -> Block:
-    return table(
-        "Ranking, best BIC first",
-        ["model", ">log likelihood", ">AIC", ">BIC"],
-        (
-            (
-                row.model,
-                f"{row.loglik:.2f} ({row.loglik_rank})",
-                f"{row.aic:.2f} ({row.aic_rank})",
-                f"{row.bic:.2f} ({row.bic_rank})",
-            )
-            for row in rank(fits).itertuples()
-        ),
-        "Ranks are in brackets. A set is ranked by its member with the most weight.",
-    )
+    ranked = rank(fits)
+    columns = {"model": ranked["model"]}
+    for header, name in _CRITERIA.items():
+        columns[header] = map("{:.2f} ({})".format, ranked[name], ranked[f"{name}_rank"])
+    note = "Ranks are in brackets. A set is ranked by its member with the most weight."
+    return table_of("Ranking, best BIC first", columns, note)
 
 
 def fit_charts(fit: Fit) -> Iterator[Chart]:

@@ -9,7 +9,7 @@ from riskvol.models.ranges import ABSENT, OFF, USED, WHY_UNUSED
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Paragraph, table
+from riskvol.report.render.blocks import Block, Chart, Paragraph, table_of
 from riskvol.report.tones import toned
 
 _UNITS = (
@@ -28,10 +28,9 @@ def next_forecast_blocks(
 
 def forecast_table_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
     first = rows.iloc[0]
-    unit = cells.period(rows)
     columns = {
         "model": rows["model"],
-        ">level": [cells.target(row, unit) for row in rows.itertuples()],
+        ">level": cells.targets(rows, cells.period(rows)),
     }
     title = f"Forecast: {subject}" if subject else "Forecast"
     if rows["horizon"].max() > 1:
@@ -41,7 +40,7 @@ def forecast_table_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
         title += f", for {cells.day(first['target_date'])}"
     columns |= _figures(rows)
     title += f", from the close of {cells.day(first['as_of'])}"
-    yield table(title, list(columns), zip(*columns.values(), strict=True), _units(rows))
+    yield table_of(title, columns, _units(rows))
     if lines := _remarks(rows):
         yield Paragraph("\n".join(lines))
 
@@ -97,23 +96,26 @@ def several_forecasts_blocks(rows: pd.DataFrame, source: str) -> Iterator[Block]
 
 
 def _by_series(rows: pd.DataFrame, title: str) -> Block:
-    unit = cells.period(rows)
     columns = {
         "series": rows["series"],
         "model": rows["model"],
-        ">level": [cells.target(row, unit) for row in rows.itertuples()],
+        ">level": cells.targets(rows, cells.period(rows)),
         ">for": map(cells.day, rows["target_date"]),
         **_figures(rows),
     }
-    return table(title, list(columns), zip(*columns.values(), strict=True), _units(rows))
+    return table_of(title, columns, _units(rows))
 
 
-def _figures(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
-    columns: dict[str, Iterable[object]] = {
+def _shares(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
+    return {
         ">σ": map(cells.percent, rows["sigma"]),
         ">VaR": map(cells.percent, rows["var"]),
         ">ES": map(cells.percent, rows["es"]),
     }
+
+
+def _figures(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
+    columns = _shares(rows)
     if cells.has_amounts(rows):
         columns[">VaR amount"] = map(cells.money, rows["var_amount"])
         columns[">ES amount"] = map(cells.money, rows["es_amount"])
@@ -129,31 +131,27 @@ def _remarks(rows: pd.DataFrame) -> list[str]:
 
 
 def history_block(rows: pd.DataFrame, title: str) -> Block:
-    in_money = cells.has_amounts(rows)
-    amount = [">VaR amount"] if in_money else []
+    rows = rows.sort_values("as_of", kind="stable")
+    columns = {
+        ">for": map(cells.day, rows["target_date"]),
+        "model": rows["model"],
+        ">level": cells.targets(rows),
+        **_shares(rows),
+    }
+    if cells.has_amounts(rows):
+        columns[">VaR amount"] = map(cells.money, rows["var_amount"])
+    columns[">return  "] = map(_marked_return, rows["realized"], rows["hit"])
+    columns["status"] = map(toned, rows["status"])
+    columns["origin"] = map(_origin, rows["origin"], rows["revision"])
+    return table_of(title, columns, f"{_UNITS} ! marks a breach.")
 
-    def line(row: pd.Series) -> tuple[object, ...]:
-        breach = "" if pd.isna(row.hit) or not row.hit else " !"
-        origin = row.origin + (f" r{row.revision}" if row.revision > 1 else "")
-        figures = [cells.percent(each) for each in (row.sigma, row.var, row.es)]
-        if in_money:
-            figures.append(cells.money(row.var_amount))
-        return (
-            cells.day(row.target_date),
-            row.model,
-            cells.target(row),
-            *figures,
-            cells.percent(row.realized) + (breach or "  "),
-            toned(row.status),
-            origin,
-        )
 
-    return table(
-        title,
-        [">for", "model", ">level", ">σ", ">VaR", ">ES", *amount, ">return  ", "status", "origin"],
-        map(line, rows.sort_values("as_of", kind="stable").itertuples()),
-        f"{_UNITS} ! marks a breach.",
-    )
+def _marked_return(realized: float, hit: bool) -> str:
+    return cells.percent(realized) + (" !" if pd.notna(hit) and hit else "  ")
+
+
+def _origin(origin: str, revision: int) -> str:
+    return f"{origin} r{revision}" if revision > 1 else origin
 
 
 def range_sentence(model: str, use: str) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskvol.portfolio.results import CovarianceFit, PortfolioBacktest
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, table
+from riskvol.report.render.blocks import Block, Chart, table, table_of
 
 _MOST_ROWS = 25
 _MOST_ASSETS = 10  # in a matrix
@@ -28,18 +28,14 @@ def contribution_blocks(result: PortfolioBacktest) -> Iterator[Block]:
         )
         if len(rows) > _MOST_ROWS:
             note += f" The largest {_MOST_ROWS} of {len(rows)} are shown."
-        yield table(
-            f"Contributions: {model}, at {cells.target(rows.iloc[0])}",
-            ["asset", *columns],
-            zip(shown["asset"], *columns.values(), strict=True),
-            note,
-        )
+        title = f"Contributions: {model}, at {cells.target(rows.iloc[0])}"
+        yield table_of(title, {"asset": shown["asset"], **columns}, note)
 
 
 def _shares(rows: pd.DataFrame) -> dict[str, Iterable[str]]:
     return {
-        ">weight": (cells.percent(each, 1) for each in rows["weight"]),
-        ">share of risk": (cells.percent(each, 1) for each in rows["share"]),
+        ">weight": cells.numbers(rows["weight"], ".1%"),
+        ">share of risk": cells.numbers(rows["share"], ".1%"),
         ">σ": map(cells.percent, rows["sigma"]),
         ">VaR": map(cells.percent, rows["var"]),
         ">ES": map(cells.percent, rows["es"]),
@@ -51,7 +47,7 @@ def _shares(rows: pd.DataFrame) -> dict[str, Iterable[str]]:
 def _amounts(rows: pd.DataFrame) -> dict[str, Iterable[str]]:
     return {
         ">position": map(cells.money, rows["position"]),
-        ">share of risk": (cells.percent(each, 1) for each in rows["share"]),
+        ">share of risk": cells.numbers(rows["share"], ".1%"),
         ">VaR": map(cells.money, rows["var_amount"]),
         ">ES": map(cells.money, rows["es_amount"]),
         ">marginal": map(cells.percent, rows["marginal_var"]),
@@ -65,23 +61,16 @@ def performance_blocks(result: PortfolioBacktest) -> Iterator[Block]:
         note += (
             " Where models hold different portfolios, compare them here and not by their losses."
         )
-    yield table(
-        "Performance",
-        ["model", ">forecast volatility", ">realized", ">mean return", ">Sharpe", ">turnover"],
-        (
-            (
-                row.model,
-                *(
-                    cells.percent(each)
-                    for each in (row.forecast_volatility, row.realized_volatility, row.mean_return)
-                ),
-                cells.number(row.sharpe, ".2f"),
-                cells.number(row.turnover, ".1f"),
-            )
-            for row in result.performance.itertuples()
-        ),
-        note,
-    )
+    rows = result.performance
+    columns = {
+        "model": rows["model"],
+        ">forecast volatility": map(cells.percent, rows["forecast_volatility"]),
+        ">realized": map(cells.percent, rows["realized_volatility"]),
+        ">mean return": map(cells.percent, rows["mean_return"]),
+        ">Sharpe": cells.numbers(rows["sharpe"], ".2f"),
+        ">turnover": cells.numbers(rows["turnover"], ".1f"),
+    }
+    yield table_of("Performance", columns, note)
     for model, held in result.holdings.items():
         traces = [
             charts.line(str(pair), values.index, values, style, 1)

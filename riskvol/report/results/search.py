@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from riskvol.forecasting.search import Search
 from riskvol.models.families.log_garch.selection import Candidate
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, table
+from riskvol.report.render.blocks import Block, Paragraph, table, table_of
 
 
 def _checks(candidate: Candidate) -> str:
@@ -45,33 +45,21 @@ def search_blocks(found: Search, subject: str) -> Iterator[Block]:
                 ),
             )
         intercept = "mu" if stage == "mean" else "omega"
-        yield table(
-            f"Final {stage}",
-            ["term", ">estimate", ">p"],
-            (
-                (
-                    name,
-                    cells.number(found.params[name], ".4g"),
-                    cells.pvalue(final.pvalues.get(name)),
-                )
-                for name in (intercept, *final.names)
-            ),
-            f"Checks: {_checks(final)}. SIC {final.sic:.1f}.",
-        )
+        terms = [intercept, *final.names]
+        columns = {
+            "term": terms,
+            ">estimate": [cells.number(found.params[name], ".4g") for name in terms],
+            ">p": [cells.pvalue(final.pvalues.get(name)) for name in terms],
+        }
+        yield table_of(f"Final {stage}", columns, f"Checks: {_checks(final)}. SIC {final.sic:.1f}.")
     yield Paragraph(
         f"Density: the GED shape is {found.ged_shape:.2f}, and the normal's (2) has p {cells.pvalue(found.ged_pvalue)}."
     )
-    if found.proxy_tests is not None:
-        yield table(
-            "Against the realized variance",
-            ["hypothesis", ">slope", ">R²", ">p"],
-            (
-                (
-                    row.hypothesis,
-                    cells.number(row.slope, ".3f"),
-                    cells.number(row.r_squared, ".3f"),
-                    row.note or cells.pvalue(row.pvalue),
-                )
-                for row in found.proxy_tests.itertuples()
-            ),
-        )
+    if (tests := found.proxy_tests) is not None:
+        columns = {
+            "hypothesis": tests["hypothesis"],
+            ">slope": cells.numbers(tests["slope"], ".3f"),
+            ">R²": cells.numbers(tests["r_squared"], ".3f"),
+            ">p": [row.note or cells.pvalue(row.pvalue) for row in tests.itertuples()],
+        }
+        yield table_of("Against the realized variance", columns)

@@ -1,11 +1,9 @@
 """A stress test in tables and a chart."""
 
-from collections.abc import Iterator
-
-import pandas as pd
+from collections.abc import Iterable, Iterator
 
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Paragraph, table
+from riskvol.report.render.blocks import Block, Chart, Paragraph, table_of
 from riskvol.stress.api import Stress
 from riskvol.stress.worst_year import BASE_HORIZON, ES_LEVEL
 
@@ -31,47 +29,33 @@ def _worst_year(found: Stress, subject: str) -> Block:
     shortest = min(found.liquidity.values())
     longest = max(found.liquidity.values())
     horizons = str(longest) if shortest == longest else f"{shortest} to {longest}"
-    rows = [
-        ("stressed VaR", at, found.var, found.var_amount),
-        ("stressed ES", at, found.es, found.es_amount),
-        (
-            "ES by liquidity horizon",
-            f"{cells.level(ES_LEVEL)}, {horizons} days",
-            found.liquidity_es,
-            found.liquidity_es_amount,
-        ),
-    ]
+    amounts = [found.var_amount, found.es_amount, found.liquidity_es_amount]
+    columns = {
+        "": ["stressed VaR", "stressed ES", "ES by liquidity horizon"],
+        "at": [at, at, f"{cells.level(ES_LEVEL)}, {horizons} days"],
+        ">loss": map(cells.percent, [found.var, found.es, found.liquidity_es]),
+        **_in_money(found, "amount", amounts),
+    }
     note = "Historical losses of today's holdings in that year. The first two are log returns."
     if longest == BASE_HORIZON:
         note += " Every asset is taken to sell within 10 days; --liquidity changes that."
     title = f"The worst year for {subject}: {cells.day(found.start)} to {cells.day(found.end)}"
-    return table(
-        title,
-        ["", "at", ">loss", *_amount_header(found, "amount")],
-        (
-            (name, where, cells.percent(share), *_amount(found, amount))
-            for name, where, share, amount in rows
-        ),
-        note,
-    )
+    return table_of(title, columns, note)
 
 
 def _scenarios(found: Stress) -> Iterator[Block]:
     known = found.scenarios[found.scenarios["gain"].notna()]
     lacking = found.scenarios[found.scenarios["gain"].isna()]
     if len(known):
-        yield table(
-            "Scenarios",
-            [
-                "",
-                ">gain",
-                *_amount_header(found, "P&L"),
-                ">worst on the way",
-                *_amount_header(found, "P&L then"),
-            ],
-            (_scenario_row(found, row) for _, row in known.iterrows()),
-            "Today's holdings, bought at the close before each period and held through it.",
-        )
+        columns = {
+            "": known["scenario"],
+            ">gain": map(cells.percent, known["gain"]),
+            **_in_money(found, "P&L", known["pnl"]),
+            ">worst on the way": map(cells.percent, known["worst_gain"]),
+            **_in_money(found, "P&L then", known["worst_pnl"]),
+        }
+        note = "Today's holdings, bought at the close before each period and held through it."
+        yield table_of("Scenarios", columns, note)
     lines = [
         f"Not replayed, because {why}: {', '.join(rows['scenario'])}."
         for why, rows in lacking.groupby("note")
@@ -80,19 +64,8 @@ def _scenarios(found: Stress) -> Iterator[Block]:
         yield Paragraph("\n".join(lines))
 
 
-def _scenario_row(found: Stress, row: pd.Series) -> tuple[str, ...]:
-    return (
-        row["scenario"],
-        cells.percent(row["gain"]),
-        *_amount(found, row["pnl"]),
-        cells.percent(row["worst_gain"]),
-        *_amount(found, row["worst_pnl"]),
-    )
-
-
-def _amount_header(found: Stress, name: str) -> list[str]:
-    return [f">{name} {found.position.currency}".strip()] if found.position else []
-
-
-def _amount(found: Stress, amount: float) -> list[str]:
-    return [cells.money(amount)] if found.position else []
+def _in_money(found: Stress, name: str, amounts: Iterable[float]) -> dict[str, Iterable[str]]:
+    """A column of amounts, if there is a position."""
+    if found.position is None:
+        return {}
+    return {f">{name} {found.position.currency}".strip(): map(cells.money, amounts)}
