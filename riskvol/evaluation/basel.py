@@ -17,7 +17,7 @@ from riskvol.common.arrays import Floats
 from riskvol.data.desk.columns import Pnl
 from riskvol.data.desk.reading import DeskForecast
 from riskvol.data.returns import as_numbers
-from riskvol.errors import DataError, DataWarning, UsageError
+from riskvol.errors import DataError, DataWarning, Message, Option, UsageError
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.external import (
     Conventions,
@@ -182,8 +182,8 @@ def basel_view(
         for (level, kind), days in rows.groupby(["level", "pnl"]):
             if days["target_date"].duplicated().any():
                 raise DataError(
-                    f"Several VaRs are at the level {level:g}, and the Basel tests take one. "
-                    "Choose with --var."
+                    f"Several VaRs are at the level {level:g}, and the Basel tests take one. ",
+                    Message("Choose with ", Option("var"), "."),
                 )
             hits[level, Pnl(kind)] = days.set_index("target_date")["hit"]
         desks.append(assess(desk or unnamed, hits, pnl_by_desk[desk]))

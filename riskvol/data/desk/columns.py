@@ -80,8 +80,10 @@ def pnl_columns(table: Table, given: DeskColumns) -> dict[Pnl, Field]:
         raise DataError("No column could be the P&L. ", choose_with("pnl", _titles(table)))
     if Pnl.THEORETICAL in chosen and Pnl.HYPOTHETICAL not in chosen:
         raise DataError(
-            "The attribution test compares the risk-theoretical P&L with the hypothetical one. "
-            f"Choose that with --hypothetical from: {listed(_titles(table))}."
+            "The attribution test compares the risk-theoretical P&L with the hypothetical one. ",
+            Message(
+                "Choose that with ", Option("hypothetical"), f" from: {listed(_titles(table))}."
+            ),
         )
     return chosen
 
@@ -89,8 +91,9 @@ def pnl_columns(table: Table, given: DeskColumns) -> dict[Pnl, Field]:
 def pnl_sign(column: Field, given: str | None) -> int:
     if given is None and may_count_losses(column.label):
         raise DataError(
-            f"The column {quoted(column.title)} may count losses as positive. Add --pnl-sign loss "
-            "if it does, or --pnl-sign profit if a loss is negative."
+            f"The column {quoted(column.title)} may count losses as positive. ",
+            Message("Add ", Option("pnl_sign", "loss"), " if it does, "),
+            Message("or ", Option("pnl_sign", "profit"), " if a loss is negative."),
         )
     return -1 if given == "loss" else 1
 
@@ -131,7 +134,7 @@ class RiskColumns:
         if len(levels) == 1 and not chosen_by_name and stated not in (None, levels[0]):
             raise DataError(
                 f"{quoted(column.title)} is not at the level {levels[0]:g}. ",
-                Message("Choose a column with --var, or drop ", _LEVELS, "."),
+                Message("Choose a column with ", Option("var"), ", or drop ", _LEVELS, "."),
             )
         return levels[self.var.index(column) % len(levels)]
 
@@ -139,7 +142,9 @@ class RiskColumns:
         """The ES at a VaR's own level. One at another level cannot be tested with it."""
         if self.given.es:
             if len(self.es) != len(self.var):
-                raise UsageError("Give --es once for each VaR column, in the same order.")
+                raise UsageError(
+                    "Give ", Option("es"), " once for each VaR column, in the same order."
+                )
             return self.es[self.var.index(column)]
         fitting_levels = (level, None) if len(self.var) == 1 else (level,)
         fitting = [each for each in self.es if _stated_level(each) in fitting_levels]
@@ -169,7 +174,9 @@ def _only(found: list[Field], table: Table, kind: Pnl | None = None) -> Field:
     what = f"the {kind} P&L" if kind else "the P&L"
     advice = choose_with("pnl" if kind in (None, Pnl.ACTUAL) else str(kind), _titles(table))
     if kind is None and any(pnl_kind(each.label) for each in found):
-        advice += " --basel tests the actual and the hypothetical P&L together."
+        advice += Message(
+            " ", Option("basel"), " tests the actual and the hypothetical P&L together."
+        )
     raise DataError(f"{problem} could be {what}. ", advice)
 
 

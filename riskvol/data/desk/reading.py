@@ -26,7 +26,7 @@ from riskvol.data.reader.series.extraction import Extract, extract
 from riskvol.data.reader.sheet import as_text, quoted
 from riskvol.data.returns import LONGEST_WINNING_RUN
 from riskvol.data.sources.opening import open_source
-from riskvol.errors import DataError, UsageError
+from riskvol.errors import DataError, Message, Option, UsageError
 
 MAX_DESKS = 500
 
@@ -59,7 +59,9 @@ def read_desk(
 ) -> tuple[list[DeskForecast], dict[str, str]]:
     """One entry for each VaR of each desk in the file, and how the file was read."""
     if given.pnl_sign not in (None, "profit", "loss"):
-        raise UsageError("--pnl-sign must be profit or loss: what a positive figure stands for.")
+        raise UsageError(
+            Option("pnl_sign"), " must be profit or loss: what a positive figure stands for."
+        )
     opened = open_source(source, options)
     with opened.naming():
         table = only_table(opened.document.tables)
@@ -96,7 +98,8 @@ def _pnl(table: Table, column: Field, rows: Ints | None, given: DeskColumns) -> 
     values = _values(table, column, rows).values
     if len(values) >= LONGEST_WINNING_RUN and (values > 0).all():
         raise DataError(
-            f"Every figure in {quoted(column.title)} is positive, unlike a P&L. Choose with --pnl."
+            f"Every figure in {quoted(column.title)} is positive, unlike a P&L. ",
+            Message("Choose with ", Option("pnl"), "."),
         )
     listed_days = table.days(column)
     if listed_days is None:
@@ -135,7 +138,9 @@ def _groups(table: Table, var: Field, desk_name: str | None) -> list[_Group]:
         return [_Group()]
     if "desk" in keys and keys["desk"].nunique() > MAX_DESKS:
         raise DataError(
-            f"The limit is {MAX_DESKS} desks in a file. Split it, or choose with --desk."
+            f"The limit is {MAX_DESKS} desks in a file. Split it, or choose with ",
+            Option("desk"),
+            ".",
         )
     if (days := table.days(var)) is not None:  # blank rows, units and footers belong to no desk
         keys = keys[~np.isnat(days)]
