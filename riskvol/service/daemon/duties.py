@@ -25,7 +25,7 @@ from riskvol.service.clock import Clock, utc_now
 from riskvol.service.daemon.monitoring import Metrics
 from riskvol.service.daemon.overdue import OverdueWatch
 from riskvol.service.daemon.webhook import Webhook
-from riskvol.service.daily_pass.index_pass import PassResult
+from riskvol.service.daily_pass.feed import PassResult
 from riskvol.service.daily_pass.running import prune_log
 from riskvol.service.daily_pass.steps import GROUP_SIZE, DailyPass
 from riskvol.service.daily_pass.worker_pool import MOST_JOBS, Job, WorkerPool

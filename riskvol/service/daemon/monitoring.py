@@ -13,7 +13,7 @@ from prometheus_client.core import GaugeMetricFamily
 
 from riskvol.errors import RiskvolError, StoreError
 from riskvol.service.clock import Clock
-from riskvol.service.daily_pass.index_pass import PassResult
+from riskvol.service.daily_pass.feed import PassResult
 from riskvol.service.stored.status import Health, survey
 from riskvol.store import alerts
 from riskvol.store.database import Database

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from riskvol.common.money import Position, money_text
 from riskvol.evaluation.zones import BASEL_DAYS, Zone, zone
 from riskvol.models.model import Status
-from riskvol.service.daily_pass.index_pass import IndexPass
+from riskvol.service.daily_pass.feed import IndexPass
 from riskvol.store import alerts, indices, schedule, views
 from riskvol.store.alerts import Alert
 from riskvol.store.database import Database, Transaction

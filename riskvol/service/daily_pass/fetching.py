@@ -8,7 +8,7 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.data.regressors import read_regressors
 from riskvol.data.sources.opening import Reading, read_source
 from riskvol.errors import RiskvolError, SourceError
-from riskvol.service.daily_pass.index_pass import IndexPass
+from riskvol.service.daily_pass.feed import IndexPass
 from riskvol.service.daily_pass.worker_pool import Job
 from riskvol.store.indices import TrackedIndex
 

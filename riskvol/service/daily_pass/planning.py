@@ -18,7 +18,7 @@ from riskvol.models.requirements import require_movement, unknown_regressors
 from riskvol.models.windows import Windows
 from riskvol.portfolio.book import shares_of_gross
 from riskvol.portfolio.registry import with_weights
-from riskvol.service.daily_pass.index_pass import IndexPass
+from riskvol.service.daily_pass.feed import IndexPass
 from riskvol.store import forecasts, indices, portfolios
 from riskvol.store.database import Database, Transaction
 from riskvol.store.forecasts import Issued

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from riskvol.service.daily_pass.index_pass import IndexPass, PassOutcome
+from riskvol.service.daily_pass.feed import IndexPass, PassOutcome
 from riskvol.store import schedule
 from riskvol.store.database import Database
 

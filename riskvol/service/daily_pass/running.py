@@ -15,7 +15,7 @@ from riskvol.forecasting.schedule import check_count
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.options.inputs import DateLike
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.daily_pass.index_pass import PassResult
+from riskvol.service.daily_pass.feed import PassResult
 from riskvol.service.daily_pass.steps import GROUP_SIZE, DailyPass
 from riskvol.service.daily_pass.worker_pool import Job, WorkerPool
 from riskvol.service.selection import select_indices

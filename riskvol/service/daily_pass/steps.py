@@ -23,10 +23,10 @@ from riskvol.models.windows import Companions
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.portfolio.api import asset_columns
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.daily_pass import alerting, portfolio_pass
+from riskvol.service.daily_pass import alerting, portfolio_feed
+from riskvol.service.daily_pass.feed import IndexPass, PassOutcome, PassResult
 from riskvol.service.daily_pass.fetching import fetch
-from riskvol.service.daily_pass.index_pass import IndexPass, PassOutcome, PassResult
-from riskvol.service.daily_pass.ingest import ingest, mark_of
+from riskvol.service.daily_pass.index_feed import ingest, mark_of
 from riskvol.service.daily_pass.issuing import issue
 from riskvol.service.daily_pass.planning import Plan, plan_all
 from riskvol.service.daily_pass.recording import record
@@ -137,12 +137,12 @@ class DailyPass:
 
     def _gather_assets(self, own: IndexPass) -> None:
         with self.database.read() as transaction:
-            supplier, last_close = portfolio_pass.furthest_behind(transaction, own.index)
+            supplier, last_close = portfolio_feed.furthest_behind(transaction, own.index)
             if last_close is None:
                 own.end(PassOutcome.LATE, f"{supplier} has no closes yet")
                 return
-            own.assets = assets = portfolio_pass.load_assets(transaction, own.index)
-            doubted = portfolio_pass.assets_in_doubt(transaction, own.index)
+            own.assets = assets = portfolio_feed.load_assets(transaction, own.index)
+            doubted = portfolio_feed.assets_in_doubt(transaction, own.index)
         own.supplier = supplier
         own.companions = asset_columns(assets.by_asset, assets.ranges)[1]
         own.result.last_close = assets.last_day
@@ -174,7 +174,7 @@ class DailyPass:
 
     def _record_outcomes(self, own: IndexPass) -> None:
         if own.assets:
-            portfolio_pass.record_outcomes(self.database, own.index, own.assets)
+            portfolio_feed.record_outcomes(self.database, own.index, own.assets)
 
     def _tell_of_stale(self, own: IndexPass, plan: Plan) -> None:
         index = own.index

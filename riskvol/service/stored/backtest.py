@@ -13,7 +13,7 @@ from riskvol.portfolio.api import asset_columns
 from riskvol.portfolio.contributions import StandAlone
 from riskvol.portfolio.holdings import Holdings
 from riskvol.portfolio.results import PortfolioBacktest
-from riskvol.service.daily_pass.portfolio_pass import load_assets
+from riskvol.service.daily_pass.portfolio_feed import load_assets
 from riskvol.store import indices, views
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedIndex

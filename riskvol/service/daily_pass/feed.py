@@ -14,7 +14,7 @@ from riskvol.data.history.closes import History, Timeline
 from riskvol.data.sources.opening import Reading
 from riskvol.errors import RiskvolError, SourceError, StoreError
 from riskvol.models.windows import Companions
-from riskvol.service.daily_pass.portfolio_pass import Assets
+from riskvol.service.daily_pass.portfolio_feed import Assets
 from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import ScheduleRow
 

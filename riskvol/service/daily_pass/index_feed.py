@@ -13,7 +13,7 @@ from riskvol.data.history.intake import Intake, Known, start_over, take_in
 from riskvol.data.sources.opening import Reading
 from riskvol.errors import SourceError
 from riskvol.service.daily_pass.alerting import announce
-from riskvol.service.daily_pass.index_pass import IndexPass, Mark, PassOutcome
+from riskvol.service.daily_pass.feed import IndexPass, Mark, PassOutcome
 from riskvol.service.tracking.calendar_fit import calendar_advice
 from riskvol.store import closes, holds, indices, schedule
 from riskvol.store.alerts import Alert
