@@ -29,13 +29,6 @@ def load(connection: sa.Connection, index_id: int) -> History:
     return load_all(connection, [index_id])[index_id]
 
 
-def last_day(connection: sa.Connection, index_id: int) -> dt.date | None:
-    day: dt.date | None = connection.scalar(
-        sa.select(sa.func.max(_close.day)).where(_close.index_id == index_id)
-    )
-    return day
-
-
 def save(
     connection: sa.Connection, merges: Mapping[int, tuple[History, Merge]], now: dt.datetime
 ) -> None:

@@ -9,8 +9,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from riskvol.common.arrays import Days
+from riskvol.common.money import Position
 from riskvol.store import tables
 from riskvol.store.columns import read_columns
+from riskvol.store.text import Doubt, doubts_in
 
 Rows = list[dict[str, Any]]
 _KEY = ("model_id", "as_of", "revision")
@@ -25,9 +27,8 @@ class Issued:
     window_hash: str
     level: float
     var: float
-    reason: str
-    position: float | None
-    currency: str | None
+    doubts: list[Doubt]
+    position: Position | None
 
 
 def issued_days(connection: sa.Connection, model_ids: Collection[int]) -> dict[int, Days]:
@@ -40,16 +41,19 @@ def current_revisions(
     connection: sa.Connection, model_ids: Collection[int], days: Collection[dt.date] | None = None
 ) -> dict[int, dict[dt.date, Issued]]:
     """By model and `as_of`: those of `days`, or all."""
-    fields = (_forecast[name] for name in Issued.__dataclass_fields__)
+    names = ("model_id", "as_of", "revision", "window_hash", "level", "var", "reason")
     query = (
-        sa.select(_forecast.model_id, _forecast.as_of, *fields)
+        sa.select(*_forecast[names], _forecast.position, _forecast.currency)
         .where(_forecast.model_id.in_(model_ids), _forecast.horizon == 1)
         .where(sa.true() if days is None else _forecast.as_of.in_(days))
         .order_by(_forecast.revision, _forecast.level)
     )
     found: dict[int, dict[dt.date, Issued]] = defaultdict(dict)
-    for model_id, as_of, *values in connection.execute(query):
-        found[model_id][as_of] = Issued(*values)
+    for row in connection.execute(query):
+        position = None if row.position is None else Position(row.position, row.currency or "")
+        found[row.model_id][row.as_of] = Issued(
+            row.revision, row.window_hash, row.level, row.var, doubts_in(row.reason), position
+        )
     return found
 
 

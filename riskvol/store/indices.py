@@ -251,10 +251,14 @@ def save(connection: sa.Connection, index: TrackedIndex) -> None:
     make_due(connection, index_id)
 
 
-def _save_inputs(connection: sa.Connection, index_id: int, index: TrackedIndex) -> None:
+def ids_of(connection: sa.Connection, names: Iterable[str]) -> dict[str, int]:
     own = tables.indices.c
-    found = connection.execute(sa.select(own.name, own.id).where(own.name.in_(index.inputs)))
-    ids = {row.name: row.id for row in found}
+    rows = connection.execute(sa.select(own.name, own.id).where(own.name.in_(list(names))))
+    return {row.name: row.id for row in rows}
+
+
+def _save_inputs(connection: sa.Connection, index_id: int, index: TrackedIndex) -> None:
+    ids = ids_of(connection, index.inputs)
     rows = []
     for ordinal, name in enumerate(index.assets):
         rate = index.fx.get(name)

@@ -1,15 +1,62 @@
-"""What a portfolio's holdings earned. Like an index's return, that follows the current prices."""
+"""A portfolio's assets' returns, and what its holdings earned. Both follow the current prices."""
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
 import sqlalchemy as sa
 
-from riskvol.store import tables
+from riskvol.common.arrays import Days, Floats
+from riskvol.data.history.closes import History, Timeline
+from riskvol.models.windows import Companions
+from riskvol.portfolio.alignment import common_returns
+from riskvol.portfolio.api import asset_columns
+from riskvol.portfolio.book import Rate, in_one_currency
+from riskvol.store import closes, indices, tables
 
 _outcome = tables.outcomes.c
 _member = tables.members.c
+
+
+@dataclass(frozen=True)
+class Assets(Timeline):
+    """The stored returns of what is held, on the common days and in one currency."""
+
+    days: Days
+    returns: Floats  # the assets' mean, by which windows are placed and hashed; the first is NaN
+    by_asset: pd.DataFrame
+    ranges: dict[str, pd.Series]  # by each asset's own days
+    calendars_differ: bool
+
+    @classmethod
+    def of(
+        cls, histories: Mapping[str, History], held: Sequence[str], fx: Mapping[str, Rate]
+    ) -> "Assets":
+        """`histories` has the exchange rates too."""
+        days, returns, differ = common_returns(histories)
+        returns = in_one_currency(returns, list(held), fx)
+        mean = np.append(np.nan, returns.mean(axis=1))
+        labels = pd.DatetimeIndex(days[1:].astype("datetime64[us]"))
+        ranges = {
+            name: pd.Series(each.ranges(), each.return_days())
+            for name, each in histories.items()
+            if name in held and name not in fx and each.ranges() is not None
+        }
+        return cls(days, mean, returns.set_axis(labels), ranges, differ)
+
+    def companions(self) -> Companions:
+        return asset_columns(self.by_asset, self.ranges)[1]
+
+
+def histories(connection: sa.Connection, portfolio: indices.TrackedIndex) -> dict[str, History]:
+    """Of its inputs, in their order."""
+    ids = indices.ids_of(connection, portfolio.inputs)
+    stored = closes.load_all(connection, ids.values())
+    return {name: stored[ids[name]] for name in portfolio.inputs}
 
 
 class Recorded(NamedTuple):

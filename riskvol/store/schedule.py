@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol
 import sqlalchemy as sa
 
 from riskvol.store import tables
+from riskvol.store.text import Failure
 
 _state = tables.schedule.c
 
@@ -44,7 +45,7 @@ class IndexState:
     last_forecast: dt.date | None  # the oldest of the active models' newest `as_of`
     next_run: dt.datetime | None
     attempts: int  # late or failed passes in a row
-    last_error: str
+    last_error: Failure | None
     doubts: str
     light: Light | None  # the worst model's, unless something has changed since the last pass
 
@@ -120,7 +121,7 @@ class NextRun(NamedTuple):
     edits_seen: int  # if there have been more since, the index stays due
     next_run: dt.datetime | None
     attempts: int
-    last_error: str
+    last_error: Failure | None
     doubts: str
 
 

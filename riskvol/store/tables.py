@@ -5,6 +5,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from riskvol.store.text import Failure
+
 SCHEMA_VERSION = "0010"
 VERSION_TABLE = "riskvol_version"
 
@@ -28,6 +30,19 @@ class Moment(sa.TypeDecorator[dt.datetime]):
         if value is None:
             return None
         return value.astimezone(dt.UTC) if value.tzinfo else value.replace(tzinfo=dt.UTC)
+
+
+class LastFailure(sa.TypeDecorator[Failure]):
+    """Empty text stands for none."""
+
+    impl = sa.Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Failure | None, dialect: sa.Dialect) -> str:
+        return str(value or "")
+
+    def process_result_value(self, value: str | None, dialect: sa.Dialect) -> Failure | None:
+        return Failure.parse(value) if value else None
 
 
 def _required(kind: type[sa.types.TypeEngine[Any]], *names: str) -> list[sa.Column[Any]]:
@@ -128,7 +143,7 @@ schedule = sa.Table(
     _of_index(primary_key=True),
     *_optional(Moment, "next_run", "lease_until"),  # no next_run means now
     sa.Column("attempts", sa.Integer, nullable=False, server_default="0"),
-    sa.Column("last_error", sa.Text, nullable=False, server_default=""),
+    sa.Column("last_error", LastFailure, nullable=False, server_default=""),
     sa.Column("edits", sa.Integer, nullable=False, server_default="0"),
     *_optional(sa.Date, "reviewed_through"),  # the last close checked for alerts
     *_optional(sa.Text, "lease_owner"),

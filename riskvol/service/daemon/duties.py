@@ -10,6 +10,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -17,8 +18,8 @@ from typing import cast
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from riskvol.common.deadline import within
-from riskvol.errors import RiskvolError, StoreError
+from riskvol.common.deadline import in_background, within
+from riskvol.errors import RiskvolError, StoreError, with_flags
 from riskvol.forecasting.executors import Executor
 from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 from riskvol.service.clock import Clock, utc_now
@@ -32,6 +33,7 @@ from riskvol.service.daily_pass.worker_pool import MOST_JOBS, Job, WorkerPool
 from riskvol.service.stored.status import survey
 from riskvol.store import schedule
 from riskvol.store.database import Database
+from riskvol.store.text import Cause
 
 logger = logging.getLogger(__name__)
 
@@ -70,7 +72,7 @@ class Daemon:
         self._lease = dt.timedelta(seconds=max(_LEASE_IN_POLLS * poll, _SHORTEST_LEASE_SECONDS))
         self._pass = DailyPass(database, executor, clock, timeout)
         self._workers = WorkerPool(executor.jobs)
-        self._chores = WorkerPool(1)  # the duties, each on a thread of its own
+        self._chores: dict[Callable[[], None], Future[None]] = {}  # each duty's latest turn
         self._scheduler = BackgroundScheduler(timezone=dt.UTC)
         self._last_heartbeat = time.monotonic()
         self._database_problem = ""
@@ -117,7 +119,7 @@ class Daemon:
         """Let batches under way commit, abandon downloads, and hand back the leases."""
         self._workers.stop.set()
         self._scheduler.shutdown(wait=True)
-        self._chores.wait_until_idle(_SHUTDOWN_SECONDS)
+        wait(self._chores.values(), _SHUTDOWN_SECONDS)
         self._workers.wait_until_idle(_SHUTDOWN_SECONDS)
         with contextlib.suppress(TimeoutError):  # they expire anyway
             within(_SHUTDOWN_SECONDS, partial(self._attempt, self._release_leases))
@@ -135,16 +137,16 @@ class Daemon:
 
     def _wake(self, duty: Callable[[], None]) -> None:
         """The scheduler's own threads would hold up an exit for as long as a duty hangs."""
-        if duty not in self._chores.running():
-            self._chores.start(duty, lambda _: self._attempt(duty))
+        if duty not in self._chores or self._chores[duty].done():
+            self._chores[duty] = in_background(partial(self._attempt, duty))
 
     def _attempt(self, duty: Callable[[], None]) -> None:
         try:
             duty()
         except StoreError as error:
             if not self._database_problem:
-                logger.error(str(error), extra={"event": "database_failed"})
-            self._database_problem = str(error)
+                logger.error(with_flags(error), extra={"event": "database_failed"})
+            self._database_problem = with_flags(error)
         except Exception:
             logger.exception("Unexpected error.", extra={"event": "internal_error"})
 
@@ -157,7 +159,7 @@ class Daemon:
             now = self._clock()
             running = self._running()
             # Sources that keep hanging may fill only half of the pool.
-            retries = len(self._workers.running()) < MOST_JOBS // 2
+            retries = self._workers.size < MOST_JOBS // 2
             with self._database.write() as transaction:
                 group = schedule.claim(
                     transaction,
@@ -172,17 +174,19 @@ class Daemon:
                 return
             with self._state_lock:
                 self._claimed.update(group)
-            self._workers.start(object(), partial(self._work, group))
+            self._workers.start(partial(self._work, group))
 
     def _work(self, group: list[int], job: Job) -> None:
         left = set(group)
         started = time.monotonic()
 
         def update() -> None:
-            for own in self._pass.update(group, job):
-                left.remove(own.index.id)
-                self._finished(own.index.id, failed_to_write=own.result.failure == "database")
-                self._log(own.result, time.monotonic() - started)
+            for each in self._pass.update(group, job):
+                index_id = each.due.index.id
+                result = each.result
+                left.remove(index_id)
+                self._finished(index_id, failed_to_write=result.failure == Cause.DATABASE)
+                self._log(result, time.monotonic() - started)
 
         self._attempt(update)
         for index_id in left:  # not even their failure could be recorded
@@ -224,7 +228,7 @@ class Daemon:
         try:
             write_report(self._database, cast(Path, self._report), self._brief)
         except RiskvolError as error:
-            logger.error(str(error), extra={"event": "report_failed"})
+            logger.error(with_flags(error), extra={"event": "report_failed"})
         else:
             logger.info(f"Wrote {self._report}.", extra={"event": "report"})
 

@@ -1,13 +1,14 @@
-"""Last step of a pass: decide what someone should be told."""
+"""Decides what someone should be told."""
 
 import datetime as dt
 import logging
-from collections.abc import Iterator, Sequence
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 
 from riskvol.common.money import Position, money_text
 from riskvol.evaluation.zones import BASEL_DAYS, Zone, zone
 from riskvol.models.model import Status
-from riskvol.service.daily_pass.feed import IndexPass
+from riskvol.service.daily_pass.feed import Due, Prices
 from riskvol.store import alerts, indices, schedule, views
 from riskvol.store.alerts import Alert
 from riskvol.store.database import Database, Transaction
@@ -20,51 +21,60 @@ _STILL_NEWS = dt.timedelta(days=30)
 _BASEL_SPAN = dt.timedelta(days=420)
 
 
-def review(database: Database, passes: list[IndexPass], now: dt.datetime) -> None:
+def review(database: Database, now: dt.datetime, group: Mapping[Due, Prices]) -> None:
     """Raise alerts for what happened since the last review, whichever process made that one."""
-    ids = [own.index.id for own in passes]
+    tracked = [due.index for due in group]
+    ids = [index.id for index in tracked]
     with database.write() as transaction:
         indices.lock(transaction, *ids)
         states = schedule.states(transaction, ids)
-        since = {own: states[own.index.id].reviewed_through or _last_final(own) for own in passes}
-        earliest = min(min(day, _last_final(own)) for own, day in since.items())
-        live = views.live_forecasts(transaction, [own.index.name for own in passes], earliest)
-        lights = Lights(transaction, [own.index for own in passes], earliest)
+        since = {
+            due: states[due.index.id].reviewed_through or group[due].last_final for due in group
+        }
+        earliest = min(min(since[due], group[due].last_final) for due in group)
+        live = views.live_forecasts(transaction, [index.name for index in tracked], earliest)
+        lights = Lights(transaction, tracked, earliest)
         reviews = {}
-        for own, reviewed in since.items():
-            index = own.index
-            final = _last_final(own)
+        for due, prices in group.items():
+            index = due.index
+            reviewed = since[due]
+            final = prices.last_final
             for model in index.active_models if reviewed <= final else ():
                 found = [
-                    *_live_events(own, model.label, live[index.name, model.label], reviewed),
+                    *_live_events(prices, model.label, live[index.name, model.label], reviewed),
                     *_light_change(lights, index, model.label, reviewed, final),
                 ]
                 for alert in found:
                     announce(transaction, index.name, alert, now)
-            reviews[index.id] = (
-                max(reviewed, final),
-                lights.worst(index, own.timeline.days[-1].item()),
-            )
+            reviews[index.id] = max(reviewed, final), lights.worst(index, prices.day(-1))
         schedule.mark_reviewed(transaction, reviews)
 
 
-def _last_final(own: IndexPass) -> dt.date:
-    """A close that may be from the middle of its day breaches nothing yet."""
-    day: dt.date = own.timeline.days[-2 if own.provisional else -1].item()
-    return day
-
-
-def look_back(database: Database, own: IndexPass, now: dt.datetime) -> None:
+def look_back(database: Database, prices: Prices, now: dt.datetime) -> None:
     """Breaches that corrected closes reveal, found before a new revision hides the live forecast."""
-    index = own.index
-    final = own.timeline.days[-1].item()
-    since = min(own.state.reviewed_through or final, final - _STILL_NEWS)
+    index = prices.index
+    last = prices.day(-1)
+    since = min(prices.due.state.reviewed_through or last, last - _STILL_NEWS)
     with database.write() as transaction:
         indices.lock(transaction, index.id)
         live = views.live_forecasts(transaction, [index.name], since)
         for model in index.active_models:
-            for alert in _live_events(own, model.label, live[index.name, model.label], since):
+            for alert in _live_events(prices, model.label, live[index.name, model.label], since):
                 announce(transaction, index.name, alert, now)
+
+
+def tell_of_stale(database: Database, prices: Prices, model: str, now: dt.datetime) -> str:
+    """Raise the alert, and return its warning."""
+    index = prices.index
+    warning = (
+        f"The latest {model} forecast was made from data that have since changed. "
+        f"Revise it with `riskvol run {shlex.quote(index.name)} --restate`."
+    )
+    message = f"{index.name}: {warning}"
+    alert = Alert(index.id, "doubt", f"stale {model}", prices.day(-1), message, {"model": model})
+    with database.write() as transaction:
+        announce(transaction, index.name, alert, now)
+    return warning
 
 
 def announce(transaction: Transaction, name: str, alert: Alert, now: dt.datetime) -> None:
@@ -97,14 +107,15 @@ class Lights:
 
 
 def _live_events(
-    own: IndexPass, model: str, rows: list[views.Row], since: dt.date
+    prices: Prices, model: str, rows: list[views.Row], since: dt.date
 ) -> Iterator[Alert]:
     """Nobody relied on a backfilled forecast, so only live ones count. One breach a day is kept."""
-    index = own.index
+    index = prices.index
     for row in rows:
         if row.as_of < since:
             continue
-        if row.hit and row.target_date <= _last_final(own):
+        # A close that may be from the middle of its day breaches nothing yet.
+        if row.hit and row.target_date <= prices.last_final:
             yield _breach(index, model, row)
         if row.status == Status.FALLBACK:
             message = f"{index.name}: the {model} forecast for {row.target_date} is a fallback ({row.reason})."

@@ -1,24 +1,38 @@
-"""One index's way through a pass: what the steps hand on to each other, and how it went."""
+"""Where a pass gets its returns from, whatever is tracked, and what its steps hand on."""
 
 import datetime as dt
 import logging
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import NamedTuple
-
-import pandas as pd
+from typing import NamedTuple, Protocol, TypeVar
 
 from riskvol.common.redaction import scrub
 from riskvol.data.calendars.exchanges import Calendar, get_calendar
-from riskvol.data.history.closes import History, Timeline
-from riskvol.data.sources.opening import Reading
-from riskvol.errors import RiskvolError, SourceError, StoreError
-from riskvol.models.windows import Companions
-from riskvol.service.daily_pass.portfolio_feed import Assets
+from riskvol.data.checks.findings import FindingKind
+from riskvol.data.history.closes import Timeline
+from riskvol.errors import RiskvolError, SourceError, StoreError, with_flags
+from riskvol.models.windows import Companions, Windows
+from riskvol.service.daily_pass.worker_pool import Job
 from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import ScheduleRow
+from riskvol.store.text import Cause, Doubt
 
 logger = logging.getLogger(__name__)
+Fetched = TypeVar("Fetched")
+
+
+@dataclass(frozen=True, eq=False)
+class Due:
+    """An index as it stood when its pass began. Each step's results are keyed by it."""
+
+    index: TrackedIndex
+    state: ScheduleRow
+    started: dt.datetime
+
+    @property
+    def calendar(self) -> Calendar:
+        return get_calendar(self.index.calendar)
 
 
 class PassOutcome(StrEnum):
@@ -29,7 +43,7 @@ class PassOutcome(StrEnum):
     STOPPED = "stopped"
 
 
-@dataclass
+@dataclass(frozen=True)
 class PassResult:
     index_name: str
     outcome: PassOutcome = PassOutcome.OK
@@ -37,70 +51,95 @@ class PassResult:
     new_closes: int = 0
     new_forecasts: int = 0
     restated_closes: int = 0
-    failure: str = ""  # a short name for what went wrong
+    failure: str = ""  # a `Failure`'s kind
     message: str = ""
 
-    def note(self, text: str) -> None:
-        self.message = f"{self.message.removesuffix('.')}; {text}" if self.message else text
+    def noting(self, *notes: str) -> "PassResult":
+        message = self.message
+        for note in filter(None, notes):
+            message = f"{message.removesuffix('.')}; {note}" if message else note
+        return replace(self, message=message)
 
 
-class Mark(NamedTuple):
-    """What to say of every forecast whose window holds the return into `day`."""
+class Ending(NamedTuple):
+    """What a step returns for an index that goes no further."""
 
-    day: dt.date
-    note: str
-
-
-@dataclass(eq=False)
-class IndexPass:
-    index: TrackedIndex
-    state: ScheduleRow  # as it was when the pass began
-    started: dt.datetime
-    result: PassResult
-    ended: bool = False  # nothing is left to do but to record it
+    outcome: PassOutcome
+    note: str = ""
+    failure: str = ""
     retry_after: float = 0.0  # seconds that the source asked for
-    # From the source, or for a portfolio from the store.
-    reading: Reading | None = None
-    regressors: pd.DataFrame | RiskvolError | None = None
-    assets: Assets | None = None
-    supplier: str = "the source"  # of the last close, for when that is late
-    history: History = field(default_factory=History.empty)
-    companions: Companions = field(default_factory=Companions)
-    # What makes the current forecast doubtful; None until the pass has got far enough to know.
-    doubts: list[str] | None = None
-    marks: list[Mark] = field(default_factory=list)
-    provisional: bool = False  # the last close may not be final
-
-    @property
-    def timeline(self) -> Timeline:
-        """The days and returns that its windows are cut from."""
-        return self.history if self.assets is None else self.assets
-
-    @property
-    def calendar(self) -> Calendar:
-        return get_calendar(self.index.calendar)
-
-    def end(self, outcome: PassOutcome, note: str = "") -> None:
-        self.result.outcome = outcome
-        self.ended = True
-        if note:
-            self.result.note(note)
-
-    def fail(self, error: BaseException) -> None:
-        expected = isinstance(error, RiskvolError)
-        self.result.failure = _failure_name(error)
-        self.retry_after = getattr(error, "retry_after", 0.0)
-        self.end(
-            PassOutcome.FAILED,
-            scrub(str(error) if expected else f"Unexpected {error!r}", self.index.source),
-        )
-        if not expected:
-            logger.error("pass failed", exc_info=error)
 
 
-def _failure_name(error: BaseException) -> str:
+def failed(due: Due, error: Exception) -> Ending:
+    text = scrub(with_flags(error), due.index.source)
     if isinstance(error, SourceError):
-        return error.kind
-    if isinstance(error, StoreError):
-        return "database"
-    return "bad_data" if isinstance(error, RiskvolError) else "internal"
+        return Ending(PassOutcome.FAILED, text, error.kind, error.retry_after)
+    if isinstance(error, RiskvolError):
+        cause = Cause.DATABASE if isinstance(error, StoreError) else Cause.BAD_DATA
+        return Ending(PassOutcome.FAILED, text, cause.value)
+    logger.error("pass failed", exc_info=error)
+    text = scrub(f"Unexpected {error!r}", due.index.source)
+    return Ending(PassOutcome.FAILED, text, Cause.INTERNAL.value)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What a feed has taken in. A window's `end` is the position of its `as_of` in `timeline`."""
+
+    due: Due
+    timeline: Timeline
+    companions: Callable[[], Companions]  # may fail, when the closes are stored all the same
+    doubted: list[Doubt]
+    warnings: list[str]  # for `status`: what makes the current forecast doubtful
+    supplier: str  # of the last close, for when that is late
+    result: PassResult  # of the pass so far
+
+    @property
+    def index(self) -> TrackedIndex:
+        return self.due.index
+
+    def day(self, position: int) -> dt.date:
+        day: dt.date = self.timeline.days[position].item()
+        return day
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the last close may be from the middle of its day."""
+        return any(
+            each.kind == FindingKind.PROVISIONAL and each.day == self.day(-1)
+            for each in self.doubted
+        )
+
+    @property
+    def last_final(self) -> dt.date:
+        return self.day(-2 if self.provisional else -1)
+
+    def target_date(self, end: int, horizon: int = 1) -> dt.date:
+        last = len(self.timeline) - 1
+        known = self.day(min(end + horizon, last))
+        return self.due.calendar.next_session(known, max(end + horizon - last, 0))
+
+    def is_live(self, end: int, now: dt.datetime) -> bool:
+        """A forecast is, while none of the returns that it forecasts is known."""
+        is_last = end == len(self.timeline) - 1
+        return is_last and now < self.due.calendar.close_time(self.target_date(end))
+
+    def doubts_in(self, windows: Windows, row: int) -> list[Doubt]:
+        return [
+            each
+            for each in self.doubted
+            if self.day(windows.start[row]) < each.day <= self.day(windows.end[row])
+        ]
+
+
+class Feed(Protocol[Fetched]):
+    """The steps that differ between an index, a portfolio and any other kind that is tracked."""
+
+    def fetch(self, index: TrackedIndex, job: Job) -> Fetched:
+        """Read what is outside the store. It may hang, so it has a thread of its own."""
+
+    def take_in(self, fetched: Mapping[Due, Fetched]) -> Mapping[Due, Prices | Ending]:
+        """Check and store that, for a group at once, and give the returns to forecast from."""
+
+    def record_outcomes(self, prices: Prices) -> None:
+        """Store the returns that its forecasts met, unless the views find them in its closes."""

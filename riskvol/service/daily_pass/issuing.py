@@ -1,8 +1,8 @@
-"""Third step of a pass: compute and store the forecasts that are owed."""
+"""Computes and stores the forecasts that are owed."""
 
 import datetime as dt
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple
@@ -18,11 +18,12 @@ from riskvol.models.windows import Windows
 from riskvol.portfolio.holdings import view_params
 from riskvol.service.clock import Clock
 from riskvol.service.daily_pass.alerting import announce
-from riskvol.service.daily_pass.planning import Owed, is_live, marks_on, target_date, window_hash
+from riskvol.service.daily_pass.planning import Owed, window_hash
 from riskvol.store import forecasts, indices
 from riskvol.store.alerts import Alert
 from riskvol.store.database import Database
 from riskvol.store.forecasts import Rows
+from riskvol.store.text import Doubt, reason_with
 from riskvol.version import __version__
 
 
@@ -33,38 +34,44 @@ class _Bundle(NamedTuple):
     parts: list[Owed]
 
 
+class Committed(NamedTuple):
+    size: int  # of the batch
+    new: Counter[int]  # by index id: the forecasts that no other process had stored
+
+
 def issue(
     database: Database, executor: Executor, owed: Iterable[Owed], clock: Clock
-) -> Generator[int, None, None]:
-    """Commit a batch at a time, yielding how many forecasts it had. Each pass counts its own new ones."""
+) -> Generator[Committed, None, None]:
+    """Commit a batch at a time."""
     bundles = list(_bundles(owed))
     with closing(executor.map(run_batch, [each.batch for each in bundles])) as results:
         for bundle, result in zip(bundles, results, strict=True):
             now = clock()
             issued, members = _rows(bundle, result, now)
             with database.write() as transaction:
-                indices.lock(transaction, *{part.own.index.id for part in bundle.parts})
+                indices.lock(transaction, *{part.prices.index.id for part in bundle.parts})
                 added = forecasts.add(transaction, issued, members)
                 for part in bundle.parts:
                     if added[part.model.id] and (alert := _revision_alert(part, issued)):
-                        announce(transaction, part.own.index.name, alert, now)
+                        announce(transaction, part.prices.index.name, alert, now)
+            new = Counter[int]()
             for part in bundle.parts:
-                part.own.result.new_forecasts += added[part.model.id]
-            yield len(bundle.batch.windows)
+                new[part.prices.index.id] += added[part.model.id]
+            yield Committed(len(bundle.batch.windows), new)
 
 
 def _bundles(owed: Iterable[Owed]) -> Iterator[_Bundle]:
     """Indices with the same model and settings share batches, so that no lane stays idle."""
     alike: dict[object, list[Owed]] = defaultdict(list)
     for each in owed:
-        index = each.own.index
+        index = each.prices.index
         # Regressors and assets are columns by name, which only their own index has.
         owner = each.model.id if each.windows.columns else None
         alike[owner, each.built.spec, index.levels, index.horizons, side_of(each.position)].append(
             each
         )
     for group in alike.values():
-        index = group[0].own.index
+        index = group[0].prices.index
         joined = Windows.of_several([each.windows for each in group])
         owners = [(each, row) for each in group for row in range(len(each.windows))]
         done = 0
@@ -86,23 +93,23 @@ def _rows(bundle: _Bundle, result: Forecasts, now: dt.datetime) -> tuple[Rows, R
     keys = []
     issued = []
     for part in bundle.parts:
-        own = part.own
+        prices = part.prices
         for row, (end, revision) in enumerate(
             zip(part.windows.end.tolist(), part.revisions.tolist(), strict=True)
         ):
-            as_of = own.timeline.days[end].item()
+            as_of = prices.day(end)
             keys.append({"model_id": part.model.id, "as_of": as_of, "revision": revision})
             shared = keys[-1] | {
-                "origin": "live" if is_live(own, end, now) else "backfill",
+                "origin": "live" if prices.is_live(end, now) else "backfill",
                 "issued_at": now,
                 "window_hash": window_hash(part.windows, row),
                 "version": __version__,
             }
-            marks = marks_on(own, part.windows, row)
+            doubts = prices.doubts_in(part.windows, row)
             for horizon in bundle.batch.horizons:
-                dated = shared | {"target_date": target_date(own, end, horizon)}
+                dated = shared | {"target_date": prices.target_date(end, horizon)}
                 for _ in bundle.batch.levels:
-                    found = _marked(next(figures), marks)
+                    found = _marked(next(figures), doubts)
                     issued.append(
                         dated | found | _amounts(part.position, found["var"], found["es"])
                     )
@@ -123,19 +130,19 @@ def _amounts(position: Position | None, var: float, es: float) -> dict[str, floa
     }
 
 
-def _marked(figures: dict[str, Any], marks: list[str]) -> dict[str, Any]:
+def _marked(figures: dict[str, Any], doubts: list[Doubt]) -> dict[str, Any]:
     del figures["end"]
-    if marks:
+    if doubts:
         figures["status"] = Status.DEGRADED if figures["status"] == Status.OK else figures["status"]
-        figures["reason"] = "; ".join(filter(None, [figures["reason"], *marks]))
+        figures["reason"] = reason_with(figures["reason"], doubts)
     return figures
 
 
 def _revision_alert(part: Owed, issued: Rows) -> Alert | None:
     """Someone may have acted on the latest forecast, if it was live."""
     earlier = part.superseded
-    index = part.own.index
-    as_of = part.own.timeline.last_day
+    index = part.prices.index
+    as_of = part.prices.day(-1)
     if earlier is None:
         return None
     wanted = {"model_id": part.model.id, "as_of": as_of, "horizon": 1, "level": earlier.level}

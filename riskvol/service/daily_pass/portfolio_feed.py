@@ -1,81 +1,68 @@
-"""A tracked portfolio's part of a pass: its assets' returns, and what its holdings earned."""
+"""A portfolio's feed: its assets' stored returns, and what its holdings earned."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
-import pandas as pd
 
-from riskvol.common.arrays import Days, Floats
+from riskvol.common.arrays import Floats
 from riskvol.data.checks.findings import PENDING, SUMMARIES
-from riskvol.data.history.closes import Timeline
-from riskvol.portfolio.alignment import common_returns
 from riskvol.portfolio.allocation import portfolio_returns, returns_ahead
-from riskvol.portfolio.book import in_one_currency
-from riskvol.store import closes, holds, indices, portfolios
+from riskvol.service.daily_pass.feed import Due, Ending, PassOutcome, PassResult, Prices
+from riskvol.service.daily_pass.worker_pool import Job
+from riskvol.store import holds, indices, portfolios
 from riskvol.store.database import Database, Transaction
 from riskvol.store.indices import TrackedIndex
-from riskvol.store.portfolios import Outcome
+from riskvol.store.portfolios import Assets, Outcome
+from riskvol.store.text import Doubt
 
 
 @dataclass(frozen=True)
-class Assets(Timeline):
-    """The stored returns of a portfolio's assets, on their common days."""
+class PortfolioFeed:
+    database: Database
 
-    days: Days
-    returns: Floats  # the assets' mean, by which windows are placed and hashed; the first is NaN
-    by_asset: pd.DataFrame
-    ranges: dict[str, pd.Series]  # by each asset's own days
-    calendars_differ: bool
+    def fetch(self, index: TrackedIndex, job: Job) -> None:
+        """Its assets' own passes read the sources."""
 
+    def take_in(self, fetched: Mapping[Due, None]) -> dict[Due, Prices | Ending]:
+        with self.database.read() as transaction:
+            return {due: _prices(transaction, due) for due in fetched}
 
-def furthest_behind(transaction: Transaction, index: TrackedIndex) -> tuple[str, dt.date | None]:
-    """The asset whose closes end first, and when."""
-    ends = [
-        (name, closes.last_day(transaction, indices.require(transaction, name).id))
-        for name in index.inputs
-    ]
-    return min(ends, key=lambda each: each[1] or dt.date.min)
-
-
-def load_assets(transaction: Transaction, index: TrackedIndex) -> Assets:
-    stored = {
-        name: closes.load(transaction, indices.require(transaction, name).id)
-        for name in index.inputs
-    }
-    days, returns, differ = common_returns(stored)
-    returns = in_one_currency(returns, list(index.assets), index.fx)
-    mean = np.append(np.nan, returns.mean(axis=1))
-    labels = pd.DatetimeIndex(days[1:].astype("datetime64[us]"))
-    ranges = {
-        name: pd.Series(each.ranges(), each.return_days())
-        for name, each in stored.items()
-        if name in index.assets and name not in index.fx and each.ranges() is not None
-    }
-    return Assets(days, mean, returns.set_axis(labels), ranges, differ)
+    def record_outcomes(self, prices: Prices) -> None:
+        """What each forecast's holdings earned, where that is new or the returns have changed."""
+        index = prices.index
+        assets = cast(Assets, prices.timeline)
+        with self.database.write() as transaction:
+            indices.lock(transaction, index.id)
+            for horizon in index.horizons:
+                ahead = returns_ahead(assets.by_asset.to_numpy(), horizon)
+                for model in index.models:
+                    _record(transaction, index, model.id, horizon, assets.days.tolist(), ahead)
 
 
-def assets_in_doubt(
-    transaction: Transaction, index: TrackedIndex
-) -> list[tuple[str, dt.date, str]]:
-    """The asset, the day and the kind of each close that is used although it is doubted."""
-    names = {indices.require(transaction, name).id: name for name in index.inputs}
-    return sorted(
-        (names[key], day, each.kind)
-        for key, decisions in holds.load_all(transaction, names).items()
-        for day, each in decisions.items()
+def _prices(transaction: Transaction, due: Due) -> Prices | Ending:
+    histories = portfolios.histories(transaction, due.index)
+    furthest_behind = min(histories, key=lambda name: histories[name].last_day or dt.date.min)
+    if not len(histories[furthest_behind]):
+        return Ending(PassOutcome.LATE, f"{furthest_behind} has no closes yet")
+    assets = Assets.of(histories, due.index.assets, due.index.fx)
+    doubted = sorted(
+        Doubt(name, day, each.kind)
+        for name, key in indices.ids_of(transaction, histories).items()
+        for day, each in holds.load(transaction, key).items()
         if each.decision == PENDING and each.kind in SUMMARIES
     )
-
-
-def record_outcomes(database: Database, index: TrackedIndex, assets: Assets) -> None:
-    """What each forecast's holdings earned, where that is new or the assets' returns have changed."""
-    with database.write() as transaction:
-        indices.lock(transaction, index.id)
-        for horizon in index.horizons:
-            ahead = returns_ahead(assets.by_asset.to_numpy(), horizon)
-            for model in index.models:
-                _record(transaction, index, model.id, horizon, assets.days.tolist(), ahead)
+    return Prices(
+        due,
+        assets,
+        companions=assets.companions,
+        doubted=doubted,
+        warnings=[f"{each}." for each in doubted],
+        supplier=furthest_behind,
+        result=PassResult(due.index.name, last_close=assets.last_day),
+    )
 
 
 def _record(

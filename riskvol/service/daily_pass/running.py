@@ -89,11 +89,11 @@ def run(
         daily_pass = DailyPass(database, executor, clock, timeout, last_day, restate, progress)
 
         def update(group: list[int], job: Job) -> dict[int, PassResult]:
-            return {own.index.id: own.result for own in daily_pass.update(group, job)}
+            return {each.due.index.id: each.result for each in daily_pass.update(group, job)}
 
         results = []
-        for portfolios_now in False, True:  # a portfolio needs its assets' closes
-            now = [each for each in chosen if bool(each.inputs) == portfolios_now]
+        for has_inputs in False, True:  # a portfolio needs its assets' closes
+            now = [each for each in chosen if bool(each.inputs) == has_inputs]
             works = [partial(update, group) for group in _groups(database, now, restate)]
             done = WorkerPool(min(executor.jobs, 4 * usable_cores())).run_all(works)
             by_id = {key: result for group in done for key, result in group.items()}

@@ -1,6 +1,6 @@
-"""Brings indices up to date. `riskvol run` and the daemon make this same pass.
+"""The row of steps that brings indices up to date. Each returns what it made, or an `Ending`.
 
-Indices go through its steps in groups, which share their queries and their batches of forecasts.
+Indices take the steps in groups, which share their queries and their batches of forecasts.
 One that is slow to read, has a backfill to make, or fails, leaves its group and goes on alone.
 """
 
@@ -8,41 +8,78 @@ import datetime as dt
 import os
 import socket
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 from riskvol.common.deadline import in_background
-from riskvol.data.checks.findings import FindingKind
-from riskvol.data.regressors import align_regressors
-from riskvol.errors import RiskvolError, SourceError, UnreachableError
+from riskvol.errors import SourceError, UnreachableError
 from riskvol.forecasting.executors import Executor
-from riskvol.models.windows import Companions
+from riskvol.models.windows import Windows
 from riskvol.options.defaults import DEFAULT_TIMEOUT
-from riskvol.portfolio.api import asset_columns
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.daily_pass import alerting, portfolio_feed
-from riskvol.service.daily_pass.feed import IndexPass, PassOutcome, PassResult
-from riskvol.service.daily_pass.fetching import fetch
-from riskvol.service.daily_pass.index_feed import ingest, mark_of
+from riskvol.service.daily_pass.alerting import look_back, review, tell_of_stale
+from riskvol.service.daily_pass.feed import Due, Ending, Feed, PassOutcome, Prices, failed
+from riskvol.service.daily_pass.index_feed import IndexFeed
 from riskvol.service.daily_pass.issuing import issue
-from riskvol.service.daily_pass.planning import Plan, plan_all
-from riskvol.service.daily_pass.recording import record
+from riskvol.service.daily_pass.planning import Plan, cut_windows, plan_all
+from riskvol.service.daily_pass.portfolio_feed import PortfolioFeed
+from riskvol.service.daily_pass.recording import Finished, record
 from riskvol.service.daily_pass.worker_pool import Job, WorkerPool
 from riskvol.store import indices, schedule
-from riskvol.store.alerts import Alert
 from riskvol.store.database import Database
+from riskvol.store.indices import TrackedIndex, TrackedPortfolio
 
 GROUP_SIZE = 32
 _PATIENCE_SECONDS = 0.25  # for a group's last sources, once all have been started
 _MOST_IN_GROUP = 32  # forecasts for one index; more are a backfill
-Step = Callable[[list[IndexPass]], None]
+Given = TypeVar("Given")
+Made = TypeVar("Made")
 
 
 def runner_name() -> str:
     return f"{socket.gethostname()}:{os.getpid()}:{uuid.uuid4().hex[:6]}"
+
+
+class Group:
+    """Takes a step for those that have got so far, and keeps the endings of those that drop out."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.endings: dict[Due, Ending] = {}
+        self.new_forecasts = Counter[int]()  # by index id; they count even if a later batch fails
+
+    def together(
+        self,
+        step: Callable[[Mapping[Due, Given]], Mapping[Due, Made | Ending]],
+        given: Mapping[Due, Given],
+    ) -> dict[Due, Made]:
+        """A step that fails for several is taken again by each alone, to find whose failure it is."""
+        made: dict[Due, Made | Ending] = {}
+        try:
+            made |= step(given) if given else {}
+        except Exception as error:
+            for due in given:
+                if len(given) == 1 or isinstance(error, UnreachableError):
+                    made[due] = failed(due, error)
+                else:
+                    made |= self.together(step, {due: given[due]})
+        self.endings |= {due: each for due, each in made.items() if isinstance(each, Ending)}
+        return {due: each for due, each in made.items() if not isinstance(each, Ending)}
+
+    def each(
+        self, step: Callable[[Given], Made | Ending], given: Mapping[Due, Given]
+    ) -> dict[Due, Made]:
+        made: dict[Due, Made] = {}
+        for due in given:
+            made |= self.together(
+                lambda one: {key: step(one[key]) for key in one}, {due: given[due]}
+            )
+        return made
 
 
 @dataclass(frozen=True)
@@ -56,161 +93,135 @@ class DailyPass:
     progress: Callable[[str, int, int], None] | None = None
     runner: str = field(default_factory=runner_name)
 
-    def update(self, index_ids: Sequence[int], job: Job) -> Iterator[IndexPass]:
+    @cached_property
+    def _feeds(self) -> dict[type[TrackedIndex], Feed[Any]]:
+        """Each kind after those that it is made from."""
+        return {
+            TrackedIndex: IndexFeed(self.database, self.timeout, self.through, self.restate),
+            TrackedPortfolio: PortfolioFeed(self.database),
+        }
+
+    def update(self, index_ids: Sequence[int], job: Job) -> Iterator[Finished]:
         """Each index as it is done. Raises only if the database cannot even record what went wrong."""
         started = self.clock()
         with self.database.read() as transaction:
             states = schedule.states(transaction, index_ids)
             tracked = indices.load(transaction, index_ids)
-        passes = [
-            IndexPass(each, states[each.id], started, PassResult(each.name)) for each in tracked
-        ]
+        group = Group(job)
         readers = WorkerPool(0, job.stop)
         reading = {
-            readers.start(own, partial(fetch, own, self.timeout)): own
-            for own in passes
+            Due(index, states[index.id], started): readers.start(
+                partial(self._feeds[type(index)].fetch, index)
+            )
+            for index in tracked
             if readers.wait_for_room()
         }
-        backfilling: dict[Future[None], IndexPass] = {}
+        backfilling: set[Future[list[Finished]]] = set()
         # A stop abandons the downloads, and lets the batches that are under way commit.
         while backfilling or (reading and not job.stopping):
-            wait(reading, _PATIENCE_SECONDS)
-            if not any(each.done() for each in [*reading, *backfilling]):
+            wait(reading.values(), _PATIENCE_SECONDS)
+            running = [*reading.values(), *backfilling]
+            if not any(each.done() for each in running):
                 if not backfilling:
                     job.stand_aside()
-                wait([*reading, *backfilling], _PATIENCE_SECONDS, FIRST_COMPLETED)
+                wait(running, _PATIENCE_SECONDS, FIRST_COMPLETED)
                 continue
             job.resume()
-            read = _finished(reading)
-            done = _finished(backfilling)
-            plans = self._until_issued(read, job)
-            for own, plan in plans.items():
-                backfilling[in_background(partial(self._issue, {own: plan}, job))] = own
-            done += [own for own in read if own not in plans]
-            yield from self._conclude(done, job)
+            read = {due: reading.pop(due) for due in list(reading) if reading[due].done()}
+            prices, plans = self._prepare(group, read)
+            finish = partial(self._finish, group, prices, plans)
+            large = [due for due, plan in plans.items() if plan.count > _MOST_IN_GROUP]
+            routine = finish([due for due in read if due not in large])
+            backfilling |= {in_background(partial(finish, [due])) for due in large}
+            yield from routine
+            done, backfilling = wait(backfilling, 0)
+            for backfill in done:
+                yield from backfill.result()
 
-    def _until_issued(self, passes: list[IndexPass], job: Job) -> dict[IndexPass, Plan]:
-        """Returns the plans of those that have a backfill to make."""
-        of_sources = [own for own in passes if not own.index.assets]
-        self._step(
-            partial(ingest, self.database, through=self.through, restate=self.restate), of_sources
-        )
-        for own in passes:
-            self._step(self._gather, [own])
-        backfills: dict[IndexPass, Plan] = {}
+    def _prepare(
+        self, group: Group, read: dict[Due, Future[Any]]
+    ) -> tuple[dict[Due, Prices], dict[Due, Plan]]:
+        """The steps until it is known how much is owed."""
+        fetched = group.each(Future.result, read)
+        prices: dict[Due, Prices] = {}
+        for kind, feed in self._feeds.items():
+            alike = {due: each for due, each in fetched.items() if type(due.index) is kind}
+            prices |= group.together(feed.take_in, alike)
+        windows = group.each(self._windows, prices)
+        plan = partial(plan_all, self.database, self.restate, self.clock(), prices)
+        return prices, group.together(plan, windows)
 
-        def plan_and_issue(group: list[IndexPass]) -> None:
-            plans = plan_all(self.database, group, self.through, self.restate, self.clock())
-            large = {own: plan for own, plan in plans.items() if plan.count > _MOST_IN_GROUP}
-            self._issue({own: plan for own, plan in plans.items() if own not in large}, job)
-            backfills.update(large)
+    def _finish(
+        self, group: Group, prices: dict[Due, Prices], plans: dict[Due, Plan], members: list[Due]
+    ) -> list[Finished]:
+        """The steps from there, for some of the group."""
+        plans = {due: plans[due] for due in members if due in plans}
+        issued: dict[Due, Plan] = group.together(partial(self._issue, group), plans)
+        warnings = group.each(self._follow_up, issued)
+        complete = group.each(_require_regressors, {due: plans[due] for due in warnings})
+        reviewed = group.together(self._review, complete)
+        group.each(self._lateness, reviewed)
+        finished = [
+            Finished(
+                due,
+                prices.get(due),
+                group.new_forecasts[due.index.id],
+                warnings.get(due, []),
+                group.endings.get(due),
+            )
+            for due in members
+        ]
+        if group.job.stopping:
+            # What fails while the process stops, such as its closed executor, is no fault of the index.
+            finished = [each for each in finished if each.result.outcome != PassOutcome.FAILED]
+        if finished:
+            record(self.database, finished, self.runner, self.clock(), self.through is None)
+        return finished
 
-        self._step(plan_and_issue, passes)
-        return backfills
+    def _windows(self, prices: Prices) -> Windows:
+        companions = prices.companions()
+        if len(prices.timeline) and (self.restate or prices.result.restated_closes):
+            self._feeds[type(prices.index)].record_outcomes(prices)
+            look_back(self.database, prices, self.clock())
+        return cut_windows(self.database, prices, companions, self.through)
 
-    def _step(self, step: Step, passes: list[IndexPass]) -> None:
-        """A step that fails for a group is taken again by each alone, to find whose failure it is."""
-        going = [own for own in passes if not own.ended]
-        try:
-            if going:
-                step(going)
-        except Exception as error:
-            for own in going:
-                if len(going) == 1 or isinstance(error, UnreachableError):
-                    own.fail(error)
-                else:
-                    self._step(step, [own])
-
-    def _gather(self, alone: list[IndexPass]) -> None:
-        """What its models read beside the returns; for a portfolio, the returns too."""
-        [own] = alone
-        if own.index.assets:
-            self._gather_assets(own)
-        elif isinstance(own.regressors, RiskvolError):
-            raise own.regressors
-        else:
-            columns = align_regressors(own.regressors, own.history.return_days())
-            own.companions = Companions(columns, own.history.ranges())
-        if len(own.timeline) and (self.restate or own.result.restated_closes):
-            self._record_outcomes(own)
-            alerting.look_back(self.database, own, self.clock())
-
-    def _gather_assets(self, own: IndexPass) -> None:
-        with self.database.read() as transaction:
-            supplier, last_close = portfolio_feed.furthest_behind(transaction, own.index)
-            if last_close is None:
-                own.end(PassOutcome.LATE, f"{supplier} has no closes yet")
-                return
-            own.assets = assets = portfolio_feed.load_assets(transaction, own.index)
-            doubted = portfolio_feed.assets_in_doubt(transaction, own.index)
-        own.supplier = supplier
-        own.companions = asset_columns(assets.by_asset, assets.ranges)[1]
-        own.result.last_close = assets.last_day
-        own.marks = [mark_of(day, kind, asset) for asset, day, kind in doubted]
-        own.doubts = [f"{mark.note}." for mark in own.marks]
-        own.provisional = any(
-            kind == FindingKind.PROVISIONAL and day == assets.last_day for _, day, kind in doubted
-        )
-
-    def _issue(self, plans: dict[IndexPass, Plan], job: Job) -> None:
-        due = sum(plan.count for plan in plans.values())
+    def _issue(self, group: Group, plans: Mapping[Due, Plan]) -> Mapping[Due, Plan | Ending]:
+        left = sum(plan.count for plan in plans.values())
         owed = [each for plan in plans.values() for each in plan.owed]
         with closing(issue(self.database, self.executor, owed, self.clock)) as batches:
-            for count in batches:
-                due -= count
+            for batch in batches:
+                left -= batch.size
+                group.new_forecasts.update(batch.new)
                 if self.progress:
-                    for own in plans:
-                        done = own.result.new_forecasts
-                        self.progress(own.index.name, done, done + due)
-                if job.stopping and due:
-                    for own in plans:
-                        own.end(PassOutcome.STOPPED)
-                    return
-        for own, plan in plans.items():
-            self._record_outcomes(own)
-            self._tell_of_stale(own, plan)
-            if plan.waiting:
-                own.fail(SourceError("regressors", plan.waiting))
+                    for due in plans:
+                        done = group.new_forecasts[due.index.id]
+                        self.progress(due.index.name, done, done + left)
+                if group.job.stopping and left:
+                    return dict.fromkeys(plans, Ending(PassOutcome.STOPPED))
+        return plans
 
-    def _record_outcomes(self, own: IndexPass) -> None:
-        if own.assets:
-            portfolio_feed.record_outcomes(self.database, own.index, own.assets)
-
-    def _tell_of_stale(self, own: IndexPass, plan: Plan) -> None:
-        index = own.index
-        for model, text in plan.stale.items():
-            own.doubts = [*(own.doubts or []), text]
-            day = own.timeline.days[-1].item()
-            message = f"{index.name}: {text}"
-            alert = Alert(index.id, "doubt", f"stale {model}", day, message, {"model": model})
-            with self.database.write() as transaction:
-                alerting.announce(transaction, index.name, alert, self.clock())
-
-    def _conclude(self, passes: list[IndexPass], job: Job) -> list[IndexPass]:
-        self._step(lambda group: alerting.review(self.database, group, self.clock()), passes)
-        for own in passes:
-            last_close = own.result.last_close
-            calendar = own.calendar
-            present = self.through is None and own.result.outcome == PassOutcome.OK
-            if present and last_close and last_close < calendar.last_settled_session(own.started):
-                own.end(
-                    PassOutcome.LATE,
-                    f"{own.supplier} has no close for {calendar.next_session(last_close)} yet",
-                )
-        # What fails while the process stops, such as its closed executor, is no fault of the index.
-        logged = [
-            own for own in passes if not (job.stopping and own.result.outcome == PassOutcome.FAILED)
+    def _follow_up(self, plan: Plan) -> list[str]:
+        """Returns a warning for each forecast that could not be revised."""
+        self._feeds[type(plan.prices.index)].record_outcomes(plan.prices)
+        return [
+            tell_of_stale(self.database, plan.prices, each, self.clock()) for each in plan.stale
         ]
-        if logged:
-            record(self.database, logged, self.runner, self.clock(), self.through is None)
-        return logged
+
+    def _review(self, group: Mapping[Due, Prices]) -> Mapping[Due, Prices]:
+        review(self.database, self.clock(), group)
+        return group
+
+    def _lateness(self, prices: Prices) -> Ending | None:
+        calendar = prices.due.calendar
+        last_close = prices.day(-1)
+        present = self.through is None and prices.result.outcome == PassOutcome.OK
+        if present and last_close < calendar.last_settled_session(prices.due.started):
+            missing = calendar.next_session(last_close)
+            return Ending(PassOutcome.LATE, f"{prices.supplier} has no close for {missing} yet")
+        return None
 
 
-def _finished(running: dict[Future[None], IndexPass]) -> list[IndexPass]:
-    """Takes them out of `running`, and marks those that have failed."""
-    found = []
-    for future in [each for each in running if each.done()]:
-        found.append(running.pop(future))
-        if error := future.exception():
-            found[-1].fail(error)
-    return found
+def _require_regressors(plan: Plan) -> Prices:
+    if plan.waiting:
+        raise SourceError("regressors", plan.waiting)
+    return plan.prices

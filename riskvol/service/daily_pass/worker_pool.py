@@ -1,11 +1,18 @@
-"""Runs the passes of many indices side by side, so that a slow one holds up no other."""
+"""Runs the passes of many indices side by side, so that a slow one holds up no other.
+
+A ThreadPoolExecutor will not do. Python joins its threads at exit, even after `shutdown(wait=False)`:
+with a task that hangs for 3 s, the exit took 3.1 s. And its size is fixed, so a few sources that hang
+would keep every other index waiting for the whole timeout. Here a job that waits gives up its place.
+"""
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import TypeVar
+
+from riskvol.common.deadline import in_background
 
 Result = TypeVar("Result")
 
@@ -56,19 +63,19 @@ class WorkerPool:
 
     def __init__(self, cores: int, stop: threading.Event | None = None) -> None:
         self._busy_limit = cores + 1
-        self._jobs: dict[Hashable, Job] = {}
+        self._jobs: set[Job] = set()
         self._changed = threading.Condition()
         self.stop = stop or threading.Event()
 
-    def running(self) -> list[Hashable]:
-        with self._changed:
-            return list(self._jobs)
+    @property
+    def size(self) -> int:
+        return len(self._jobs)
 
     def wait_for_room(self) -> bool:
         """False once stopping."""
         with self._changed:
             while not self.stop.is_set():
-                busy = sum(job.counts for job in self._jobs.values())
+                busy = sum(job.counts for job in self._jobs)
                 if busy < self._busy_limit and len(self._jobs) < MOST_JOBS:
                     return True
                 self._changed.wait(_POLL_SECONDS)
@@ -78,28 +85,24 @@ class WorkerPool:
         with self._changed:
             return self._changed.wait_for(lambda: not self._jobs, seconds)
 
-    def start(self, key: Hashable, work: Callable[[Job], Result]) -> Future[Result]:
+    def start(self, work: Callable[[Job], Result]) -> Future[Result]:
         job = Job(self.stop)
-        future = Future[Result]()
 
-        def perform() -> None:
+        def perform() -> Result:
             try:
-                future.set_result(work(job))
-            except Exception as error:
-                future.set_exception(error)
+                return work(job)
             finally:
                 with self._changed:
-                    del self._jobs[key]
+                    self._jobs.remove(job)
                     self._changed.notify_all()
 
         with self._changed:
-            self._jobs[key] = job
-        threading.Thread(target=perform, name=f"riskvol-job-{key}", daemon=True).start()
-        return future
+            self._jobs.add(job)
+        return in_background(perform)
 
     def run_all(self, works: Sequence[Callable[[Job], Result]]) -> list[Result]:
         try:
-            futures = [self.start(n, work) for n, work in enumerate(works) if self.wait_for_room()]
+            futures = [self.start(work) for work in works if self.wait_for_room()]
             return [future.result() for future in futures]
         finally:
             self.stop.set()

@@ -9,14 +9,13 @@ from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.losses import check_proxy
 from riskvol.options.inputs import DateLike, SeriesLike
 from riskvol.portfolio.alignment import HOURS_WARNING
-from riskvol.portfolio.api import asset_columns
 from riskvol.portfolio.contributions import StandAlone
 from riskvol.portfolio.holdings import Holdings
 from riskvol.portfolio.results import PortfolioBacktest
-from riskvol.service.daily_pass.portfolio_feed import load_assets
-from riskvol.store import indices, views
+from riskvol.store import indices, portfolios, views
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.indices import TrackedIndex
+from riskvol.store.indices import TrackedPortfolio
+from riskvol.store.portfolios import Assets
 
 
 class NoForecastsError(StoreError):
@@ -74,7 +73,7 @@ def stored_backtest(
             index = indices.require(transaction, name)
             weights = views.member_weights(transaction, name, rows["as_of"].min().date())
             result = Backtest(rows, None, bandwidth, weights=weights)
-            if index.assets:
+            if isinstance(index, TrackedPortfolio):
                 return _with_assets(transaction, index, result)
     if proxy is None:
         return result
@@ -84,9 +83,9 @@ def stored_backtest(
 
 
 def _with_assets(
-    transaction: Transaction, index: TrackedIndex, result: Backtest
+    transaction: Transaction, index: TrackedPortfolio, result: Backtest
 ) -> PortfolioBacktest:
-    assets = load_assets(transaction, index)
+    assets = Assets.of(portfolios.histories(transaction, index), index.assets, index.fx)
     params = views.asset_params(transaction, index.name, result.forecasts["as_of"].min().date())
     return PortfolioBacktest(
         result.forecasts,
@@ -97,7 +96,7 @@ def _with_assets(
         asset_returns=assets.by_asset,
         stand_alone=StandAlone(
             assets.by_asset,
-            asset_columns(assets.by_asset, assets.ranges)[1].asset_ranges,
+            assets.companions().asset_ranges,
             index.schedule.window,
             {each.label: each.spec for each in index.models},
         ),

@@ -110,8 +110,8 @@ def _row(index: Row, latest: Row | None, previous: Row | None, marks: tuple[Mark
         days=days,
         status=latest.status if latest else "",
         marks=marks,
-        # Only its name: the message may hold a source's host or path.
-        failure=index.last_error.partition(":")[0],
+        # Only its kind: the message may hold a source's host or path.
+        failure=index.last_error.kind if index.last_error else "",
         doubts=index.doubts,
     )
 

@@ -109,7 +109,7 @@ def status(
                 state.next_run or now,
                 missing is not None,
                 *lights[index.id],
-                state.last_error,
+                str(state.last_error or ""),
                 "\n".join(advice),
                 state.doubts,
             )
