@@ -25,7 +25,8 @@ def copy_rows(source, target):
                 ]
                 rows = [row._asdict() for row in reading.execute(sa.select(*columns))]
                 if rows:
-                    writing.execute(old.tables[table.name].insert(), rows)
+                    typed = (sa.column(each.name, each.type) for each in columns)
+                    writing.execute(sa.table(table.name, *typed).insert(), rows)
 
 
 def view_rows(database):
