@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Callable
 
 from riskvol.data.calendars.days import as_date
+from riskvol.errors import Option
 
 Clock = Callable[[], dt.datetime]
 
@@ -16,5 +17,5 @@ def clock_for(today: str | None) -> Clock:
     """The real one, or one that stands still at 06:00 UTC on that day."""
     if today is None:
         return utc_now
-    morning = dt.datetime.combine(as_date(today, "--today"), dt.time(6), dt.UTC)
+    morning = dt.datetime.combine(as_date(today, Option("today")), dt.time(6), dt.UTC)
     return lambda: morning

@@ -10,7 +10,7 @@ import pandas as pd
 from riskvol.data.calendars.days import as_date
 from riskvol.data.checks.findings import ACCEPTED, ADJUSTED, DROPPED, REJECTED, Finding, FindingKind
 from riskvol.data.checks.splits import round_factor, split_factor, undoes
-from riskvol.errors import StoreError, UsageError
+from riskvol.errors import Option, StoreError, UsageError
 from riskvol.options.inputs import DateLike
 from riskvol.service.clock import utc_now
 from riskvol.service.selection import select_indices
@@ -183,7 +183,9 @@ def _split(day: dt.date, jump: float, factor: float | None, applied: float | Non
         return Split(applied, math.log(jump))
     if factor is None and not undoes(jump, 1.25 if jump > 1 else 0.8):
         raise UsageError(
-            f"The close on {day} is {jump:.3g} times the one before, which is no usual split. Give --ratio."
+            f"The close on {day} is {jump:.3g} times the one before, which is no usual split. Give ",
+            Option("ratio"),
+            ".",
         )
     factor = factor or round_factor(jump) or jump
     if not undoes(jump, factor):

@@ -10,7 +10,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from riskvol.common.redaction import scrub
-from riskvol.errors import NothingTrackedError, StoreError, UnreachableError
+from riskvol.errors import NothingTrackedError, Option, StoreError, UnreachableError
 from riskvol.options.inputs import DateLike
 from riskvol.store import migrate, tables, views
 from riskvol.store.engine import create_engine, describe, resolve_url
@@ -91,8 +91,9 @@ class Database:
                 version = migrate.schema_version(transaction)
         if version is None and not create:
             raise NothingTrackedError(
-                f"Nothing is tracked in {self.description}. Check --db, or start with "
-                "`riskvol track NAME --source FILE`."
+                f"Nothing is tracked in {self.description}. Check ",
+                Option("db"),
+                ", or start with `riskvol track NAME --source FILE`.",
             )
         if version is None:
             self.upgrade()
@@ -126,7 +127,9 @@ class Database:
             if not connected:
                 raise UnreachableError(
                     f"Cannot reach the database {self.description}: {cause}. Check that it is "
-                    "running, and the URL in --db or RISKVOL_DATABASE_URL."
+                    "running, and the URL in ",
+                    Option("db"),
+                    " or RISKVOL_DATABASE_URL.",
                 ) from None
             fix = _FIXES.get(getattr(getattr(error, "orig", None), "sqlstate", None) or "", "")
             raise StoreError(f"Error from the database {self.description}: {cause}.{fix}") from None

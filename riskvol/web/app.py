@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from riskvol.errors import StoreError, UnreachableError
+from riskvol.errors import Option, StoreError, UnreachableError, with_flags
 from riskvol.service.daemon.monitoring import Metrics, health
 from riskvol.version import __version__
 from riskvol.web import api, board_page, index_page
@@ -74,7 +74,7 @@ def _refusal(request: Request, site: Site, access: Access) -> Response | None:
             request,
             site,
             400,
-            "The board does not answer to that host name. Its owner can add it with --allow-host.",
+            f"The board does not answer to that host name. Its owner can add it with {Option('allow_host').flag}.",
         )
     if not access.allows_credentials(request.headers.get("authorization", "")):
         response = _error(
@@ -104,7 +104,7 @@ def _add_error_pages(app: FastAPI, site: Site) -> None:
     @app.exception_handler(StoreError)
     def outage(request: Request, error: StoreError) -> Response:
         """The log has the cause, which names the database."""
-        logger.error(str(error), extra={"event": "web_database_failed"})
+        logger.error(with_flags(error), extra={"event": "web_database_failed"})
         fault = "cannot be reached" if isinstance(error, UnreachableError) else "could not be read"
         response = _error(
             request,

@@ -9,7 +9,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from riskvol.common.deadline import in_background
-from riskvol.errors import RiskvolError
+from riskvol.errors import Message, Option, RiskvolError
 from riskvol.service.stored.board import board_rows
 from riskvol.web.context import Site
 
@@ -50,7 +50,8 @@ def _listen(host: str, ports: list[int]) -> socket.socket:
             return socket.create_server((host, port), family=family)
         except OSError as error:
             cause = error.strerror
-    raise RiskvolError(f"Cannot listen on {host}:{port}: {cause}. Choose another --host or --port.")
+    fix = Message("Choose another ", Option("host"), " or ", Option("port"), ".")
+    raise RiskvolError(f"Cannot listen on {host}:{port}: {cause}. ", fix)
 
 
 def _warm_up(site: Site) -> None:

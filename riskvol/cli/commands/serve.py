@@ -9,7 +9,7 @@ from typer import Option
 
 from riskvol.cli import options as flags
 from riskvol.cli.output import remark
-from riskvol.errors import UnreachableError
+from riskvol.errors import UnreachableError, with_flags
 from riskvol.options.defaults import DEFAULT_GRACE
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def serve(
         try:
             database.prepare(create=False)
         except UnreachableError as error:  # it may be starting too
-            remark(f"Warning: {error} Until it answers, the board says so.")
+            remark(f"Warning: {with_flags(error)} Until it answers, the board says so.")
         with serving(create_app(site, access), host, [port]) as own_port:
             address = f"[{host}]" if ":" in host else host
             remark(f"The board is at http://{address}:{own_port}/ (Ctrl-C stops it).")

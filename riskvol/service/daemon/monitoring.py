@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import prometheus_client as prometheus
 from prometheus_client.core import GaugeMetricFamily
 
-from riskvol.errors import RiskvolError, StoreError
+from riskvol.errors import Message, Option, RiskvolError, StoreError
 from riskvol.service.clock import Clock
 from riskvol.service.daily_pass.feed import PassResult
 from riskvol.service.stored.status import Health, survey
@@ -142,4 +142,5 @@ def serve(
             target=server.serve_forever, args=(0.1,), name="riskvol-http", daemon=True
         ).start()
         return server
-    raise RiskvolError(f"Cannot listen on {host}:{port}: {cause}. Choose another --host or --port.")
+    fix = Message("Choose another ", Option("host"), " or ", Option("port"), ".")
+    raise RiskvolError(f"Cannot listen on {host}:{port}: {cause}. ", fix)

@@ -9,7 +9,7 @@ from typing import Protocol
 import httpx
 
 from riskvol.data.sources.http import ProxySettingError, exchange
-from riskvol.errors import UsageError
+from riskvol.errors import UsageError, with_flags
 from riskvol.service.clock import Clock
 from riskvol.store import alerts
 from riskvol.store.database import Database
@@ -88,7 +88,7 @@ class Webhook:
                 "POST", self.url, _TIMEOUT_SECONDS, _problem, json=payload, headers=headers
             )
         except ProxySettingError as error:
-            return str(error)
+            return with_flags(error)
         except httpx.HTTPError as error:
             return type(error).__name__
 

@@ -18,7 +18,7 @@ from riskvol.data.history.intake import Intake, Known, start_over, take_in
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.regressors import align_regressors, read_regressors
 from riskvol.data.sources.opening import Reading, read_source
-from riskvol.errors import RiskvolError, SourceError
+from riskvol.errors import Option, RiskvolError, SourceError
 from riskvol.models.windows import Companions
 from riskvol.service.daily_pass.alerting import announce
 from riskvol.service.daily_pass.feed import Due, Ending, PassOutcome, PassResult, Prices, failed
@@ -31,6 +31,7 @@ from riskvol.store.indices import TrackedIndex
 from riskvol.store.text import Cause, Doubt
 
 _MOST_NOTES = 5
+_CALENDAR = Option("calendar").flag  # notes and warnings are stored
 
 
 class Download(NamedTuple):
@@ -196,7 +197,7 @@ def _unfinished_notes(due: Due, reading: Reading) -> Iterator[str]:
     if days[-1] > last_day:
         note = f"left out the unfinished bar of {days[days > last_day][0]:%Y-%m-%d}"
         if not due.calendar.knows_close:
-            note += " (with --calendar it would count from the exchange's close)"
+            note += f" (with {_CALENDAR} it would count from the exchange's close)"
         yield note
 
 
@@ -270,7 +271,7 @@ def _with_advice(name: str, finding: Finding) -> str:
         FindingKind.POSSIBLE_SPLIT: f"Decide with `{accept}`, adding `--split` or `--ratio 3:2` if it is one.",
         FindingKind.GAP: f"Fill the source's gap, or confirm it with `{accept}`.",
         FindingKind.UNANCHORED: f"Have the source reach back further, or confirm it with `{accept}`.",
-        FindingKind.PROVISIONAL: f"Track the index with its --calendar, or confirm it with `{accept}`.",
+        FindingKind.PROVISIONAL: f"Track the index with its {_CALENDAR}, or confirm it with `{accept}`.",
     }
     if finding.kind in in_use:
         return f"{finding.message} {in_use[finding.kind]}"

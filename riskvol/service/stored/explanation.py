@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.data.calendars.days import as_date
-from riskvol.errors import UsageError
+from riskvol.errors import Option, UsageError
 from riskvol.explanation.parts import Explanation, Part, split_change
 from riskvol.options.inputs import DateLike, TableLike
 from riskvol.service.stored.returns import stored_returns
@@ -61,15 +61,15 @@ def stored_explanation(
     with opened(db, create=False) as database, database.read() as transaction:
         index = public.describe(transaction, name)
         label = model or index.first_model
-        last = None if as_of is None else as_date(as_of, "--as-of", period_end=True)
+        last = None if as_of is None else as_date(as_of, Option("as_of"), period_end=True)
         now = issued(transaction, name, label, last, level, horizon)
         first = (
             now.as_of - dt.timedelta(days=1)
             if since is None
-            else as_date(since, "--since", period_end=True)
+            else as_date(since, Option("since"), period_end=True)
         )
         if first >= now.as_of:
-            raise UsageError(f"--since must be before {now.as_of}.")
+            raise UsageError(Option("since"), f" must be before {now.as_of}.")
         then = issued(transaction, name, label, first, now.level, horizon)
         in_money = then.position is not None and now.position is not None
         stances = [stance_of(transaction, index, each, in_money) for each in (then, now)]
@@ -87,7 +87,9 @@ def stored_explanation(
         parts[Part.TAIL.value] += unexplained
     elif regressors is None and build(now.spec).takes_regressors:
         raise UsageError(
-            f"{label} may have been tracked with regressors, which are not stored. Give them with --regressors."
+            f"{label} may have been tracked with regressors, which are not stored. Give them with ",
+            Option("regressors"),
+            ".",
         )
     else:
         parts[Part.CORRECTIONS.value] = unexplained

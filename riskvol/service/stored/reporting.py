@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from riskvol.errors import with_flags
 from riskvol.report.backtest.page import BacktestPage, Subject, subjects_of
 from riskvol.report.render.blocks import Paragraph
 from riskvol.report.render.files import write_text
@@ -35,7 +36,7 @@ def stored_subjects(
         except NoForecastsError as error:
             if names:
                 raise
-            logger.warning(str(error))
+            logger.warning(with_flags(error))
             continue
         found = True
         yield from subjects_of(result, index.name, _settings(index, result.forecasts))
