@@ -212,6 +212,13 @@ class GeneralizedError(Distribution):
         return draws
 
 
+def root_within(rising: Callable[[float], float], low: float, high: float, **how: float) -> float:
+    """The shape at which a rising function is zero, or else the nearer of its bounds."""
+    if rising(low) > 0:
+        return low
+    return high if rising(high) < 0 else float(scipy.optimize.brentq(rising, low, high, **how))
+
+
 DISTRIBUTIONS: dict[str, Distribution] = {
     each.name: each for each in (NORMAL, STUDENT, SkewedStudent(), GeneralizedError())
 }

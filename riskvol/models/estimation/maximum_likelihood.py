@@ -11,7 +11,8 @@ from riskvol.kernels.batch import Optima
 from riskvol.kernels.likelihood import Samples
 from riskvol.kernels.moments import mean_and_scale
 from riskvol.models.estimation.member import Member, envelopes
-from riskvol.models.families.simulation import Origin, Recent, Shocks
+from riskvol.models.families.family import Origin
+from riskvol.models.families.simulation import Recent, Shocks
 from riskvol.models.windows import Windows
 
 
@@ -68,9 +69,10 @@ class Estimates:
         ranges = None
         if member.family.range_lags(member.order):
             ranges = self.samples.inputs[self.samples.window[row], : len(returns)]
-        origin = Origin(windows.take(slice(row, row + 1)), scale, Recent(e, sigma / scale, ranges))
-        own = point[member.family_columns]
-        member.family.add_paths(member.order, own, origin, shocks, weight * scale, out)
+        window = windows.take(slice(row, row + 1))
+        recent = Recent(e, sigma / scale, ranges)
+        origin = Origin(member.order, point[member.family_columns], window, scale, recent)
+        member.family.add_paths(origin, shocks, weight * scale, out)
 
 
 def as_samples(windows: Windows, scale: Floats, members: Sequence[Member] = ()) -> Samples:

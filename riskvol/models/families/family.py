@@ -9,7 +9,7 @@ import numpy as np
 from riskvol.common.arrays import Floats
 from riskvol.kernels.objective import Recursion
 from riskvol.kernels.tape import MAX_LAG, NO_PRIOR
-from riskvol.models.families.simulation import Dynamics, Origin, Shocks, add_paths
+from riskvol.models.families.simulation import Dynamics, Recent, Shocks, add_paths
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.windows import Windows
@@ -60,6 +60,16 @@ class Order(NamedTuple):
 
 
 NO_LAGS = Order(0, 0, 0)
+
+
+class Origin(NamedTuple):
+    """The one fit and window that paths continue from. `recent` has been divided by `scale`."""
+
+    order: Order
+    point: Floats
+    window: Windows
+    scale: float
+    recent: Recent
 
 
 class Family(ABC):
@@ -143,15 +153,7 @@ class Family(ABC):
         """The usual parameters, a row per point, for returns of the given scale."""
 
     @abstractmethod
-    def add_paths(
-        self,
-        order: Order,
-        point: Floats,
-        origin: Origin,
-        shocks: Shocks,
-        weight: float,
-        out: Floats,
-    ) -> None:
+    def add_paths(self, origin: Origin, shocks: Shocks, weight: float, out: Floats) -> None:
         """Add weight × σ along each path to `out`, for unit-variance returns."""
 
 
@@ -162,13 +164,5 @@ class LagFamily(Family):
     def dynamics(self, order: Order, point: Floats) -> Dynamics:
         """For unit-variance returns."""
 
-    def add_paths(
-        self,
-        order: Order,
-        point: Floats,
-        origin: Origin,
-        shocks: Shocks,
-        weight: float,
-        out: Floats,
-    ) -> None:
-        add_paths(self.dynamics(order, point), origin.recent, shocks, weight, out)
+    def add_paths(self, origin: Origin, shocks: Shocks, weight: float, out: Floats) -> None:
+        add_paths(self.dynamics(origin.order, origin.point), origin.recent, shocks, weight, out)

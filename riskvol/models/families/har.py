@@ -11,8 +11,8 @@ from riskvol.common.arrays import Floats
 from riskvol.kernels import har
 from riskvol.kernels.lanes import lane_array
 from riskvol.kernels.objective import Recursion
-from riskvol.models.families.family import Family, Order
-from riskvol.models.families.simulation import Origin, Shocks
+from riskvol.models.families.family import Family, Order, Origin
+from riskvol.models.families.simulation import Shocks
 from riskvol.models.ranges import range_option, scaled_ranges
 from riskvol.models.specs.options import Settings
 from riskvol.models.windows import Windows
@@ -88,19 +88,10 @@ class Har(Family):
     def inputs(self, windows: Windows, scale: Floats) -> Floats:
         return self._filtered(windows, scale).features.reshape(len(windows), -1)
 
-    def add_paths(
-        self,
-        order: Order,
-        point: Floats,
-        origin: Origin,
-        shocks: Shocks,
-        weight: float,
-        out: Floats,
-    ) -> None:
+    def add_paths(self, origin: Origin, shocks: Shocks, weight: float, out: Floats) -> None:
         """A regressor keeps its last distance from the 16-day average."""
-        features, last_state, per_range, per_return = self._filtered(
-            origin.window, np.array([origin.scale])
-        )
+        _, point, window, scale, _ = origin
+        features, last_state, per_range, per_return = self._filtered(window, np.array([scale]))
         slopes, outside = np.split(point[1:], [har.FEATURES])
         har.add_sigma_paths(
             point[0] + outside @ features[0, -1, har.FEATURES :],

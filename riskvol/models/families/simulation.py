@@ -9,7 +9,6 @@ from riskvol.common.arrays import Floats
 from riskvol.kernels.lanes import lane_array
 from riskvol.kernels.paths import add_sigma_paths
 from riskvol.models.ranges import typical_ranges
-from riskvol.models.windows import Windows
 
 
 class Shocks(NamedTuple):
@@ -28,14 +27,6 @@ class Recent(NamedTuple):
     e: Floats
     sigma: Floats
     ranges: Floats | None = None
-
-
-class Origin(NamedTuple):
-    """The one window that paths continue from. `recent` has been divided by `scale`."""
-
-    window: Windows
-    scale: float
-    recent: Recent
 
 
 class Dynamics(NamedTuple):

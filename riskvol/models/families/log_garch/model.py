@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
 from riskvol.kernels.tape import MAX_LAG
 from riskvol.models.averaging import standalone
@@ -12,7 +11,7 @@ from riskvol.models.averaging.averaged import MIN_WINDOW_ESTIMATED
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, Distribution
 from riskvol.models.estimation.means import MAX_AR_LAGS, MEANS, check_lags
 from riskvol.models.families.family import Order
-from riskvol.models.families.log_garch.design import MEAN_PREFIX, Sample, Terms
+from riskvol.models.families.log_garch.design import Sample, Terms
 from riskvol.models.families.log_garch.selection import SIGNIFICANCE, Selection
 from riskvol.models.families.log_garch.window_fit import WindowFit, fit_window, ged_test
 from riskvol.models.model import Blend, Details, Model, model_fields
@@ -53,17 +52,10 @@ class LogGarch(Model):
             scale = float(np.sqrt(np.mean(windows.returns[start:fitted] ** 2)))
             days = None if windows.days is None else windows.days[start:end]
             regressors = {name: values[start:end] for name, values in windows.columns.items()}
-            sample = Sample(
-                windows.returns[start:end] / scale, int(fitted - start), scale, days, regressors
-            )
-            fits.append(
-                fit_window(
-                    sample,
-                    self.terms,
-                    self.distribution is None,
-                    searched.setdefault((start, fitted), {}),
-                )
-            )
+            returns = windows.returns[start:end] / scale
+            sample = Sample(returns, int(fitted - start), scale, days, regressors)
+            selections = searched.setdefault((start, fitted), {})
+            fits.append(fit_window(sample, self.terms, self.distribution is None, selections))
         return fits
 
     def blend(self, windows: Windows) -> Blend:
@@ -82,7 +74,7 @@ class LogGarch(Model):
             order=Order(self.terms.p, int(self.terms.asymmetry), self.terms.q),
             params=params,
             loglik=standalone.logliks(dist, shape, [fit.z for fit in fits], sigmas),
-            mean_params=self._mean_params(fits),
+            mean_params=standalone.as_columns([fit.mean_params() for fit in fits]),
             mean=standalone.aligned_rows(
                 [fit.sample.scale * fit.mean.path for fit in fits], windows
             ),
@@ -94,34 +86,11 @@ class LogGarch(Model):
         )
         return standalone.guarded(raw, windows, self.guard)
 
-    def _mean_params(self, fits: list[WindowFit]) -> dict[str, Floats]:
-        """For longer horizons, where the user's regressors are held and so act as part of mu."""
-        if not self.terms.constant:
-            return {}
-        lags = range(1, self.terms.ar + 1)
-        phis = {
-            f"phi[{lag}]": np.array([fit.mean.coefficients.get(f"phi[{lag}]", 0.0) for fit in fits])
-            for lag in lags
-        }
-        mu = [
-            fit.sample.scale
-            * (
-                fit.mean.path[-1]
-                - sum(phis[f"phi[{lag}]"][row] * fit.sample.returns[-lag] for lag in lags)
-            )
-            for row, fit in enumerate(fits)
-        ]
-        return {"mu": np.array(mu), **phis}
-
 
 def _details(fit: WindowFit, names: list[str]) -> Details:
-    columns = []
-    for robust in False, True:
-        errors = dict(zip(fit.variance.coefficients, fit.variance.errors(robust), strict=True))
-        for name, error in zip(fit.mean.coefficients, fit.mean.errors(robust), strict=True):
-            errors[name] = error * (fit.sample.scale if name.startswith(MEAN_PREFIX) else 1)
-        columns.append(np.array([errors.get(name, np.nan) for name in names]))
-    return Details(columns[0], columns[1], fit.persistence)
+    by_name = fit.errors(robust=False), fit.errors(robust=True)
+    ordinary, robust = (np.array([each.get(name, np.nan) for name in names]) for each in by_name)
+    return Details(ordinary, robust, fit.persistence)
 
 
 def _shared_options(p: int, switch: str, averages: str) -> list[Option]:

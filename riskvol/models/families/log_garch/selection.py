@@ -1,11 +1,9 @@
 """Multi-path general-to-specific search among a model's regressors."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
 import scipy
 
 from riskvol.common.arrays import Floats
@@ -87,12 +85,3 @@ def ljung_box(values: Floats, lags: int) -> float:
     days = len(values)
     total = sum((centred[lag:] @ centred[:-lag]) ** 2 / (days - lag) for lag in range(1, lags + 1))
     return float(scipy.special.chdtrc(lags, days * (days + 2) * total / (centred @ centred) ** 2))
-
-
-def sic(loglik: float, parameters: int, days: int) -> float:
-    return -2 * loglik + parameters * math.log(days)
-
-
-def two_sided(ratios: Floats, freedom: int) -> Floats:
-    pvalues: Floats = 2 * scipy.special.stdtr(freedom, -np.abs(ratios))
-    return pvalues

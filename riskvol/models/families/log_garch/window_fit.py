@@ -1,13 +1,14 @@
 """One window's log-GARCH: its mean, its variance, and paths beyond it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from riskvol.common.arrays import Floats
-from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL
+from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, root_within
 from riskvol.models.families.log_garch import design, selection
 from riskvol.models.families.log_garch.design import WEEKDAYS, Sample, Terms
 from riskvol.models.families.log_garch.regression import Problem, Regression
@@ -39,21 +40,35 @@ class WindowFit:
         """In the unit of the returns. The asymmetry term's |e| stays in standard deviations."""
         scale = self.sample.scale
         slopes = self.variance.coefficients
-        mean = {
-            name: b * (1 if name.startswith("phi") else scale)
-            for name, b in self.mean.coefficients.items()
-        }
+        mean = {"mu": self.mean.intercept * scale} if self.terms.constant else {}
+        mean |= self._of_mean(self.mean.coefficients.values())
         memory = sum(b for name, b in slopes.items() if name.startswith("beta["))
         omega = (
             self.variance.intercept
             + (1 - memory) * self.shift
             + (1 - self.persistence) * self.terms.delta * math.log(scale)
         )
+        return {**mean, "omega": omega, **slopes}
+
+    def mean_params(self) -> dict[str, float]:
+        """For longer horizons, where the user's regressors are held and so act as part of mu."""
+        if not self.terms.constant:
+            return {}
+        lags = range(1, self.terms.ar + 1)
+        phis = {f"phi[{lag}]": self.mean.coefficients.get(f"phi[{lag}]", 0.0) for lag in lags}
+        carried = sum(phis[f"phi[{lag}]"] * self.sample.returns[-lag] for lag in lags)
+        return {"mu": self.sample.scale * (self.mean.path[-1] - carried), **phis}
+
+    def errors(self, robust: bool) -> dict[str, float]:
+        """The standard errors of the slopes among `params`."""
+        own = zip(self.variance.coefficients, self.variance.errors(robust), strict=True)
+        return dict(own) | self._of_mean(self.mean.errors(robust))
+
+    def _of_mean(self, values: Iterable[float]) -> dict[str, float]:
+        """One value for each slope of the mean. Those of the user's regressors have a unit."""
         return {
-            **({"mu": self.mean.intercept * scale} if self.terms.constant else {}),
-            **mean,
-            "omega": omega,
-            **slopes,
+            name: value * (self.sample.scale if name.startswith(design.MEAN_PREFIX) else 1)
+            for name, value in zip(self.mean.coefficients, values, strict=True)
         }
 
     @property
@@ -153,22 +168,22 @@ def _sigma(
     return shift, np.exp(np.minimum((path + shift) / terms.delta, 200))
 
 
-def _pvalues(regression: Regression, robust: bool) -> dict[str, float]:
+def _candidate(
+    regression: Regression, loglik: float, checks: dict[str, float], robust: bool
+) -> Candidate:
+    days = len(regression.residuals)
+    count = len(regression.coefficients) + 1  # with the intercept
     ratios = np.array(list(regression.coefficients.values())) / regression.errors(robust)
-    pvalues = selection.two_sided(ratios, len(regression.residuals) - len(ratios) - 1)
-    return dict(zip(regression.coefficients, pvalues.tolist(), strict=True))
+    pvalues = 2 * scipy.special.stdtr(days - count, -np.abs(ratios))
+    sic = -2 * loglik + count * math.log(days)
+    return Candidate(dict(zip(regression.coefficients, pvalues.tolist(), strict=True)), checks, sic)
 
 
 def _mean_candidate(regression: Regression, terms: Terms) -> Candidate:
     e = regression.residuals
-    days = len(regression.residuals)
-    loglik = -days / 2 * (math.log(2 * math.pi * (e @ e) / days) + 1)
+    loglik = -len(e) / 2 * (math.log(2 * math.pi * (e @ e) / len(e)) + 1)
     checks = {"ljung_box": selection.ljung_box(e, terms.ar + 1)}
-    return Candidate(
-        _pvalues(regression, robust=True),
-        checks,
-        selection.sic(loglik, len(regression.coefficients) + 1, days),
-    )
+    return _candidate(regression, loglik, checks, robust=True)
 
 
 def _variance_candidate(
@@ -180,11 +195,7 @@ def _variance_candidate(
         "ljung_box": selection.ljung_box(z, terms.ar + 1),
         "ljung_box_squares": selection.ljung_box(z * z, terms.p + 1),
     }
-    return Candidate(
-        _pvalues(regression, robust=False),
-        checks,
-        selection.sic(loglik, len(regression.coefficients) + 1, len(e)),
-    )
+    return _candidate(regression, loglik, checks, robust=False)
 
 
 def ged_test(z: Floats) -> tuple[float, float]:
@@ -194,15 +205,9 @@ def ged_test(z: Floats) -> tuple[float, float]:
 
     def gap(shape: float) -> float:
         implied = (log_gamma(1 / shape) + log_gamma(3 / shape)) / 2 - log_gamma(2 / shape)
-        return float(implied - observed)
+        return float(observed - implied)
 
-    low = _GED.parameters[0].low
-    high = _GED.parameters[0].high
-    if gap(low) < 0:
-        shape = low
-    elif gap(high) > 0:
-        shape = high
-    else:
-        shape = scipy.optimize.brentq(gap, low, high)
+    [nu] = _GED.parameters
+    shape = root_within(gap, nu.low, nu.high)
     ratio = 2 * (_GED.log_density(z, {"nu": shape}) - NORMAL.log_density(z, {})).sum()
     return shape, float(scipy.special.chdtrc(1, max(ratio, 0.0)))
