@@ -113,8 +113,8 @@ def save_table(path: Path, name: str, table: "pd.DataFrame") -> None:
 
 def save_report(path: Path, page: Callable[[], str], tables: Tables) -> None:
     """By the name's ending: all tables as a workbook, the first as CSV, or else the page."""
+    from riskvol.common.files import write_bytes
     from riskvol.report.render.export import to_csv
-    from riskvol.report.render.files import write_bytes
 
     if path.suffix.lower() == ".xlsx":
         from riskvol.report.render.workbook import to_xlsx

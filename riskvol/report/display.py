@@ -10,6 +10,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
+from riskvol.common.files import write_bytes, write_text
 from riskvol.data.prices import Inspection
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.diagnostics import Diagnosis
@@ -24,7 +25,6 @@ from riskvol.report.backtest import tables as backtest_text
 from riskvol.report.backtest.page import backtest_page, subjects_of
 from riskvol.report.render import charts
 from riskvol.report.render.blocks import Block, Chart
-from riskvol.report.render.files import write_bytes, write_text
 from riskvol.report.render.page import Part, render_page, templates
 from riskvol.report.render.workbook import to_xlsx
 from riskvol.report.results.diagnosis import diagnosis_blocks

@@ -1,6 +1,5 @@
 """From summed errors to the study's tables."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +10,8 @@ from riskvol.common.arrays import Floats
 from riskvol.common.results import Result
 from riskvol.forecasting.study.replications import PENALTIES
 from riskvol.models.averaging.weights import SCHEMES
+from riskvol.models.specs.options import full_spec
+from riskvol.models.specs.syntax import Spec
 
 
 @dataclass(frozen=True)
@@ -89,9 +90,7 @@ def _jackknife(estimates: Floats) -> Floats:
     return errors
 
 
-def summarize(
-    totals: Floats, names: list[str], window: int, model: str, spec_with: Callable[[float], str]
-) -> Study:
+def summarize(totals: Floats, names: list[str], window: int, model: str, spec: Spec) -> Study:
     """`totals` has a block of `run_chunk`'s rows for each process."""
     whole = totals.sum(axis=1)
     mse, relative, optimum = _measures(whole, len(names))
@@ -127,5 +126,5 @@ def summarize(
         replications=round(whole[0, 0]),
         window=window,
         model=model,
-        spec=spec_with(float(PENALTIES[best])),
+        spec=full_spec(spec.name, spec.options | {"penalty": float(PENALTIES[best])}),
     )

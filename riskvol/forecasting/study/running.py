@@ -3,12 +3,11 @@
 import hashlib
 import itertools
 import math
-import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing
-from pathlib import Path
-from typing import NamedTuple, Unpack
+from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
@@ -24,7 +23,6 @@ from riskvol.models.averaging.averaged import AveragedModel
 from riskvol.models.estimation.maximum_likelihood import estimate
 from riskvol.models.families.egarch import PUBLISHED
 from riskvol.models.requirements import require_size
-from riskvol.models.specs.options import full_spec
 from riskvol.models.specs.registry import FAMILIES, build_model
 from riskvol.models.specs.spellings import distribution_name, read_spec
 from riskvol.models.specs.syntax import Spec
@@ -38,22 +36,6 @@ from riskvol.version import __version__
 MAX_WINDOW = 5000
 MAX_REPLICATIONS = 10_000_000
 _SAVE_SECONDS = 2.0
-
-
-class _Tally(NamedTuple):
-    """It is replaced whole, so that an interrupt cannot leave the count and the totals apart."""
-
-    done: int  # chunks
-    totals: Floats | None  # a block of `run_chunk`'s rows for each process
-
-    def plus(self, sums: Floats, processes: int) -> "_Tally":
-        totals = np.zeros((processes, *sums.shape)) if self.totals is None else self.totals.copy()
-        totals[self.done % processes] += sums
-        return _Tally(self.done + 1, totals)
-
-    def save(self, checkpoint: Checkpoint | None) -> None:
-        if checkpoint and self.totals is not None:
-            checkpoint.save(self.done, self.totals)
 
 
 @takes_options("jobs cluster checkpoint progress")
@@ -107,9 +89,8 @@ def study(
         raise UsageError(f"A study needs at least {GROUPS} replications; got {replications}.")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise UsageError(f"seed must be a whole number from 0; got {seed!r}.")
-    spec = read_spec(model, FAMILIES)
-    of_spec = _study_options(spec, dist)
-    built = build_model(full_spec(spec.name, of_spec)) if spec.name.endswith("set") else None
+    spec = _studied(read_spec(model, FAMILIES), dist)
+    built = build_model(spec.text) if spec.name.endswith("set") else None
     if not isinstance(built, AveragedModel) or len(built.members) < 2:
         raise UsageError(
             f"A study needs a set of several members, such as egarch-set; got {model!r}."
@@ -118,13 +99,10 @@ def study(
     values = as_returns(returns).to_numpy(copy=True)
     processes = _processes(built, values)
 
-    identity = hashlib.sha256(
-        values.tobytes() + repr((built.spec, window, replications, int(seed), __version__)).encode()
-    )
-    checkpoint = options.get("checkpoint")
-    saved = _checkpoint(checkpoint, identity.hexdigest())
-    resumed = saved.load() if saved else None
-    tally = _Tally(*resumed) if resumed else _Tally(0, None)
+    settings = repr((built.spec, window, replications, int(seed), __version__))
+    identity = hashlib.sha256(values.tobytes() + settings.encode())
+    checkpoint = Checkpoint(options.get("checkpoint"), identity.hexdigest())
+    tally = checkpoint.load()
     chunks = _chunks(built.spec, window, processes, replications, int(seed))
     remaining = itertools.islice(chunks, tally.done, None)
     chunk_count = len(processes) * math.ceil(replications / CHUNK)
@@ -134,34 +112,26 @@ def study(
             for sums in executor.map(run_chunk, remaining):
                 tally = tally.plus(sums, len(processes))
                 if time.monotonic() - last_save > _SAVE_SECONDS:
-                    tally.save(saved)
+                    checkpoint.save(tally)
                     last_save = time.monotonic()
                 if progress := options.get("progress"):
                     progress(tally.done, chunk_count)
         finally:
-            tally.save(saved)
-    if saved and saved.path != Path(checkpoint or ""):  # the user named a folder, not this file
-        saved.path.unlink()
-    assert tally.totals is not None
+            checkpoint.save(tally)
+    checkpoint.finish()
     names = [member.name for member in built.members]
-    return summarize(
-        tally.totals,
-        names,
-        window,
-        built.spec,
-        lambda best: full_spec(spec.name, of_spec | {"penalty": best}),
-    )
+    return summarize(tally.totals, names, window, built.spec, spec)
 
 
-def _study_options(spec: Spec, dist: str | None) -> dict[str, str]:
-    """The set's options, with the study's distribution and the weights whose penalty it tunes."""
+def _studied(spec: Spec, dist: str | None) -> Spec:
+    """The set with the study's distribution and the weights whose penalty it tunes."""
     chosen = distribution_name(dist or spec.options.get("dist", "normal"))
     if distribution_name(spec.options.get("dist", chosen)) != chosen:
         raise UsageError(
             f"The model has dist={spec.options['dist']} and the study dist={dist}. Give one."
         )
     defaults: Mapping[str, str] = PUBLISHED if spec.name == DEFAULT_MODEL else {}
-    return {**defaults, **spec.options, "dist": chosen, "weights": "gsic"}
+    return replace(spec, options={**defaults, **spec.options, "dist": chosen, "weights": "gsic"})
 
 
 def _processes(model: AveragedModel, returns: Floats) -> list[Process]:
@@ -188,13 +158,3 @@ def _chunks(
             yield Chunk(
                 spec, window, process, (seed, position, number), min(CHUNK, replications - first)
             )
-
-
-def _checkpoint(location: str | os.PathLike[str] | None, fingerprint: str) -> Checkpoint | None:
-    """In a folder, the file is named after the study and removed once that is complete."""
-    if location is None:
-        return None
-    path = Path(location)
-    return Checkpoint(
-        path / f"study-{fingerprint[:16]}.npz" if path.is_dir() else path, fingerprint
-    )

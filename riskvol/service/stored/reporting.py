@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from riskvol.errors import with_flags
+from riskvol.common.files import write_text
 from riskvol.report.backtest.page import BacktestPage, Subject, subjects_of
 from riskvol.report.render.blocks import Paragraph
-from riskvol.report.render.files import write_text
 from riskvol.report.render.page import Part, render_page
 from riskvol.service.selection import select_indices
 from riskvol.service.stored.backtest import NoForecastsError, stored_backtest

@@ -11,7 +11,7 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
 
 
-def write_bytes(path: Path, content: bytes) -> None:
+def write_bytes(path: Path, content: bytes, called: str = "") -> None:
     try:
         if path.exists() and not path.is_file():  # /dev/stdout, a pipe
             path.write_bytes(content)
@@ -24,4 +24,4 @@ def write_bytes(path: Path, content: bytes) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise RiskvolError(f"Cannot write {path}: {error.strerror}.") from None
+        raise RiskvolError(f"Cannot write {called or path}: {error.strerror}.") from None
