@@ -9,9 +9,9 @@ from scipy import stats
 import riskvol
 from benchmarks.common import markdown_table, replace_section
 from riskvol import evaluation
-from riskvol.evaluation import battery
 from riskvol.evaluation.diagnostics import series_tests
 from riskvol.evaluation.outcome import Outcome
+from riskvol.evaluation.verdict import core_tests, further_tests
 
 NU = 6
 ERRORS = stats.t(NU, scale=np.sqrt(1 - 2 / NU))
@@ -64,9 +64,7 @@ def backtest_outcomes(runs: int, days: int, level: float, scenarios: list[str] =
                     "u": law.cdf(returns / sigma),
                 }
             )
-            for test, outcome in (
-                battery.core_tests(table, level) | battery.further_tests(table, level)
-            ).items():
+            for test, outcome in (core_tests(table, level) | further_tests(table, level)).items():
                 yield scenario, test, outcome
 
 

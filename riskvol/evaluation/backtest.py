@@ -11,24 +11,15 @@ import pandas as pd
 
 from riskvol.common.results import Result
 from riskvol.errors import UsageError, with_flags
-from riskvol.evaluation import battery
 from riskvol.evaluation.comparison import Bandwidth
 from riskvol.evaluation.model_comparison import ModelComparison
-from riskvol.evaluation.verdict import Judgement
-from riskvol.models.model import Status
+from riskvol.evaluation.outcome import Outcomes
+from riskvol.evaluation.verdict import ES_TEST, VERDICT_TESTS, Judgement, further_tests
+from riskvol.models.model import Status, reason_of
 from riskvol.models.ranges import USED
 from riskvol.options.inputs import Gate, GateName
 
-_TEST_COLUMNS = [
-    "model",
-    "level",
-    "test",
-    "statistic",
-    "pvalue",
-    "note",
-    "finite_pvalue",
-    "horizon",
-]
+_TEST_COLUMNS = "model level test statistic pvalue note finite_pvalue horizon"
 _SHOWN = ("series", "model", "level", "horizon", "days", "hits", "verdict", "es_verdict")
 
 
@@ -86,16 +77,8 @@ class Backtest(Result):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Everything but the forecasts themselves, by name."""
-        names = (
-            "summary",
-            "tests",
-            "comparisons",
-            "losses",
-            "accuracy",
-            "regressions",
-            "confidence_set",
-        )
-        return {name: getattr(self, name) for name in names}
+        compared = ("comparisons", "losses", "accuracy", "regressions", "confidence_set")
+        return {name: getattr(self, name) for name in ("summary", "tests", *compared)}
 
     @property
     def latest(self) -> pd.DataFrame:
@@ -133,7 +116,7 @@ class Backtest(Result):
     def _summary_row(self, key: Key) -> dict[str, object]:
         days = self.days[key]
         judged = self.judgements[key]
-        es_test = judged.tests.get(battery.ES_TEST)
+        es_test = judged.tests.get(ES_TEST)
         return {
             **key._asdict(),
             "days": len(days),
@@ -154,19 +137,25 @@ class Backtest(Result):
         }
 
     @cached_property
+    def outcomes(self) -> dict[Key, Outcomes]:
+        """What `tests` is made from: each test's outcome, by its name."""
+        return {
+            key: self.judgements[key].tests | further_tests(days, key.level)
+            for key, days in self.tested_days.items()
+        }
+
+    @cached_property
     def tests(self) -> pd.DataFrame:
         """A row per model, level, horizon and test."""
         rows = []
-        remarks = "; ".join(map(with_flags, self.remarks))
-        for key, days in self.tested_days.items():
-            further = battery.further_tests(days, key.level)
-            if key.horizon > 1:
-                apart = f"one forecast in {key.horizon}, so that none overlap"
-                further = battery.with_note(further, apart)
-            outcomes = self.judgements[key].tests | further
-            for test, outcome in battery.with_note(outcomes, remarks).items():
-                rows.append({**key._asdict(), "test": test, **asdict(outcome)})
-        return pd.DataFrame(rows, columns=_TEST_COLUMNS)
+        remarks = [with_flags(each) for each in self.remarks]
+        for key, outcomes in self.outcomes.items():
+            apart = f"one forecast in {key.horizon}, so that none overlap"
+            for test, outcome in outcomes.items():
+                is_thinned = key.horizon > 1 and test not in VERDICT_TESTS
+                note = reason_of(outcome.note, apart if is_thinned else "", *remarks)
+                rows.append({**key._asdict(), "test": test, **asdict(outcome), "note": note})
+        return pd.DataFrame(rows, columns=_TEST_COLUMNS.split())
 
     @cached_property
     def comparisons(self) -> pd.DataFrame:

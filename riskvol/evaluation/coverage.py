@@ -3,7 +3,6 @@
 `hits` is a sequence of booleans in time order, true where the return fell below −VaR.
 """
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -54,7 +53,7 @@ def kupiec(hits: ArrayLike, level: float) -> Outcome:
     note = f"{count} hits in {days} days; {rate * days:.1f} expected; ratio {count / (rate * days):.2f}"
     ratios = rate_ratio(np.arange(days + 1), days, rate)
     exact = _binomial_masses(days, rate)[ratios >= ratios[count] - 1e-9].sum()
-    return replace(Outcome.chi_square(ratios[count], 1, note), finite_pvalue=min(float(exact), 1.0))
+    return Outcome.chi_square(ratios[count], 1, note, min(exact, 1.0))
 
 
 def binomial(hits: ArrayLike, level: float) -> Outcome:

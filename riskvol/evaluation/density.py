@@ -116,12 +116,8 @@ def du_escanciano(u: ArrayLike, level: float) -> tuple[Outcome, Outcome]:
     depths = np.append(1 - values[values <= rate] / rate, 0)  # the last is for the padding
     [mean], [dependence] = _depth_statistics(seen, depths[None], rate)
     means, dependences = _simulated_depths(len(values), rate)
-    overall = Outcome(
-        float(mean),
-        float(2 * scipy.special.ndtr(-abs(mean))),
-        "",
-        share_at_least(np.abs(means), abs(mean)),
-    )
+    finite = share_at_least(np.abs(means), abs(mean))
+    overall = Outcome(float(mean), float(2 * scipy.special.ndtr(-abs(mean))), "", finite)
     if np.isnan(dependence):
         return overall, Outcome.undefined(f"needs a hit and more than {2 * _LAGS} days")
     return overall, Outcome.chi_square(dependence, _LAGS).against(dependences)

@@ -1,10 +1,10 @@
 """Several models' forecasts of one horizon, compared on the days that they share."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,8 @@ from riskvol.evaluation import comparison, losses, regressions
 Rows = Iterator[dict[str, object]]
 CONFIDENCE_SET_SIZE = 0.1
 _CONFIDENCE_SET_LOSSES = ("qlike", "mse", "fz0")
+_NO_LEVEL = np.nan  # of a loss of σ alone
 _FEWEST_FOR_A_SET = 20  # periods that do not overlap
-
-
-class _LossTable(NamedTuple):
-    loss: str
-    level: float  # NaN for a loss of σ alone
-    table: pd.DataFrame  # a row per day and a column per model
-
-
-def _has_es(rows: pd.DataFrame) -> bool:
-    return "es" in rows and bool(rows["es"].notna().any())
 
 
 @dataclass(frozen=True)
@@ -44,36 +35,27 @@ class ModelComparison:
         return pd.DataFrame({model: losses.error(rows) for model, rows in self._by_model.items()})
 
     @cached_property
-    def _losses(self) -> list[_LossTable]:
-        return [*self._volatility_losses(), *self._tail_losses()]
-
-    def _volatility_losses(self) -> Iterator[_LossTable]:
-        if not self._by_model:
-            return
+    def _losses(self) -> dict[tuple[str, float], pd.DataFrame]:
+        """By loss and level, a row per day and a column per model."""
+        found: dict[tuple[str, float], dict[str, pd.Series]] = defaultdict(dict)
         for name, loss in losses.VOLATILITY_LOSSES.items():
-            if name == "log_score" and self.horizon != 1:
-                continue
-            columns = {model: loss(rows) for model, rows in self._by_model.items()}
-            yield _LossTable(name, np.nan, pd.DataFrame(columns))
-
-    def _tail_losses(self) -> Iterator[_LossTable]:
+            if name != "log_score" or self.horizon == 1:
+                for model, rows in self._by_model.items():
+                    found[name, _NO_LEVEL][model] = loss(rows)
         levels = dict.fromkeys(level for _, level in self.days)
         for (name, loss), level in itertools.product(losses.TAIL_LOSSES.items(), levels):
-            columns = {
-                model: loss(rows)
-                for (model, own_level), rows in self.days.items()
-                if own_level == level and (name == "tick" or _has_es(rows))
-            }
-            if columns:
-                yield _LossTable(name, level, pd.DataFrame(columns))
+            for (model, own_level), rows in self.days.items():
+                if own_level == level and (name == "tick" or rows["es"].notna().any()):
+                    found[name, level][model] = loss(rows)
+        return {key: pd.DataFrame(columns) for key, columns in found.items()}
 
     def losses(self) -> Rows:
-        for loss, level, table in self._losses:
+        for (loss, level), table in self._losses.items():
             for model, mean in table.dropna().mean().items():
                 yield {"model": model, "loss": loss, "level": level, "mean": mean}
 
     def comparisons(self) -> Rows:
-        for loss, level, table in self._losses:
+        for (loss, level), table in self._losses.items():
             for names, a, b in _pairs(table):
                 outcome = comparison.diebold_mariano(a, b, self.horizon, self.bandwidth)
                 yield {**names, "loss": loss, "level": level, **asdict(outcome)}
@@ -87,14 +69,13 @@ class ModelComparison:
                 "mgn": comparison.morgan_granger_newbold(a[apart], b[apart]),
             }
             for loss, outcome in outcomes.items():
-                yield {**names, "loss": loss, "level": np.nan, **asdict(outcome)}
+                yield {**names, "loss": loss, "level": _NO_LEVEL, **asdict(outcome)}
 
     def accuracy(self) -> Rows:
         errors = self._errors.dropna()
         if errors.empty:
             return
         proxy = next(iter(self._by_model.values()))["proxy"][errors.index]
-        qlike = next(each.table for each in self._losses if each.loss == "qlike")
         table = pd.DataFrame(
             {
                 "me": errors.mean(),
@@ -102,7 +83,7 @@ class ModelComparison:
                 "mae": errors.abs().mean(),
                 "median_ae": errors.abs().median(),
                 "mape": errors.abs().div(proxy.where(proxy > 0), axis=0).mean(),
-                "qlike": qlike.loc[errors.index].mean(),
+                "qlike": self._losses["qlike", _NO_LEVEL].loc[errors.index].mean(),
             }
         )
         table["rank_sum"] = table.assign(me=table["me"].abs()).rank().sum(axis=1)
@@ -121,33 +102,20 @@ class ModelComparison:
                     fit = regressions.encompassing(proxy, variance, other, self.horizon)
                     fits["encompassing", rival] = fit
             for (test, rival), fit in fits.items():
-                terms = dict(
-                    zip(("intercept", "slope", "rival_slope"), fit.coefficients, strict=False)
-                )
-                yield {
-                    "model": model,
-                    "test": test,
-                    "rival": rival,
-                    **terms,
-                    "r_squared": fit.r_squared,
-                    **asdict(fit.outcome),
-                }
+                terms = zip(("intercept", "slope", "rival_slope"), fit.coefficients, strict=False)
+                figures = dict(terms, r_squared=fit.r_squared, **asdict(fit.outcome))
+                yield {"model": model, "test": test, "rival": rival, **figures}
 
     def confidence_set(self) -> Rows:
-        for loss, level, table in self._losses:
+        for (loss, level), table in self._losses.items():
             if loss not in _CONFIDENCE_SET_LOSSES or table.shape[1] < 2:
                 continue
             shared = table.dropna()
             if len(shared) < _FEWEST_FOR_A_SET * self.horizon:
                 continue
             for model, pvalue in model_confidence_set(shared, self.horizon).items():
-                yield {
-                    "model": model,
-                    "loss": loss,
-                    "level": level,
-                    "pvalue": pvalue,
-                    "included": pvalue > CONFIDENCE_SET_SIZE,
-                }
+                found = {"pvalue": pvalue, "included": pvalue > CONFIDENCE_SET_SIZE}
+                yield {"model": model, "loss": loss, "level": level, **found}
 
 
 def _pairs(table: pd.DataFrame) -> Iterator[tuple[dict[str, str], Floats, Floats]]:

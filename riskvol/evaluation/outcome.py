@@ -48,9 +48,11 @@ class Outcome:
         return cls(math.nan, math.nan, f"undefined: {reason}")
 
     @classmethod
-    def chi_square(cls, statistic: SupportsFloat, degrees: int, note: str = "") -> "Outcome":
+    def chi_square(
+        cls, statistic: SupportsFloat, degrees: int, note: str = "", finite: float = math.nan
+    ) -> "Outcome":
         statistic = max(float(statistic), 0.0)
-        return cls(statistic, float(scipy.special.chdtrc(degrees, statistic)), note)
+        return cls(statistic, float(scipy.special.chdtrc(degrees, statistic)), note, float(finite))
 
     @classmethod
     def exact(cls, statistic: SupportsFloat, pvalue: SupportsFloat, note: str = "") -> "Outcome":
@@ -68,6 +70,9 @@ class Outcome:
     def rejects(self) -> bool:
         pvalue = self.pvalue if math.isnan(self.finite_pvalue) else self.finite_pvalue
         return pvalue < SIGNIFICANCE
+
+
+Outcomes = dict[str, Outcome]  # by the test's name
 
 
 def share_at_least(simulated: Floats, observed: float) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.evaluation.coverage import Counts, markov_ratio, rate_ratio
-from riskvol.evaluation.outcome import Outcome, share_at_least
+from riskvol.evaluation.outcome import Outcome, Outcomes, share_at_least
 from riskvol.evaluation.sequences import NO_DAYS, generator
 from riskvol.evaluation.zones import TrafficLight, Zone
 
@@ -57,7 +57,7 @@ class _CorrectForecasts:
     total_excess: Floats  # of the losses beyond VaR, up to each hit; a hit's mean excess is 1
 
 
-def coverage_tests(hits: Bools, level: float, horizon: int) -> dict[str, Outcome]:
+def coverage_tests(hits: Bools, level: float, horizon: int) -> Outcomes:
     """Kupiec's and Christoffersen's tests, pooled over all offsets, and the traffic light."""
     names = ("kupiec", "independence", "joint", "traffic_light")
     if not len(hits):

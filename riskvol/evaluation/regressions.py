@@ -97,9 +97,7 @@ def _wald(
     proxy: ArrayLike, forecasts: list[ArrayLike], null: dict[int, float], logs: bool, horizon: int
 ) -> Regression:
     """`null` has the value to test for each coefficient, by its position."""
-    from statsmodels.regression.linear_model import (
-        OLS,  # slow to load, and a forecast needs none of it
-    )
+    from statsmodels.regression.linear_model import OLS  # slow to load, and no forecast needs it
 
     table = np.column_stack([proxy, *forecasts]).astype(float)
     if logs:

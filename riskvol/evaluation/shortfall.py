@@ -1,7 +1,6 @@
 """Tests of expected shortfall from returns, VaR and ES. Negative statistics mean understated risk."""
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from riskvol.common.arrays import Floats
@@ -16,7 +15,7 @@ from riskvol.evaluation.sequences import (
     generator,
     simulate,
 )
-from riskvol.models.estimation.distributions import STUDENT
+from riskvol.models.estimation.distributions import STUDENT, root_within
 
 _TAIL_POINTS = 2000
 _DRAWS_PER_ROUND = 20
@@ -161,14 +160,7 @@ def _excesses(var_over_es: float, rate: float) -> Floats:
         ratio = STUDENT.quantile(probability, shape) / STUDENT.tail_mean(probability, shape)
         return float(ratio) - var_over_es
 
-    low, high = _NU_RANGE
-    if gap(low) > 0:
-        nu = low
-    elif gap(high) < 0:
-        nu = high
-    else:
-        nu = scipy.optimize.brentq(gap, low, high, xtol=0.01)
-    shape = {"nu": nu}
+    shape = {"nu": root_within(gap, *_NU_RANGE, xtol=0.01)}
     inside = probability * (np.arange(_TAIL_POINTS) + 0.5) / _TAIL_POINTS
     excess = STUDENT.quantile(probability, shape) - STUDENT.quantile(inside, shape)
     scaled: Floats = excess / excess.mean()

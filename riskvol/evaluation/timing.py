@@ -1,7 +1,6 @@
 """Tests of when breaches come: whether they can be predicted, and how far apart they lie."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -192,10 +191,7 @@ def tuff(hits: ArrayLike, level: float) -> Outcome:
     ratios = rate_ratio(1, waits, rate)
     chances = (1 - rate) ** (waits - 1.0)
     exact = chances[ratios >= ratios[wait - 1] - 1e-9].sum() / chances.sum()
-    return replace(
-        Outcome.chi_square(ratios[wait - 1], 1, f"first hit on day {wait}"),
-        finite_pvalue=float(exact),
-    )
+    return Outcome.chi_square(ratios[wait - 1], 1, f"first hit on day {wait}", exact)
 
 
 def tbf(hits: ArrayLike, level: float) -> Outcome:
@@ -238,6 +234,4 @@ def tbf(hits: ArrayLike, level: float) -> Outcome:
     degrees = int(seen.count[0]) + 1
     observed = per_degree(seen)[0]
     finite = share_at_least(simulate(lambda each, _: per_degree(each), seen.days, rate), observed)
-    return replace(
-        Outcome.chi_square(observed * np.sqrt(degrees) + degrees, degrees), finite_pvalue=finite
-    )
+    return Outcome.chi_square(observed * np.sqrt(degrees) + degrees, degrees, finite=finite)

@@ -1,15 +1,18 @@
-"""A backtest's answers: a grade that programs act on, and findings in plain words."""
+"""Runs the tests on one model's forecasts at one level, and answers with a grade and findings."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
 import pandas as pd
 
-from riskvol.evaluation import battery
-from riskvol.evaluation.outcome import Outcome
+from riskvol.evaluation import coverage, density, overlap, shortfall, timing
+from riskvol.evaluation.outcome import Outcomes
 from riskvol.evaluation.zones import BASEL_DAYS, TrafficLight, Zone
 from riskvol.options.inputs import Gate
 
+ES_TEST = "acerbi_szekely_ridge"
+VERDICT_TESTS = ("kupiec", "independence", "joint", "traffic_light", ES_TEST)
 # With fewer expected breaches than this, even a useless VaR is seldom rejected.
 _FEWEST_EXPECTED = 2.4
 _CLUSTERING = "breaches cluster"
@@ -50,7 +53,7 @@ class Judgement:
 
     level: float
     horizon: int
-    tests: dict[str, Outcome]
+    tests: Outcomes
     overall: TrafficLight
     recent: TrafficLight  # of the last 250 days, which is Basel's
 
@@ -59,9 +62,9 @@ class Judgement:
         return cls(
             level,
             horizon,
-            battery.core_tests(days, level, horizon),
-            overall=battery.traffic_light(days, level, horizon),
-            recent=battery.traffic_light(days.tail(BASEL_DAYS), level, horizon),
+            core_tests(days, level, horizon),
+            overall=_light(days, level, horizon),
+            recent=_light(days.tail(BASEL_DAYS), level, horizon),
         )
 
     @property
@@ -93,7 +96,7 @@ class Judgement:
 
     @property
     def es(self) -> Verdict:
-        test = self.tests.get(battery.ES_TEST)
+        test = self.tests.get(ES_TEST)
         if test is not None and test.rejects:
             return Verdict(Grade.FAILS, ("losses beyond VaR are larger than ES",))
         if test is None or (self.overall.days and not test.is_defined):
@@ -127,3 +130,62 @@ class Judgement:
         if self.recent.multiplier is None:
             return breaches
         return f"{breaches}, multiplier {self.recent.multiplier:.2f}"
+
+
+def core_tests(days: pd.DataFrame, level: float, horizon: int = 1) -> Outcomes:
+    """Those behind the verdicts. `days` has a row for each day's forecast."""
+    hits = days["hit"].to_numpy(bool)
+    if horizon > 1:
+        found = overlap.coverage_tests(hits, level, horizon)
+    else:
+        found = {
+            "kupiec": coverage.kupiec(hits, level),
+            "independence": coverage.independence(hits),
+            "joint": coverage.joint(hits, level),
+            "traffic_light": coverage.traffic_light(hits, level),
+        }
+    if _has_es(days):
+        rows = days.dropna(subset=["realized", "es"])
+        found[ES_TEST] = shortfall.acerbi_szekely_ridge(
+            rows["realized"], rows["var"], rows["es"], level, horizon
+        )
+    return found
+
+
+def _light(days: pd.DataFrame, level: float, horizon: int) -> TrafficLight:
+    hits = days["hit"].to_numpy(bool)
+    if horizon > 1:
+        return overlap.traffic_light(hits, level, horizon)
+    return TrafficLight.of(int(hits.sum()), len(hits), level)
+
+
+def further_tests(days: pd.DataFrame, level: float) -> Outcomes:
+    """None of the rows of `days` may overlap."""
+    hits = days["hit"].to_numpy(bool)
+    var = days["var"].to_numpy()
+    found = {
+        "binomial": coverage.binomial(hits, level),
+        "dq": timing.dq(hits, var, level),
+        "duration": timing.duration(hits),
+        "tuff": timing.tuff(hits, level),
+        "tbf": timing.tbf(hits, level),
+    }
+    if "u" in days:
+        u = days["u"].dropna()
+        found["berkowitz"] = density.berkowitz(u)
+        found["du_escanciano"], found["du_escanciano_conditional"] = density.du_escanciano(u, level)
+    if _has_es(days):
+        rows = days.dropna(subset=["realized", "es"])
+        series = rows["realized"], rows["var"], rows["es"]
+        found["acerbi_szekely_z1"], found["acerbi_szekely_z2"] = shortfall.acerbi_szekely(
+            *series, level
+        )
+        # Without σ, the ES itself is the scale.
+        found["mcneil_frey"] = shortfall.mcneil_frey(
+            *series, rows["sigma"] if "sigma" in rows else np.abs(rows["es"])
+        )
+    return found
+
+
+def _has_es(days: pd.DataFrame) -> bool:
+    return "es" in days and (days.empty or days["es"].notna().any())

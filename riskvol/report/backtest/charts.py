@@ -39,22 +39,15 @@ def breach_charts(result: Backtest) -> Iterator[Chart]:
                 "breach, live": (hit & live, "x"),
             }
             if live.any():
-                traces.append(
-                    charts.line("−VaR, issued live", when, -days["var"].where(live), width=2.8)
-                )
-        traces += [
-            charts.points(label, when[rows], days["realized"][rows], symbol)
-            for label, (rows, symbol) in kinds.items()
-        ]
-        y_format = ".0%" if "sigma" in days else ""
+                issued = -days["var"].where(live)
+                traces.append(charts.line("−VaR, issued live", when, issued, width=2.8))
+        for label, (rows, symbol) in kinds.items():
+            traces.append(charts.points(label, when[rows], days["realized"][rows], symbol))
+        y_axis = ("return", ".0%") if "sigma" in days else ("P&amp;L", "")
         yield Chart(
             f"Returns against VaR: {model}",
             traces,
-            charts.layout(
-                "return" if y_format else "P&amp;L",
-                y_format,
-                x={"range": charts.values(when.iloc[[0, -1]])},
-            ),
+            charts.layout(*y_axis, x={"range": charts.values(when.iloc[[0, -1]])}),
             "Grey is what happened, and the blue line the loss that was forecast as rare. A mark is a "
             "breach, a loss beyond that line. Drag to zoom, and double-click to go back.",
         )
@@ -77,12 +70,8 @@ def sigma_chart(result: Backtest) -> Iterator[Chart]:
         "σ is the forecast size of a typical move, and should follow the grey band, which is how much "
         f"prices really moved: the root of a centred {_REALIZED_DAYS}-period mean of {proxy}."
     )
-    yield Chart(
-        "σ against realized volatility",
-        traces,
-        charts.layout("a year, log scale", ".0%", height=320, y={"type": "log", "dtick": "D2"}),
-        note,
-    )
+    look = charts.layout("a year, log scale", ".0%", height=320, y={"type": "log", "dtick": "D2"})
+    yield Chart("σ against realized volatility", traces, look, note)
 
 
 def light_chart(result: Backtest) -> Iterator[Chart]:
@@ -92,17 +81,11 @@ def light_chart(result: Backtest) -> Iterator[Chart]:
     if not found:
         return
     level = max(days["level"].iloc[0] for days in found.values())
-    traces = [
-        charts.line(
-            model,
-            days["target_date"],
-            days["hit"].astype(float).rolling(BASEL_DAYS, 1).sum(),
-            style,
-            shape="hv",
-        )
-        for style, (model, days) in enumerate(found.items())
-        if days["level"].iloc[0] == level
-    ]
+    traces = []
+    for style, (model, days) in enumerate(found.items()):
+        if days["level"].iloc[0] == level:
+            breaches = days["hit"].astype(float).rolling(BASEL_DAYS, 1).sum()
+            traces.append(charts.line(model, days["target_date"], breaches, style, shape="hv"))
     zones = [zone(count, BASEL_DAYS, level) for count in range(BASEL_DAYS + 1)]
     rules = [
         charts.rule(zones.index(name) - 0.5, f"{name} {zones.index(name)}+")
@@ -141,9 +124,5 @@ def weight_charts(result: Backtest) -> Iterator[Chart]:
                 charts.line(member, smooth.index, smooth[member], style)
                 for style, member in enumerate(largest)
             ]
-        yield Chart(
-            f"Weights over time: {model}",
-            traces,
-            charts.layout("weight", ".0%", height=280),
-            " ".join(notes),
-        )
+        look = charts.layout("weight", ".0%", height=280)
+        yield Chart(f"Weights over time: {model}", traces, look, " ".join(notes))

@@ -1,6 +1,6 @@
 """Comparisons between models as tables."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Protocol
 
 import pandas as pd
@@ -9,7 +9,7 @@ from riskvol.data.calendars.periods import Period
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Tone, table, table_of
+from riskvol.report.render.blocks import Block, Columns, Marked, Tone, table, table_of
 
 _PROXY_NOTE = "Of the losses of σ, only qlike and mse rank correctly against a noisy proxy."
 _UNRELIABLE = ("median_ae", "median_ae_sign", "mgn")
@@ -43,7 +43,7 @@ def reference_blocks(result: Backtest) -> Iterator[Block]:
         yield table_of("For comparison with published work only", columns, note)
 
 
-def _pairs(result: Backtest, chosen: pd.Series) -> tuple[pd.DataFrame, dict[str, Iterable[object]]]:
+def _pairs(result: Backtest, chosen: pd.Series) -> tuple[pd.DataFrame, Columns]:
     """Those comparisons pair by pair, and their first columns. Only a pair's first row names it."""
     unit = cells.period(result.forecasts)
     rows = result.comparisons[chosen]
@@ -81,11 +81,9 @@ def _matrix_cell(statistic: float, pvalue: float) -> Marked:
     shown = cells.number(statistic + 0.0, "+.2f")  # adding zero turns -0.0 into 0.0
     if not pvalue < SIGNIFICANCE:
         return Marked(shown)
-    return (
-        Marked(f"better {shown}", Tone.GOOD)
-        if statistic < 0
-        else Marked(f"worse {shown}", Tone.BAD)
-    )
+    if statistic < 0:
+        return Marked(f"better {shown}", Tone.GOOD)
+    return Marked(f"worse {shown}", Tone.BAD)
 
 
 def accuracy_blocks(result: Backtest) -> Iterator[Block]:

@@ -9,10 +9,8 @@ import pandas as pd
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.diagnostics import series_tests
 from riskvol.evaluation.outcome import SIGNIFICANCE
-from riskvol.evaluation.verdict import Judgement
 from riskvol.portfolio.results import PortfolioBacktest
-from riskvol.report.backtest import charts as backtest_charts
-from riskvol.report.backtest import tables as backtest_text
+from riskvol.report.backtest import charts, tables
 from riskvol.report.backtest.comparisons import accuracy_blocks, matrix_blocks
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Paragraph, Tone, table, table_by_row, table_of
@@ -25,7 +23,7 @@ MOST_IN_DETAIL = 12
 _MOST_BREACHES = 150
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Subject:
     name: str
     result: Backtest
@@ -41,36 +39,34 @@ class BacktestPage:
         """A brief page has only each forecast, its verdicts and one chart."""
         self._sections = _brief_sections if brief else _sections
         self._overview: list[dict[str, object]] = []
-        self._detailed: list[tuple[tuple[int, int], Subject]] = []
+        self._detailed: list[Subject] = []
         self._count = 0
 
     def add(self, subject: Subject) -> None:
-        self._overview += backtest_text.overview_rows(subject.name, subject.result)
-        concern = max(_concern(each) for each in subject.result.judgements.values())
+        self._overview += tables.overview_rows(subject.name, subject.result)
         self._count += 1
-        ranked = sorted(
-            [*self._detailed, ((-int(concern), self._count), subject)], key=lambda each: each[0]
-        )
-        self._detailed = ranked[:MOST_IN_DETAIL]
+        self._detailed.append(subject)
+        if len(self._detailed) > MOST_IN_DETAIL:  # the latest of those of least concern goes
+            self._detailed.remove(min(reversed(self._detailed), key=_concern))
 
     def render(self) -> str:
-        subjects = [subject for _, subject in sorted(self._detailed, key=lambda each: each[0][1])]
         if self._count == 1:
-            return render_page(
-                f"VaR backtest: {subjects[0].name}", [Part("", self._sections(subjects[0]))]
-            )
+            [only] = self._detailed
+            return render_page(f"VaR backtest: {only.name}", [Part("", self._sections(only))])
         note = "Each model at its highest level. A forecast is stale if its day has passed. "
         if self._count > MOST_IN_DETAIL:
             note += f"The {MOST_IN_DETAIL} indices of most concern follow in detail."
         overview = Part("", {"Overview": [table_by_row("", self._overview, note)]})
-        parts = [Part(each.name, self._sections(each)) for each in subjects]
+        parts = [Part(each.name, self._sections(each)) for each in self._detailed]
         return render_page(f"VaR backtest: {self._count} indices", [overview, *parts])
 
 
-def _concern(judged: Judgement) -> int:
+def _concern(subject: Subject) -> int:
     """A failing verdict weighs as much as a red light."""
-    fails = judged.var.fails or judged.es.fails
-    return judged.recent.zone.severity + (2 if fails else 0)
+    return max(
+        judged.recent.zone.severity + (2 if judged.var.fails or judged.es.fails else 0)
+        for judged in subject.result.judgements.values()
+    )
 
 
 def subjects_of(result: Backtest, name: str, settings: Mapping[str, str]) -> list[Subject]:
@@ -109,8 +105,8 @@ def _brief_sections(subject: Subject) -> Sections:
     summary = [
         *_next_forecast(subject, with_table=False),
         *subject.basel,
-        backtest_text.verdicts(result, f"Backtest{backtest_text.period(result)}"),
-        *islice(backtest_charts.breach_charts(result), 1),
+        tables.verdicts(result, f"Backtest{tables.period(result)}"),
+        *islice(charts.breach_charts(result), 1),
     ]
     return {"Summary": summary}
 
@@ -118,41 +114,37 @@ def _brief_sections(subject: Subject) -> Sections:
 def _sections(subject: Subject) -> Sections:
     result = subject.result
     judged = result.judgements.values()
-    further = backtest_text.further_tests(result)["finite_pvalue"].dropna()
+    further = tables.further_tests(result)["finite_pvalue"].dropna()
     lead = (
-        f"Of {len(judged)} combination(s) of model and level{backtest_text.period(result)}, "
+        f"Of {len(judged)} combination(s) of model and level{tables.period(result)}, "
         f"VaR fails in {sum(each.var.fails for each in judged) or 'none'} and ES in "
         f"{sum(each.es.fails for each in judged) or 'none'}. Of the {len(further)} further tests "
         f"listed under Tests, {(further < SIGNIFICANCE).sum()} reject at 5%, against about "
         f"{SIGNIFICANCE * len(further):.0f} by chance."
     )
-    opening = [Paragraph(lead), backtest_text.verdicts(result, "")]
+    opening = [Paragraph(lead), tables.verdicts(result, "")]
+    settings = table("", ["", ""], subject.settings.items())
     return {
         "Next forecast": list(_next_forecast(subject, with_table=True)),
-        "Verdict": [*opening, *backtest_text.cautions(result, with_forecast=False)],
+        "Verdict": [*opening, *tables.cautions(result, with_forecast=False)],
         "Basel": subject.basel,
-        "Returns against VaR": list(backtest_charts.breach_charts(result)),
-        "Volatility": list(backtest_charts.sigma_chart(result)),
-        "Traffic light": [
-            *backtest_charts.light_chart(result),
-            backtest_text.coverage_block(result),
-        ],
-        "Weights": list(backtest_charts.weight_charts(result)),
+        "Returns against VaR": list(charts.breach_charts(result)),
+        "Volatility": list(charts.sigma_chart(result)),
+        "Traffic light": [*charts.light_chart(result), tables.coverage_block(result)],
+        "Weights": list(charts.weight_charts(result)),
         "Portfolio": subject.extra,
         "Comparison": [*matrix_blocks(result), *accuracy_blocks(result)],
-        "Tests": [*backtest_text.other_findings(result), *backtest_text.test_blocks(result)],
+        "Tests": [*tables.other_findings(result), *tables.test_blocks(result)],
         "Diagnostics": list(_diagnostics(result)),
         "Breaches": list(_breaches(result)),
-        "Data and settings": [table("", ["", ""], subject.settings.items())]
-        if subject.settings
-        else [],
+        "Data and settings": [settings] if subject.settings else [],
     }
 
 
 def _diagnostics(result: Backtest) -> Iterator[Block]:
     scaled = {}
     tests = {}
-    for model, days in backtest_charts.headline_days(result).items():
+    for model, days in charts.headline_days(result).items():
         days = days.iloc[:: days["horizon"].iloc[0]].dropna(subset="realized")
         if "sigma" in days:
             shocks = days["realized"] - days["mean"]
@@ -171,7 +163,7 @@ def _diagnostics(result: Backtest) -> Iterator[Block]:
     meanings = tests[first]["meaning"]
     columns = {"test": meanings.index}
     for model, found in tests.items():
-        columns[f">{model}"] = map(backtest_text.starred, found["pvalue"][meanings.index])
+        columns[f">{model}"] = map(tables.starred, found["pvalue"][meanings.index])
     columns[f"meaning for {first}"] = meanings
     note = f"Out-of-sample p-values; * rejects at 5%. The charts are of {first}."
     yield table_of("Returns divided by their forecast", columns, note)
@@ -180,7 +172,7 @@ def _diagnostics(result: Backtest) -> Iterator[Block]:
 
 def _breaches(result: Backtest) -> Iterator[Block]:
     unit = cells.period(result.forecasts)
-    found = backtest_charts.headline_days(result)
+    found = charts.headline_days(result)
     if not found:
         return
     days = pd.concat(found.values())
@@ -188,7 +180,7 @@ def _breaches(result: Backtest) -> Iterator[Block]:
     if hits.empty:
         yield Paragraph("There was no breach at the highest level.")
         return
-    show = backtest_text.loss_format(result)
+    show = tables.loss_format(result)
     by_day = list(hits.groupby("target_date"))[::-1]
     rows = []
     for day, same in by_day[:_MOST_BREACHES]:

@@ -1,15 +1,16 @@
 """A backtest's verdicts and tests as tables."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 import pandas as pd
 
 from riskvol.errors import with_flags
 from riskvol.evaluation.backtest import Backtest, Key
-from riskvol.evaluation.battery import ES_TEST, VERDICT_TESTS
-from riskvol.evaluation.outcome import SIGNIFICANCE
-from riskvol.evaluation.verdict import Grade, Verdict
+from riskvol.evaluation.outcome import SIGNIFICANCE, Outcome, Outcomes
+from riskvol.evaluation.verdict import ES_TEST, VERDICT_TESTS, Grade, Verdict
 from riskvol.evaluation.zones import TrafficLight
 from riskvol.models.model import Status, notes_of
 from riskvol.portfolio.results import PortfolioBacktest
@@ -17,9 +18,11 @@ from riskvol.report.backtest.comparisons import accuracy_blocks, pairwise_block,
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import (
     Block,
+    Columns,
     Marked,
     Paragraph,
     Tone,
+    paragraph,
     table,
     table_by_row,
     table_of,
@@ -91,7 +94,7 @@ def verdicts(result: Backtest, title: str) -> Block:
     judged = result.judgements.values()
     if any(each.recent.multiplier for each in judged):
         notes.append("× is Basel's capital multiplier, which goes from 3 to 4.")
-    columns: dict[str, list[object]] = {
+    columns: Columns = {
         "model": [key.model for key in result.judgements],
         ">level": [cells.target(key, unit) for key in result.judgements],
         "VaR": [graded(each.var) for each in judged],
@@ -150,69 +153,61 @@ def light_cell(light: TrafficLight) -> Marked:
     return toned(light.zone, f"{light.zone}{multiplier}")
 
 
-def _by_key(result: Backtest) -> dict[tuple[str, float, int, str], float]:
-    """Finite-sample p-values by model, level, horizon and test."""
-    return dict(result.tests.set_index([*Key._fields, "test"])["finite_pvalue"].items())
-
-
 def starred(pvalue: float | None) -> Marked:
     if pvalue is not None and pvalue < SIGNIFICANCE:
         return Marked(f"* {cells.pvalue(pvalue)}", Tone.BAD)
     return Marked(cells.pvalue(pvalue))
 
 
-def _undefined(tests: pd.DataFrame) -> list[str]:
-    rows = tests[tests["pvalue"].isna()]
-    reasons = rows["note"].map(lambda note: note.partition(";")[0])
-    return [
-        f"{cells.MISSING} {', '.join(each.unique())}: {why}."
-        for why, each in rows["test"].groupby(reasons)
-    ]
+def _test_column(outcomes: Iterable[Outcome | None]) -> list[Marked]:
+    return [starred(each.finite_pvalue if each else None) for each in outcomes]
+
+
+def _undefined(found: Iterable[Outcomes], shown: Container[str]) -> list[str]:
+    """For each reason why one of the `shown` tests is undefined, a line that names them."""
+    by_reason: dict[str, dict[str, None]] = defaultdict(dict)
+    for test, outcome in chain.from_iterable(each.items() for each in found):
+        if test in shown and not outcome.is_defined:
+            by_reason[outcome.note][test] = None
+    return [f"{cells.MISSING} {', '.join(by_reason[why])}: {why}." for why in sorted(by_reason)]
 
 
 def coverage_block(result: Backtest) -> Block:
     unit = cells.period(result.forecasts)
     summary = result.summary
-    pvalues = _by_key(result)
-
-    def of_test(test: str) -> list[Marked]:
-        return [starred(pvalues.get((*key, test))) for key in result.judgements]
-
+    tests = [each.tests for each in result.judgements.values()]
     columns = {
         "model": summary["model"],
         ">level": cells.targets(summary, unit),
         ">ratio": cells.numbers(summary["ratio"], ".2f"),
-        ">Kupiec": of_test("kupiec"),
-        ">independence": of_test("independence"),
-        ">joint": of_test("joint"),
+        ">Kupiec": _test_column(each["kupiec"] for each in tests),
+        ">independence": _test_column(each["independence"] for each in tests),
+        ">joint": _test_column(each["joint"] for each in tests),
         f"all {unit.name}s": map(toned, summary["zone"]),
         ">ES ratio": cells.numbers(summary["es_ratio"], ".2f"),
-        ">ES test": of_test(ES_TEST),
+        ">ES test": _test_column(each.get(ES_TEST) for each in tests),
     }
-    shown = ("kupiec", "independence", "joint")
     notes = [
         "Finite-sample p-values; * rejects at 5%. The ratio is breaches over expected: 0.8 to 1.2 is good. "
         "The ES ratio is realized over forecast ES.",
-        *_undefined(result.tests[result.tests["test"].isin(shown)]),
+        *_undefined(tests, ("kupiec", "independence", "joint")),
     ]
     return table_of("The tests behind the verdicts", columns, "\n".join(notes))
 
 
 def test_blocks(result: Backtest) -> Iterator[Block]:
     unit = cells.period(result.forecasts)
-    tests = _by_key(result)
-    for (level, horizon), rows in result.tests.groupby(["level", "horizon"], sort=False):
-        names = set(rows["test"])
-        shown = [test for test in _WORDINGS if test in names]
-        columns: dict[str, list[object]] = {
-            "test": list(shown),
-            "checks": [_WORDINGS[test].question for test in shown],
-        }
-        for model in rows["model"].unique():
-            columns[f">{model}"] = [starred(tests.get((model, level, horizon, t))) for t in shown]
-        note = "Finite-sample p-values; * rejects at 5%, as one test in twenty will by chance."
-        title = f"All tests at {cells.target(rows.iloc[0], unit)}"
-        yield table_of(title, columns, "\n".join([note, *_undefined(rows)]))
+    by_target: dict[str, dict[str, Outcomes]] = defaultdict(dict)
+    for key, outcomes in result.outcomes.items():
+        by_target[cells.target(key, unit)][key.model] = outcomes
+    note = "Finite-sample p-values; * rejects at 5%, as one test in twenty will by chance."
+    for target, by_model in by_target.items():
+        shown = [test for test in _WORDINGS if any(test in each for each in by_model.values())]
+        columns: Columns = {"test": shown, "checks": [_WORDINGS[test].question for test in shown]}
+        for model, outcomes in by_model.items():
+            columns[f">{model}"] = _test_column(map(outcomes.get, shown))
+        notes = [note, *_undefined(by_model.values(), shown)]
+        yield table_of(f"All tests at {target}", columns, "\n".join(notes))
 
 
 def further_tests(result: Backtest) -> pd.DataFrame:
@@ -222,29 +217,24 @@ def further_tests(result: Backtest) -> pd.DataFrame:
 
 def other_findings(result: Backtest, details: bool = True) -> Iterator[Block]:
     unit = cells.period(result.forecasts)
-    further = further_tests(result)
-    rejected = further[further["finite_pvalue"] < SIGNIFICANCE]
+    rows = [
+        (key.model, cells.target(key, unit), findings)
+        for key, outcomes in result.outcomes.items()
+        if (findings := "; ".join(dict.fromkeys(_findings(outcomes))))
+    ]
     hint = "" if details else " --details prints every test and comparison."
-    if rejected.empty:
+    if rows:
+        note = "These do not enter the verdicts. At 5%, one test in twenty finds a fault by chance."
+        yield table("What further tests find", ["model", ">level", "finding"], rows, note + hint)
+    else:
         yield Paragraph(f"None of the further tests rejects at 5%.{hint}")
-        return
-    rows = []
-    for group, tests in rejected.groupby(list(Key._fields), sort=False):
-        key = Key(*group)
-        findings = dict.fromkeys(map(_finding, tests["test"], tests["statistic"]))
-        rows.append((key.model, cells.target(key, unit), "; ".join(findings)))
-    yield table(
-        "What further tests find",
-        ["model", ">level", "finding"],
-        rows,
-        f"These do not enter the verdicts. At 5%, one test in twenty finds a fault by chance.{hint}",
-    )
 
 
-def _finding(test: str, statistic: float) -> str:
-    if test == "du_escanciano" and statistic < 0:
-        return "the tail is lighter than forecast"
-    return _WORDINGS[test].rejection
+def _findings(outcomes: Outcomes) -> Iterator[str]:
+    for test, outcome in outcomes.items():
+        if test not in VERDICT_TESTS and outcome.rejects:
+            is_lighter = test == "du_escanciano" and outcome.statistic < 0
+            yield "the tail is lighter than forecast" if is_lighter else _WORDINGS[test].rejection
 
 
 def cautions(result: Backtest, with_forecast: bool = True) -> Iterator[Block]:
@@ -270,5 +260,4 @@ def cautions(result: Backtest, with_forecast: bool = True) -> Iterator[Block]:
         lines.append(
             f"{counts.get('live', 0)} forecast(s) were issued live and {counts.get('backfill', 0)} backfilled."
         )
-    if lines:
-        yield Paragraph("\n".join(lines))
+    yield from paragraph(lines)

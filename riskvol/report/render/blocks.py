@@ -1,6 +1,6 @@
 """What a report is made of. The terminal and HTML render the same blocks, always as plain text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -53,19 +53,22 @@ class Chart:
 
 
 Block = Paragraph | Table | Chart
+Columns = dict[str, Iterable[object]]  # a table's cells, by their header
+
+
+def paragraph(lines: Iterable[str]) -> Iterator[Paragraph]:
+    """None if there are no lines."""
+    if text := "\n".join(lines):
+        yield Paragraph(text)
 
 
 def table(
     title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], note: str = ""
 ) -> Table:
     """A header that starts with > marks a column of numbers."""
-    return Table(
-        title,
-        [each.removeprefix(">") for each in headers],
-        [each.startswith(">") for each in headers],
-        list(rows),
-        note,
-    )
+    names = [each.removeprefix(">") for each in headers]
+    numeric = [each.startswith(">") for each in headers]
+    return Table(title, names, numeric, list(rows), note)
 
 
 def table_of(title: str, columns: Mapping[str, Iterable[object]], note: str = "") -> Table:

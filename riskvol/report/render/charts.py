@@ -27,10 +27,9 @@ _PATTERNS = ("", "/", "", ".", "", "\\", "", "x", "")
 # Plotly's own JSON.
 Trace = dict[str, Any]
 Layout = dict[str, Any]
-Values = ArrayLike
 
 
-def values(series: Values) -> list[str | float | None]:
+def values(series: ArrayLike) -> list[str | float | None]:
     """Dates as text and numbers to four digits, which is all that a chart can show."""
     if pd.api.types.is_datetime64_any_dtype(series):
         return list(pd.DatetimeIndex(series).strftime("%Y-%m-%d"))
@@ -41,51 +40,42 @@ def values(series: Values) -> list[str | float | None]:
     ]
 
 
-def _trace(name: str, x: Values, y: Values, **style: object) -> Trace:
+def _trace(name: str, x: ArrayLike, y: ArrayLike, **style: object) -> Trace:
     # Plotly reads tags in a name as markup, and decodes entities.
     return {"name": html.escape(name, quote=False), "x": values(x), "y": values(y), **style}
 
 
 def line(
-    name: str, x: Values, y: Values, style: int = 0, width: float = 1.2, shape: str = "linear"
+    name: str, x: ArrayLike, y: ArrayLike, style: int = 0, width: float = 1.2, shape: str = "linear"
 ) -> Trace:
     look = {"color": _COLOURS[style % len(_COLOURS)], "dash": _DASHES[style % len(_DASHES)]}
     return _trace(name, x, y, mode="lines", line={**look, "width": width, "shape": shape})
 
 
-def backdrop(name: str, x: Values, y: Values, width: float = 0.7) -> Trace:
+def backdrop(name: str, x: ArrayLike, y: ArrayLike, width: float = 0.7) -> Trace:
     return _trace(name, x, y, mode="lines", line={"color": GREY, "width": width})
 
 
 def points(
-    name: str, x: Values, y: Values, symbol: str = "circle", colour: str = RED, size: int = 6
+    name: str, x: ArrayLike, y: ArrayLike, symbol: str = "circle", colour: str = RED, size: int = 6
 ) -> Trace:
-    return _trace(
-        name, x, y, mode="markers", marker={"symbol": symbol, "color": colour, "size": size}
-    )
+    marker = {"symbol": symbol, "color": colour, "size": size}
+    return _trace(name, x, y, mode="markers", marker=marker)
 
 
-def bars(name: str, x: Values, y: Values, style: int | None = None) -> Trace:
-    marker = (
-        {"color": GREY}
-        if style is None
-        else {"color": _COLOURS[style], "pattern": {"shape": _PATTERNS[style]}}
-    )
+def bars(name: str, x: ArrayLike, y: ArrayLike, style: int | None = None) -> Trace:
+    marker: Trace = {"color": GREY}
+    if style is not None:
+        marker = {"color": _COLOURS[style], "pattern": {"shape": _PATTERNS[style]}}
     return _trace(name, x, y, type="bar", marker=marker)
 
 
-def layer(name: str, x: Values, y: Values, position: int, count: int) -> Trace:
+def layer(name: str, x: ArrayLike, y: ArrayLike, position: int, count: int) -> Trace:
     """One band of a stacked area chart, from dark to light. White lines part the bands."""
     lightness = 28 + 58 * position // max(count - 1, 1)
-    return _trace(
-        name,
-        x,
-        y,
-        mode="lines",
-        stackgroup="all",
-        fillcolor=f"hsl(210, 45%, {lightness}%)",
-        line={"width": 0.8, "color": "white"},
-    )
+    fill = f"hsl(210, 45%, {lightness}%)"
+    border = {"width": 0.8, "color": "white"}
+    return _trace(name, x, y, mode="lines", stackgroup="all", fillcolor=fill, line=border)
 
 
 def rule(y: float, text: str = "") -> Layout:
@@ -121,6 +111,7 @@ def layout(
 ) -> Layout:
     """`x` and `y` add to the settings of the axes."""
     axis = {"gridcolor": "#e9edf1", "zerolinecolor": "#d3d9e0", "automargin": True}
+    y_labels = {"title": {"text": y_title, "standoff": 10}, "tickformat": y_format}
     return {
         "height": height,
         "margin": {"l": 56, "r": 10, "t": 26, "b": 26},
@@ -129,11 +120,6 @@ def layout(
         "showlegend": True,
         "hoverlabel": {"namelength": -1},
         "xaxis": {**axis, "title": {"text": x_title}, **(x or {})},
-        "yaxis": {
-            **axis,
-            "title": {"text": y_title, "standoff": 10},
-            "tickformat": y_format,
-            **(y or {}),
-        },
+        "yaxis": {**axis, **y_labels, **(y or {})},
         **more,
     }

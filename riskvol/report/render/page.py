@@ -38,23 +38,14 @@ def templates(*packages: str) -> jinja2.Environment:
 def render_page(title: str, parts: list[Part]) -> str:
     from plotly.offline import get_plotlyjs  # slow, and the web's pages do without it
 
-    drawn = [
-        each
-        for part in parts
-        for blocks in part.sections.values()
-        for each in blocks
-        if isinstance(each, Chart)
-    ]
-    return (
-        templates()
-        .get_template("page.html")
-        .render(
-            title=title,
-            parts=parts,
-            made=f"{dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M} UTC by riskvol {__version__}",
-            plotly=Markup(get_plotlyjs()),
-            figures=figures_json(drawn),
-        )
+    blocks = (each for part in parts for section in part.sections.values() for each in section)
+    page = templates().get_template("page.html")
+    return page.render(
+        title=title,
+        parts=parts,
+        made=f"{dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M} UTC by riskvol {__version__}",
+        plotly=Markup(get_plotlyjs()),
+        figures=figures_json([each for each in blocks if isinstance(each, Chart)]),
     )
 
 

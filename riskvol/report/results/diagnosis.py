@@ -9,7 +9,7 @@ from riskvol.common.arrays import Floats
 from riskvol.evaluation.diagnostics import Diagnosis, autocorrelations
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, Distribution, Shape
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, table, table_of
+from riskvol.report.render.blocks import Block, Chart, table_of
 
 _ACF_LAGS = 20
 _QQ_POINTS = 300
@@ -21,38 +21,26 @@ _NORMAL_95 = 1.96
 
 def diagnosis_blocks(found: Diagnosis, subject: str) -> Iterator[Block]:
     fit = found.fit
-    yield table(
-        f"{subject}: {fit.nobs} returns, and the standardized residuals of {fit.model}",
-        ["series", ">mean", ">std", ">skewness", ">excess kurtosis", ">min", ">max"],
-        (
-            (row[0], *(cells.number(each, ".4g") for each in row[1:]))
-            for row in found.moments.itertuples(index=False)
-        ),
-        f"The fit is {fit.status}: {fit.reason}." if fit.reason else "",
+    moments = found.moments.set_index("series")
+    columns = {"series": moments.index}
+    for name, values in moments.items():
+        columns[f">{name.replace('_', ' ')}"] = cells.numbers(values, ".4g")
+    title = f"{subject}: {fit.nobs} returns, and the standardized residuals of {fit.model}"
+    yield table_of(title, columns, f"The fit is {fit.status}: {fit.reason}." if fit.reason else "")
+    tests = found.tests.groupby("series")
+    standardized = (found.returns - found.returns.mean()) / found.returns.std()
+    yield _tests_block("Before the fit: returns", tests.get_group("returns"))
+    yield from shape_charts("returns", standardized.to_numpy())
+    yield _tests_block("After the fit: standardized residuals", tests.get_group("residuals"))
+    yield from shape_charts(
+        "residuals", fit.residuals.to_numpy(), DISTRIBUTIONS[fit.dist], fit.shape
     )
-    titles = {
-        "returns": "Before the fit: returns",
-        "residuals": "After the fit: standardized residuals",
-    }
-    for series, rows in found.tests.groupby("series", sort=False):
-        yield tests_block(titles[series], rows)
-        if series == "returns":
-            standardized = (found.returns - found.returns.mean()) / found.returns.std()
-            yield from shape_charts("returns", standardized.to_numpy())
-        else:
-            yield from shape_charts(
-                "residuals", fit.residuals.to_numpy(), DISTRIBUTIONS[fit.dist], fit.shape
-            )
     impact = charts.line("σ the day after", fit.news_impact.index, fit.news_impact)
-    yield Chart(
-        "News impact curve",
-        [impact],
-        charts.layout("σ", ".2%", "tomorrow's shock, in σ"),
-        half=True,
-    )
+    look = charts.layout("σ", ".2%", "tomorrow's shock, in σ")
+    yield Chart("News impact curve", [impact], look, half=True)
 
 
-def tests_block(title: str, rows: pd.DataFrame) -> Block:
+def _tests_block(title: str, rows: pd.DataFrame) -> Block:
     columns = {
         "test": rows["test"],
         ">statistic": cells.numbers(rows["statistic"], ".2f"),
@@ -76,22 +64,12 @@ def shape_charts(
 def _autocorrelation_charts(name: str, z: Floats) -> Iterator[Chart]:
     lags = np.arange(1, _ACF_LAGS + 1)
     band = _NORMAL_95 / np.sqrt(len(z))
+    rules = [charts.rule(band), charts.rule(-band)]
+    look = charts.layout("", x_title="lag", height=200, shapes=rules, showlegend=False)
+    note = "Noise stays between the lines 95% of the time."
     for title, series in (name, z), (f"squared {name}", z * z):
-        traces = [charts.bars("autocorrelation", lags, autocorrelations(series, _ACF_LAGS), 0)]
-        look = charts.layout(
-            "",
-            x_title="lag",
-            height=200,
-            shapes=[charts.rule(band), charts.rule(-band)],
-            showlegend=False,
-        )
-        yield Chart(
-            f"Autocorrelation of {title}",
-            traces,
-            look,
-            "Noise stays between the lines 95% of the time.",
-            half=True,
-        )
+        bars = charts.bars("autocorrelation", lags, autocorrelations(series, _ACF_LAGS), 0)
+        yield Chart(f"Autocorrelation of {title}", [bars], look, note, half=True)
 
 
 def _quantile_chart(name: str, z: Floats, distribution: Distribution, shape: Shape) -> Chart:
@@ -103,9 +81,8 @@ def _quantile_chart(name: str, z: Floats, distribution: Distribution, shape: Sha
         charts.backdrop(distribution.name, expected, expected, 1.5),
         charts.points(name, expected, np.sort(z)[ranks - 1], colour=charts.INK, size=4),
     ]
-    return Chart(
-        f"Quantiles of {name}", traces, charts.layout("observed", x_title="expected"), half=True
-    )
+    look = charts.layout("observed", x_title="expected")
+    return Chart(f"Quantiles of {name}", traces, look, half=True)
 
 
 def _density_chart(name: str, z: Floats, distribution: Distribution, shape: Shape) -> Chart:
@@ -115,9 +92,5 @@ def _density_chart(name: str, z: Floats, distribution: Distribution, shape: Shap
         charts.bars(name, (edges[1:] + edges[:-1]) / 2, counts / len(z) / np.diff(edges)),
         charts.line(distribution.name, grid, np.exp(distribution.log_density(grid, shape))),
     ]
-    return Chart(
-        f"Density of {name}",
-        traces,
-        charts.layout("", x_title="standard deviations", bargap=0.05),
-        half=True,
-    )
+    look = charts.layout("", x_title="standard deviations", bargap=0.05)
+    return Chart(f"Density of {name}", traces, look, half=True)

@@ -12,14 +12,10 @@ from riskvol.report.render.blocks import Block, Chart, Paragraph, table
 def explanation_blocks(found: Explanation) -> Iterator[Block]:
     yield Paragraph(found.sentence)
     yield parts_block(found)
-    bars = charts.bars("change", range(len(found.parts)), found.parts, 0) | {
-        "x": list(found.parts.index)
-    }
-    yield Chart(
-        "The parts of the change",
-        [bars],
-        charts.layout("", "" if found.in_money else ".2%", showlegend=False),
-    )
+    bars = charts.bars("change", range(len(found.parts)), found.parts, 0)
+    bars["x"] = list(found.parts.index)
+    look = charts.layout("", "" if found.in_money else ".2%", showlegend=False)
+    yield Chart("The parts of the change", [bars], look)
 
 
 def parts_block(found: Explanation) -> Block:
@@ -32,12 +28,8 @@ def parts_block(found: Explanation) -> Block:
         *((name, signed(change)) for name, change in found.parts.items()),
         (f"VaR from the close of {cells.day(found.as_of)}", found.text(found.after)),
     ]
-    return table(
-        "",
-        ["", f">{cells.target(found)}"],
-        rows,
-        "The parts are taken in this order, and sum to the change.",
-    )
+    note = "The parts are taken in this order, and sum to the change."
+    return table("", ["", f">{cells.target(found)}"], rows, note)
 
 
 def parts_table(found: Explanation) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Forecast rows in words, tables and a chart."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from riskvol.models.ranges import ABSENT, OFF, USED, WHY_UNUSED
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Paragraph, table_of
+from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, paragraph, table_of
 from riskvol.report.tones import toned
 
 _UNITS = (
@@ -28,10 +28,7 @@ def next_forecast_blocks(
 
 def forecast_table_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
     first = rows.iloc[0]
-    columns = {
-        "model": rows["model"],
-        ">level": cells.targets(rows, cells.period(rows)),
-    }
+    columns = _labels(rows)
     title = f"Forecast: {subject}" if subject else "Forecast"
     if rows["horizon"].max() > 1:
         columns[">up to"] = map(cells.day, rows["target_date"])
@@ -41,8 +38,7 @@ def forecast_table_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
     columns |= _figures(rows)
     title += f", from the close of {cells.day(first['as_of'])}"
     yield table_of(title, columns, _units(rows))
-    if lines := _remarks(rows):
-        yield Paragraph("\n".join(lines))
+    yield from paragraph(_remarks(rows))
 
 
 def is_stale(target_date: object) -> bool:
@@ -81,32 +77,29 @@ def several_forecasts_blocks(rows: pd.DataFrame, source: str) -> Iterator[Block]
     """An overview, and then all rows if it does not hold them."""
     shortest = rows[rows["horizon"] == rows["horizon"].min()]
     headline = shortest[shortest["level"] == shortest["level"].max()]
-    yield _by_series(
-        headline.sort_values("var", ascending=False), f"Overview: {source}, the riskiest first"
-    )
+    by_risk = headline.sort_values("var", ascending=False)
+    yield _by_series(by_risk, f"Overview: {source}, the riskiest first")
     if len(headline) < len(rows):
         yield _by_series(rows, "All forecasts")
-    lines = [
-        f"{name}: {line}"
-        for name, own in rows.groupby("series", sort=False)
-        for line in _remarks(own)
-    ]
-    if lines:
-        yield Paragraph("\n".join(lines))
+    by_series = rows.groupby("series", sort=False)
+    yield from paragraph(f"{name}: {line}" for name, own in by_series for line in _remarks(own))
 
 
 def _by_series(rows: pd.DataFrame, title: str) -> Block:
     columns = {
         "series": rows["series"],
-        "model": rows["model"],
-        ">level": cells.targets(rows, cells.period(rows)),
+        **_labels(rows),
         ">for": map(cells.day, rows["target_date"]),
         **_figures(rows),
     }
     return table_of(title, columns, _units(rows))
 
 
-def _shares(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
+def _labels(rows: pd.DataFrame) -> Columns:
+    return {"model": rows["model"], ">level": cells.targets(rows, cells.period(rows))}
+
+
+def shares(rows: pd.DataFrame) -> Columns:
     return {
         ">σ": map(cells.percent, rows["sigma"]),
         ">VaR": map(cells.percent, rows["var"]),
@@ -114,8 +107,8 @@ def _shares(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
     }
 
 
-def _figures(rows: pd.DataFrame) -> dict[str, Iterable[object]]:
-    columns = _shares(rows)
+def _figures(rows: pd.DataFrame) -> Columns:
+    columns = shares(rows)
     if cells.has_amounts(rows):
         columns[">VaR amount"] = map(cells.money, rows["var_amount"])
         columns[">ES amount"] = map(cells.money, rows["es_amount"])
@@ -132,12 +125,7 @@ def _remarks(rows: pd.DataFrame) -> list[str]:
 
 def history_block(rows: pd.DataFrame, title: str) -> Block:
     rows = rows.sort_values("as_of", kind="stable")
-    columns = {
-        ">for": map(cells.day, rows["target_date"]),
-        "model": rows["model"],
-        ">level": cells.targets(rows),
-        **_shares(rows),
-    }
+    columns = {">for": map(cells.day, rows["target_date"]), **_labels(rows), **shares(rows)}
     if cells.has_amounts(rows):
         columns[">VaR amount"] = map(cells.money, rows["var_amount"])
     columns[">return  "] = map(_marked_return, rows["realized"], rows["hit"])
@@ -159,10 +147,10 @@ def range_sentence(model: str, use: str) -> str:
         return f"{model} used each day's range as well as its close."
     if use == OFF:
         return f"{model} used closes alone."
-    advice = (
-        " For such data `ensemble` is better." if (model, use) == (DEFAULT_MODEL, ABSENT) else ""
-    )
-    return f"{model} used closes alone: {WHY_UNUSED[use]}.{advice}"
+    sentence = f"{model} used closes alone: {WHY_UNUSED[use]}."
+    if (model, use) == (DEFAULT_MODEL, ABSENT):
+        sentence += " For such data `ensemble` is better."
+    return sentence
 
 
 def range_lines(forecasts: pd.DataFrame) -> Iterator[str]:

@@ -10,7 +10,7 @@ from riskvol.data.checks.findings import Action
 from riskvol.data.prices import Inspection
 from riskvol.errors import with_flags
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table, table_of
 
 _EXAMPLES = 5
 _EXAMPLE_WIDTH = 40
@@ -104,12 +104,9 @@ def _findings_block(findings: pd.DataFrame) -> Block:
     latest = findings.groupby("kind").cumcount(ascending=False) < _HARMLESS_SHOWN
     shown = findings[~harmless | latest]
     hidden = len(findings) - len(shown)
-    return table(
-        "Price checks",
-        ["check", "action", "finding"],
-        (
-            (row.kind.replace("_", " "), Marked(row.action, _TONES[Action(row.action)]), row.detail)
-            for row in shown.itertuples()
-        ),
-        f"--format csv lists {hidden} more." if hidden else "",
-    )
+    columns = {
+        "check": shown["kind"].str.replace("_", " "),
+        "action": [Marked(each, _TONES[Action(each)]) for each in shown["action"]],
+        "finding": shown["detail"],
+    }
+    return table_of("Price checks", columns, f"--format csv lists {hidden} more." if hidden else "")

@@ -1,13 +1,14 @@
 """What a portfolio holds, where its risk comes from, and how it did."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from riskvol.portfolio.results import CovarianceFit, PortfolioBacktest
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, table, table_of
+from riskvol.report.render.blocks import Block, Chart, Columns, table, table_of
+from riskvol.report.results.forecast import shares
 
 _MOST_ROWS = 25
 _MOST_ASSETS = 10  # in a matrix
@@ -32,19 +33,17 @@ def contribution_blocks(result: PortfolioBacktest) -> Iterator[Block]:
         yield table_of(title, {"asset": shown["asset"], **columns}, note)
 
 
-def _shares(rows: pd.DataFrame) -> dict[str, Iterable[str]]:
+def _shares(rows: pd.DataFrame) -> Columns:
     return {
         ">weight": cells.numbers(rows["weight"], ".1%"),
         ">share of risk": cells.numbers(rows["share"], ".1%"),
-        ">σ": map(cells.percent, rows["sigma"]),
-        ">VaR": map(cells.percent, rows["var"]),
-        ">ES": map(cells.percent, rows["es"]),
+        **shares(rows),
         ">marginal": map(cells.percent, rows["marginal_var"]),
         ">alone": map(cells.percent, rows["standalone_var"]),
     }
 
 
-def _amounts(rows: pd.DataFrame) -> dict[str, Iterable[str]]:
+def _amounts(rows: pd.DataFrame) -> Columns:
     return {
         ">position": map(cells.money, rows["position"]),
         ">share of risk": cells.numbers(rows["share"], ".1%"),
@@ -90,15 +89,13 @@ def covariance_blocks(fit: CovarianceFit) -> Iterator[Block]:
     notes = [f"The fit is {fit.status}: {fit.reason}."] if fit.reason else []
     if len(names) < len(fit.next_covariance):
         notes.append(f"The first {len(names)} of {len(fit.next_covariance)} assets are shown.")
-    yield table(
-        f"The next period's σ and correlations, by {fit.model}",
-        ["asset", ">σ", *(f">{name}" for name in names)],
-        (
-            (name, cells.percent(own), *(cells.number(each, ".2f") for each in row))
-            for name, own, row in zip(names, sigma, correlations, strict=True)
-        ),
-        " ".join(notes),
+    headers = ["asset", ">σ", *(f">{name}" for name in names)]
+    rows = (
+        (name, cells.percent(own), *cells.numbers(row, ".2f"))
+        for name, own, row in zip(names, sigma, correlations, strict=True)
     )
+    title = f"The next period's σ and correlations, by {fit.model}"
+    yield table(title, headers, rows, " ".join(notes))
     days = np.arange(len(fit.covariances))
     traces = [
         charts.line(name, days, np.sqrt(fit.covariances[:, column, column]), column)

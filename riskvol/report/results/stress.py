@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Paragraph, table_of
+from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, paragraph, table_of
 from riskvol.stress.api import Stress
 from riskvol.stress.worst_year import BASE_HORIZON, ES_LEVEL
 
@@ -56,15 +56,13 @@ def _scenarios(found: Stress) -> Iterator[Block]:
         }
         note = "Today's holdings, bought at the close before each period and held through it."
         yield table_of("Scenarios", columns, note)
-    lines = [
+    yield from paragraph(
         f"Not replayed, because {why}: {', '.join(rows['scenario'])}."
         for why, rows in lacking.groupby("note")
-    ]
-    if lines:
-        yield Paragraph("\n".join(lines))
+    )
 
 
-def _in_money(found: Stress, name: str, amounts: Iterable[float]) -> dict[str, Iterable[str]]:
+def _in_money(found: Stress, name: str, amounts: Iterable[float]) -> Columns:
     """A column of amounts, if there is a position."""
     if found.position is None:
         return {}

@@ -9,7 +9,7 @@ from enum import StrEnum
 from riskvol.evaluation.zones import Zone
 from riskvol.models.model import Status
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table_of
 from riskvol.report.tones import toned
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -132,10 +132,9 @@ def board_blocks(rows: list[BoardRow], history: Mapping[str, list[float]]) -> It
     }
     if one_level:
         del columns[">level"]
-    yield table(
+    yield table_of(
         f"One-day {cells.level(rows[0].level)} VaR and ES" if one_level else "One-day VaR and ES",
-        list(columns),
-        zip(*columns.values(), strict=True),
+        columns,
         "The most worrying first. The change is in points since the forecast before, and the trend is of "
         "three months. The light counts the worst model's breaches. `riskvol status` explains a status, and "
         "`riskvol explain NAME` a change.",

@@ -10,8 +10,9 @@ import pandas as pd
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.comparison import diebold_mariano
 from riskvol.evaluation.losses import qlike
+from riskvol.evaluation.outcome import Outcome
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table, table_of
 from riskvol.report.results.forecast import forecast_charts
 
 
@@ -22,12 +23,11 @@ class Event(NamedTuple):
 
 
 def term_structure_blocks(latest: pd.DataFrame) -> Iterator[Block]:
-    for chart in forecast_charts(latest):
-        yield replace(
-            chart,
-            note="The loss that could build up over that many days, if nothing is sold. "
-            "Only the horizons in the table are stored and backtested.",
-        )
+    note = (
+        "The loss that could build up over that many days, if nothing is sold. "
+        "Only the horizons in the table are stored and backtested."
+    )
+    return (replace(chart, note=note) for chart in forecast_charts(latest))
 
 
 def comparison_blocks(result: Backtest) -> Iterator[Block]:
@@ -37,32 +37,24 @@ def comparison_blocks(result: Backtest) -> Iterator[Block]:
         yield Paragraph("There is no other model to compare with.")
         return
     first, *others = losses
-    rows: list[tuple[object, ...]] = [(first, cells.number(losses[first].mean(), ".4f"), "", "")]
-    for model in others:
-        outcome = diebold_mariano(losses[model], losses[first], bandwidth="auto")
-        if not outcome.rejects:
-            finding = Marked("no clear difference")
-        else:
-            finding = (
-                Marked("more accurate", Tone.WARN)
-                if outcome.statistic < 0
-                else Marked("less accurate")
-            )
-        rows.append(
-            (
-                model,
-                cells.number(losses[model].mean(), ".4f"),
-                cells.pvalue(outcome.pvalue),
-                finding,
-            )
-        )
-    yield table(
-        "",
-        ["model", ">error of σ", ">p", f"against {first}"],
-        rows,
+    tests = [diebold_mariano(losses[model], losses[first], bandwidth="auto") for model in others]
+    columns = {
+        "model": losses.columns,
+        ">error of σ": cells.numbers(losses.mean(), ".4f"),
+        ">p": ["", *(cells.pvalue(each.pvalue) for each in tests)],
+        f"against {first}": ["", *map(_accuracy, tests)],
+    }
+    note = (
         "The error is the QLIKE loss, and lower is better. A p below 0.05 says that the difference is "
-        "unlikely to be luck (Diebold–Mariano).",
+        "unlikely to be luck (Diebold–Mariano)."
     )
+    yield table_of("", columns, note)
+
+
+def _accuracy(test: Outcome) -> Marked:
+    if not test.rejects:
+        return Marked("no clear difference")
+    return Marked("more accurate", Tone.WARN) if test.statistic < 0 else Marked("less accurate")
 
 
 def event_blocks(events: Iterable[Event]) -> Iterator[Block]:

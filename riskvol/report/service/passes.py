@@ -6,7 +6,7 @@ import pandas as pd
 
 from riskvol.data.checks.findings import PENDING, SUMMARIES
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table
+from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, paragraph, table, table_of
 from riskvol.report.tones import toned
 
 _MOST_ADVICE = 3
@@ -14,40 +14,29 @@ _OUTCOME_TONES = {"late": Tone.WARN, "held": Tone.BAD, "failed": Tone.BAD}
 
 
 def pass_blocks(results: pd.DataFrame) -> Iterator[Block]:
-    yield table(
-        "",
-        ["index", "outcome", ">last close", ">new closes", ">new forecasts"],
-        (
-            (
-                row.index_name,
-                Marked(row.outcome, _OUTCOME_TONES.get(row.outcome, Tone.NONE)),
-                cells.day(row.last_close),
-                row.new_closes,
-                row.new_forecasts,
-            )
-            for row in results.itertuples()
-        ),
-    )
+    columns = {
+        "index": results["index_name"],
+        "outcome": [
+            Marked(each, _OUTCOME_TONES.get(each, Tone.NONE)) for each in results["outcome"]
+        ],
+        ">last close": map(cells.day, results["last_close"]),
+        ">new closes": results["new_closes"],
+        ">new forecasts": results["new_forecasts"],
+    }
+    yield table_of("", columns)
     yield from _messages(results[results["failure"] == ""], "message")
 
 
 def status_blocks(status: pd.DataFrame) -> Iterator[Block]:
-    yield table(
-        "",
-        ["index", "state", ">last close", ">last forecast", ">next run (UTC)", "250-day light"],
-        (
-            (
-                row.index_name,
-                _state(row),
-                cells.day(row.last_close),
-                cells.day(row.last_forecast),
-                f"{row.next_run:%Y-%m-%d %H:%M}",
-                _light(row),
-            )
-            for row in status.itertuples()
-        ),
-        "last forecast is the close that it was made from.",
-    )
+    columns = {
+        "index": status["index_name"],
+        "state": map(_state, status.itertuples()),
+        ">last close": map(cells.day, status["last_close"]),
+        ">last forecast": map(cells.day, status["last_forecast"]),
+        ">next run (UTC)": map("{:%Y-%m-%d %H:%M}".format, status["next_run"]),
+        "250-day light": map(_light, status.itertuples()),
+    }
+    yield table_of("", columns, "last forecast is the close that it was made from.")
     yield from _messages(status, "last_error")
     yield from _messages(status, "doubts")
     advised = status[status["advice"] != ""]
@@ -79,33 +68,25 @@ def _decision(row: pd.Series) -> Marked:
 
 
 def _messages(rows: pd.DataFrame, column: str) -> Iterator[Block]:
-    lines = [
+    return paragraph(
         f"{name}: {line}"
         for name, text in zip(rows["index_name"], rows[column], strict=True)
         for line in text.splitlines()
-    ]
-    if lines:
-        yield Paragraph("\n".join(lines))
+    )
 
 
 def held_blocks(rows: pd.DataFrame) -> Iterator[Block]:
     if rows.empty:
         yield Paragraph("No close is held back or in doubt.")
         return
-    yield table(
-        "",
-        ["index", ">day", "decision", "why"],
-        (
-            (
-                row.index_name,
-                cells.day(row.day),
-                _decision(row),
-                row.message,
-            )
-            for row in rows.itertuples()
-        ),
-        "Decide with `riskvol accept NAME DAY [--split] [--ratio 3:2]` or `riskvol reject NAME DAY`.",
-    )
+    columns = {
+        "index": rows["index_name"],
+        ">day": map(cells.day, rows["day"]),
+        "decision": map(_decision, rows.itertuples()),
+        "why": rows["message"],
+    }
+    note = "Decide with `riskvol accept NAME DAY [--split] [--ratio 3:2]` or `riskvol reject NAME DAY`."
+    yield table_of("", columns, note)
 
 
 def difference_blocks(differences: pd.DataFrame) -> Iterator[Block]:
