@@ -5,20 +5,18 @@ import warnings
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
 from pathlib import PurePosixPath
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import pandas as pd
 
 from riskvol.cli.output import remark
-from riskvol.cli.reading import Sampler, SourceFlags, announce, closes_used
+from riskvol.cli.reading import Sampler, SourceFlags, announce, checked_together, closes_used
 from riskvol.common.redaction import source_name
-from riskvol.data.calendars.days import as_date
-from riskvol.data.prices import Inspection, check_reading
+from riskvol.data.prices import Inspection
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import listed
 from riskvol.data.sources.opening import Reading, open_source, read_source
 from riskvol.errors import DataError, DataWarning, UsageError, unknown
-from riskvol.options.inputs import Decisions
 from riskvol.options.records import FixedHoldings
 from riskvol.portfolio.alignment import HOURS_WARNING, align, calendars_differ
 from riskvol.portfolio.book import Rate
@@ -159,24 +157,6 @@ def _require_current_rates(
                 f"The exchange rate for {asset!r} ends on {last_rate:%Y-%m-%d}, before the assets' last "
                 f"close on {last_close:%Y-%m-%d}. Bring it up to date."
             )
-
-
-def checked_together(readings: dict[str, Reading], decisions: Decisions) -> dict[str, Inspection]:
-    """A decision applies to the assets in which the checks find something on its day."""
-    checked = {name: check_reading(reading) for name, reading in readings.items()}
-    decided: dict[str, dict[str, Any]] = {}
-    for flag, texts in cast(dict[str, list[str]], decisions).items():
-        for day in (as_date(each, f"--{flag}") for each in texts):
-            doubted = [
-                name
-                for name, found in checked.items()
-                if any(each.day == day for each in found.findings)
-            ]
-            if not doubted:
-                raise UsageError(f"--{flag} {day}: the price checks doubt no close on that day.")
-            for name in doubted:
-                decided.setdefault(name, {}).setdefault(flag, []).append(day)
-    return checked | {name: check_reading(readings[name], **own) for name, own in decided.items()}
 
 
 def _asset_name(source: str, position: int) -> str:

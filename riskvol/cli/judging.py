@@ -1,7 +1,8 @@
 """What every command that ends in a backtest shares: its flags, its outputs and its exit code."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -67,6 +68,15 @@ class Outputs(Output):
         ),
     ] = None
 
+    def save_backtest(self, result: "Backtest", subjects: Iterable["Subject"]) -> None:
+        """If a report was asked for."""
+        from riskvol.report.backtest.page import backtest_page
+
+        if self.report:
+            save_report(
+                self.report, lambda: backtest_page(*subjects, brief=self.brief), result.tables
+            )
+
 
 def load_proxy(source: str | None) -> "pd.Series | None":
     return None if source is None else load_variances(source, "The proxy")
@@ -76,25 +86,13 @@ def conclude(
     result: "Backtest", subjects: list["Subject"], outputs: Outputs, forecasts: Path | None
 ) -> None:
     """Print and write one backtest, then apply the gate."""
-    from riskvol.report.backtest.page import backtest_page
-
     warn(result)
     if forecasts:
         save_table(forecasts, "forecasts", result.forecasts)
-    if outputs.report:
-        save_report(
-            outputs.report, lambda: backtest_page(*subjects, brief=outputs.brief), result.tables
-        )
-    print_tables(
-        outputs, _blocks(result, subjects, outputs.details), result.tables, lambda: result.tests
-    )
-    apply_gate(
-        [
-            line
-            for each in subjects
-            for line in gate_failures(each.name, each.result, outputs.fail_on)
-        ]
-    )
+    outputs.save_backtest(result, subjects)
+    print_tables(outputs, _blocks(result, subjects, outputs.details), result.tables, result.tests)
+    failures = (gate_failures(each.name, each.result, outputs.fail_on) for each in subjects)
+    apply_gate(list(chain(*failures)))
 
 
 def warn(result: "Backtest") -> None:
@@ -116,21 +114,18 @@ def _blocks(result: "Backtest", subjects: list["Subject"], details: bool) -> Ite
 
 
 def print_tables(
-    outputs: Outputs,
-    blocks: Iterable["Block"],
-    tables: Tables,
-    usual: Callable[[], "pd.DataFrame"],
+    outputs: Outputs, blocks: Iterable["Block"], tables: Tables, usual: "pd.DataFrame"
 ) -> None:
-    """`usual` gives the table for CSV. Tables are worked out only if they are printed."""
+    """`usual` is the table for CSV. The others are worked out only if they are printed."""
     if outputs.table:
         known = {"verdicts": tables()["summary"], **tables()}
         if outputs.table not in known:
             raise unknown("table", outputs.table, known)
         emit(Format.json if outputs.format is Format.json else Format.csv, (), known[outputs.table])
     elif outputs.format is Format.json:
-        emit(outputs.format, (), usual(), tables())
+        emit(outputs.format, (), usual, tables())
     else:
-        emit(outputs.format, blocks, usual())
+        emit(outputs.format, blocks, usual)
 
 
 def gate_failures(name: str, result: "Backtest", fail_on: list[Gate] | None) -> list[str]:
@@ -142,7 +137,7 @@ def gate_failures(name: str, result: "Backtest", fail_on: list[Gate] | None) -> 
     unit = cells.period(result.forecasts)
     judgements = result.judgements
     if not any(each.overall.days for each in judgements.values()):
-        return [f"Gate failed: {name} has no day to test yet."]
+        return [f"{name} has no day to test yet."]
     reasons = [
         f"{name}, {key.model} at {cells.target(key, unit)} {reason}"
         for gate in dict.fromkeys(fail_on)
@@ -151,11 +146,11 @@ def gate_failures(name: str, result: "Backtest", fail_on: list[Gate] | None) -> 
     ]
     if Gate.ES in fail_on and all(each.es.grade is Grade.NO_ES for each in judgements.values()):
         reasons.append(f"{name} has no ES to test.")
-    return [f"Gate failed: {reason}" for reason in reasons]
+    return reasons
 
 
 def apply_gate(failures: list[str]) -> None:
     for line in failures:
-        remark(line)
+        remark(f"Gate failed: {line}")
     if failures:
         raise typer.Exit(GATE_FAILED)

@@ -64,7 +64,6 @@ ForecastsFile = Annotated[
 Exclude = Annotated[
     list[str] | None, Option(metavar="DATE", help="Leave this outlier day out. Repeat for several.")
 ]
-Latest = Annotated[int | None, Option(help="Use only this many of the latest returns.")]
 Regressors = Annotated[
     str | None,
     Option(

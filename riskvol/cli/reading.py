@@ -4,14 +4,14 @@ import contextlib
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
 import riskvol
-from riskvol.cli.options import Regressors
+from riskvol.cli.options import AllSeries, Regressors
 from riskvol.cli.output import remark
 from riskvol.cli.records import READING
 from riskvol.common.redaction import source_name
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from riskvol.data.prices import Inspection
+    from riskvol.data.sources.opening import Reading
 
 Sampler = Callable[["pd.Series"], "pd.Series"]  # from all returns to those that a command uses
 
@@ -38,12 +39,11 @@ Columns = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SourceFlags:
     """How to read a source. Without a database to remember them, decisions are flags too."""
 
     columns: Columns = None
-    _: KW_ONLY
     decisions: Decisions
     layout: LayoutSettings
 
@@ -82,38 +82,77 @@ def load(source: str, reading: SourceFlags, used: Sampler | None = None) -> "Ins
     return _narrowed(riskvol.inspect(source, **reading.of_one_series(), **reading.decisions), used)
 
 
-def load_series(
-    source: str, reading: SourceFlags, every: bool, used: Sampler
+@dataclass(frozen=True, kw_only=True)
+class SeriesFlags:
+    """For a command that takes one series of a source, or several."""
+
+    all_series: AllSeries = False
+    other: OtherFiles
+    reading: SourceFlags
+
+    def load(self, source: str, used: Sampler, proxy: str | None = None) -> dict[str, "Inspection"]:
+        """By name, the series that --all or several --column choose. Otherwise there is only one."""
+        from riskvol.data.reader.options import ReadOptions
+        from riskvol.data.sources.opening import open_source
+
+        columns = self.reading.columns
+        if self.all_series and columns:
+            raise UsageError("--all takes every series, so it cannot go with --column.")
+        if not self.all_series and len(columns or ()) < 2:
+            return {source_name(source): load(source, self.reading, used)}
+        opened = open_source(source, ReadOptions.of(self.reading.layout))
+        choices = opened.choices(columns)
+        several_sheets = len({each.table.sheet.name for each in choices}) > 1
+        readings = {}
+        for choice in choices:
+            name = f"{choice.table.sheet.name} {choice.name}" if several_sheets else choice.name
+            readings[name] = replace(opened.read(choice), source=f"{opened.name}, {name}")
+        checked = checked_together(readings, self.reading.decisions)
+        series = {name: _narrowed(found, used) for name, found in checked.items()}
+        if len(series) > 1 and (self.other.realized or proxy):
+            raise UsageError("A realized variance belongs to one series. Choose it with --column.")
+        return series
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleFlags:
+    """For a command that takes one stretch of one series."""
+
+    window: Annotated[int | None, Option(help="Use only this many of the latest returns.")] = None
+    span: Span
+    reading: SourceFlags
+
+    def load(self, source: str) -> tuple["Inspection", "pd.Series"]:
+        """The source, and the returns that --start, --end and --window choose from it."""
+        from riskvol.forecasting.targets import sample_between
+
+        start, end = self.span.get("start"), self.span.get("end")
+        used = partial(sample_between, start=start, end=end, window=self.window)
+        found = load(source, self.reading, used)
+        return found, used(found.returns())
+
+
+def checked_together(
+    readings: dict[str, "Reading"], decisions: Decisions
 ) -> dict[str, "Inspection"]:
-    """By name, the series that --all or several --column choose. Otherwise there is only one."""
-    from riskvol.cli.assets import checked_together
-    from riskvol.data.reader.options import ReadOptions
-    from riskvol.data.sources.opening import open_source
+    """A decision applies to the assets in which the checks find something on its day."""
+    from riskvol.data.calendars.days import as_date
+    from riskvol.data.prices import check_reading
 
-    if every and reading.columns:
-        raise UsageError("--all takes every series, so it cannot go with --column.")
-    if not every and len(reading.columns or ()) < 2:
-        return {source_name(source): load(source, reading, used)}
-    opened = open_source(source, ReadOptions.of(reading.layout))
-    choices = opened.choices(reading.columns)
-    several_sheets = len({each.table.sheet.name for each in choices}) > 1
-    readings = {}
-    for choice in choices:
-        name = f"{choice.table.sheet.name} {choice.name}" if several_sheets else choice.name
-        readings[name] = replace(opened.read(choice), source=f"{opened.name}, {name}")
-    checked = checked_together(readings, reading.decisions)
-    return {name: _narrowed(found, used) for name, found in checked.items()}
-
-
-def load_sample(
-    source: str, reading: SourceFlags, span: Span, window: int | None
-) -> tuple["Inspection", "pd.Series"]:
-    """The source, and the returns that --start, --end and --window choose from it."""
-    from riskvol.forecasting.targets import sample_between
-
-    used = partial(sample_between, start=span.get("start"), end=span.get("end"), window=window)
-    found = load(source, reading, used)
-    return found, used(found.returns())
+    checked = {name: check_reading(reading) for name, reading in readings.items()}
+    decided: dict[str, dict[str, Any]] = {}
+    for flag, texts in cast(dict[str, list[str]], decisions).items():
+        for day in (as_date(each, f"--{flag}") for each in texts):
+            doubted = [
+                name
+                for name, found in checked.items()
+                if any(each.day == day for each in found.findings)
+            ]
+            if not doubted:
+                raise UsageError(f"--{flag} {day}: the price checks doubt no close on that day.")
+            for name in doubted:
+                decided.setdefault(name, {}).setdefault(flag, []).append(day)
+    return checked | {name: check_reading(readings[name], **own) for name, own in decided.items()}
 
 
 def _narrowed(found: "Inspection", used: Sampler | None) -> "Inspection":
@@ -210,8 +249,3 @@ def load_variances(source: str, what: str) -> "pd.Series":
         return read_source(source, ReadOptions()).values
     except DataError as error:
         raise DataError(f"{what} needs one column of dates and one of variances. ", error) from None
-
-
-def require_one_series(series: dict[str, "Inspection"], *variances: str | None) -> None:
-    if len(series) > 1 and any(variances):
-        raise UsageError("A realized variance belongs to one series. Choose it with --column.")

@@ -10,7 +10,7 @@ from typing import Annotated, Any, is_typeddict
 import typer
 
 from riskvol.errors import Option
-from riskvol.options.inputs import Decisions, LayoutSettings
+from riskvol.options.inputs import BaselColumns, Decisions, LayoutSettings
 from riskvol.options.keywords import About, about, pick
 from riskvol.options.records import Allocating
 
@@ -19,6 +19,7 @@ HOLDINGS = "Holdings"
 _PANELS = {
     **dict.fromkeys(about(LayoutSettings) | about(Decisions), READING),
     **dict.fromkeys([*about(Allocating), "assets"], HOLDINGS),
+    **dict.fromkeys(about(BaselColumns), "Basel"),
 }
 _SHORT_FLAGS = {"models": ["-m"]}
 

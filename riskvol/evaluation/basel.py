@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,7 @@ from riskvol.data.desk.reading import DeskForecast
 from riskvol.data.returns import as_numbers
 from riskvol.errors import DataError, DataWarning, Message, Option, UsageError
 from riskvol.evaluation.backtest import Backtest
-from riskvol.evaluation.external import (
-    Conventions,
-    desk_backtest,
-    with_days_of,
-    with_due_days,
-)
+from riskvol.evaluation.external import Conventions, desk_backtest, with_days_of, with_due_days
 from riskvol.evaluation.zones import BASEL_DAYS, BASEL_LEVEL, TrafficLight, Zone
 from riskvol.options.inputs import SeriesLike
 
@@ -149,23 +144,25 @@ def assess(
     return DeskAssessment(desk, table.index, exceptions, attribution)
 
 
-def basel_table(assessments: list[DeskAssessment]) -> pd.DataFrame:
-    table = pd.DataFrame(each.row() for each in assessments)
-    counts = table.filter(regex="_99$|_975$").columns
-    return table.astype(
-        dict.fromkeys(counts, "Int64") | {"multiplier": float, "frtb_multiplier": float}
-    )
+@dataclass(frozen=True, eq=False, repr=False)
+class BaselBacktest(Backtest):
+    """The desks' assessments, and the usual tests of the same days."""
+
+    desks: list[DeskAssessment] = field(default_factory=list)
+
+    @property
+    def assessments(self) -> pd.DataFrame:
+        table = pd.DataFrame(each.row() for each in self.desks)
+        counts = dict.fromkeys(table.filter(regex="_99$|_975$"), "Int64")
+        return table.astype(counts | {"multiplier": float, "frtb_multiplier": float})
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"basel": self.assessments, **super().tables()}
 
 
-@dataclass(frozen=True)
-class BaselView:
-    desks: list[DeskAssessment]
-    backtest: Backtest  # of the same days
-
-
-def basel_view(
+def basel_backtest(
     forecasts: Sequence[DeskForecast], conventions: Conventions, unnamed: str = "desk"
-) -> BaselView:
+) -> BaselBacktest:
     """Each desk's last 250 days at 99% and 97.5%. A file's only desk is called `unnamed`."""
     usable = [
         replace(each, pnl=each.pnl.tail(BASEL_DAYS))
@@ -187,7 +184,7 @@ def basel_view(
                 )
             hits[level, Pnl(kind)] = days.set_index("target_date")["hit"]
         desks.append(assess(desk or unnamed, hits, pnl_by_desk[desk]))
-    return BaselView(desks, backtest)
+    return BaselBacktest(backtest.forecasts, remarks=backtest.remarks, desks=desks)
 
 
 def basel(
@@ -247,7 +244,7 @@ def basel(
         with_due_days(DeskForecast("", f"VaR {level:g}", level, 1, pnl, each, None), 1)
         for level, each in limits.items()
     ]
-    view = basel_view(forecasts, Conventions())
-    for remark in view.backtest.remarks:
+    result = basel_backtest(forecasts, Conventions())
+    for remark in result.remarks:
         warnings.warn(remark, DataWarning, stacklevel=2)
-    return basel_table(view.desks).drop(columns="desk").iloc[0].rename("basel")
+    return result.assessments.drop(columns="desk").iloc[0].rename("basel")

@@ -132,3 +132,22 @@ class CheckSettings(Decisions, total=False):
 
 class ReadSettings(SourceSettings, CheckSettings, total=False):
     """How to read a source, and what to do about its doubtful closes."""
+
+
+class BaselColumns(TypedDict, total=False):
+    basel: Annotated[bool, About("The regulator's view of the last 250 days.", bool)]
+    hypothetical: Annotated[str, About("The column of hypothetical P&L.", str, metavar="NAME")]
+    theoretical: Annotated[str, About("The column of risk-theoretical P&L.", str, metavar="NAME")]
+
+
+class DeskColumns(BaselColumns, total=False):
+    """Which column of a desk's file is which, where the headers do not say."""
+
+    levels: Annotated[
+        Sequence[float], About("The VaR's confidence.", float, list, default="from its header")
+    ]
+    pnl: Annotated[str, About("The column of P&L or returns.", str, metavar="NAME")]
+    var: Annotated[Sequence[str], About("A column of VaR.", str, list, "NAME")]
+    es: Annotated[Sequence[str], About("The ES at each VaR's level.", str, list, "NAME")]
+    pnl_sign: Annotated[str, About("What a positive P&L means.", str, metavar="profit|loss")]
+    desk: Annotated[str, About("The column that names each row's desk.", str, metavar="NAME")]

@@ -10,7 +10,7 @@ import pytest
 
 import riskvol
 from riskvol import DataError
-from riskvol.data.desk.columns import DeskColumns, Pnl
+from riskvol.data.desk.columns import Pnl
 from riskvol.data.desk.reading import read_desk
 from riskvol.data.reader.options import ReadOptions
 from riskvol.errors import SourceError
@@ -100,7 +100,7 @@ def test_cases_read_without_flags(name, scale, last_day, has_bars):
     ],
 )
 def test_desk_cases(name, days, hits, first, last):
-    [found], _ = read_desk(str(CASES / name), ReadOptions(), DeskColumns())
+    [found], _ = read_desk(str(CASES / name), ReadOptions(), {})
     assert len(found.pnl[Pnl.ACTUAL]) == days
     assert (found.pnl[Pnl.ACTUAL] < -found.var).sum() == hits
     assert list(found.pnl[Pnl.ACTUAL].iloc[[0, -1]]) == [first, last]
@@ -126,7 +126,7 @@ def test_whole_amounts(gain, loss, grouping, save):
     days = pd.bdate_range("2023", periods=len(pnl))
     rows = [f"{d:%F};{written(p)};{written(150_000)}" for d, p in zip(days, pnl, strict=True)]
     path = save("\n".join(["Date;P&L;VaR 99%", ";(USD);in USD", *rows]))
-    [found], _ = read_desk(str(path), ReadOptions(), DeskColumns())
+    [found], _ = read_desk(str(path), ReadOptions(), {})
     assert list(found.pnl[Pnl.ACTUAL]) == list(pnl)
     assert set(found.var) == {150_000}
 

@@ -1,6 +1,6 @@
 """Commands that look closer at a source and at a model's fit to it."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -8,18 +8,10 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import Output, check_destination, emit
-from riskvol.cli.reading import (
-    OtherFiles,
-    SourceFlags,
-    load_sample,
-)
+from riskvol.cli.reading import OtherFiles, SampleFlags, SourceFlags
 from riskvol.common.redaction import source_name
 from riskvol.errors import with_flags
 from riskvol.options.defaults import DEFAULT_MODEL
-from riskvol.options.records import Span
-
-if TYPE_CHECKING:
-    pass
 
 
 def checked_models(models: list[str] | None) -> list[str]:
@@ -33,13 +25,11 @@ def checked_models(models: list[str] | None) -> list[str]:
 def fit(
     source: flags.Source,
     model: flags.Models = None,
-    window: flags.Latest = None,
     exclude: flags.Exclude = None,
     output_format: flags.OutputFormat = Format.table,
     *,
-    span: Span,
+    sample: SampleFlags,
     other: OtherFiles,
-    reading: SourceFlags,
 ) -> None:
     """Estimate models, print their parameters, and rank them."""
     import pandas as pd
@@ -50,7 +40,7 @@ def fit(
 
     specs = model or [DEFAULT_MODEL]
     models = build_models(specs)
-    found, returns = load_sample(source, reading, span, window)
+    found, returns = sample.load(source)
     require_taker(models, other.regressors)
     beside = other.beside(found)
     fits = []
@@ -74,13 +64,11 @@ def diagnose(
     model: Annotated[
         str, Option("--model", "-m", help="The model whose residuals to test.")
     ] = DEFAULT_MODEL,
-    window: flags.Latest = None,
     exclude: flags.Exclude = None,
     *,
-    span: Span,
+    sample: SampleFlags,
     other: OtherFiles,
     output: Output,
-    reading: SourceFlags,
 ) -> None:
     """Test the returns, and what a model leaves of them, and say what the results mean."""
     from riskvol.report.results.diagnosis import diagnosis_blocks
@@ -88,7 +76,7 @@ def diagnose(
 
     check_destination(output.report, source)
     checked_models([model])
-    prices, returns = load_sample(source, reading, span, window)
+    prices, returns = sample.load(source)
     name = source_name(source)
     found = riskvol.diagnose(returns, model, exclude or (), **other.beside(prices))
     blocks = list(diagnosis_blocks(found, name))

@@ -8,13 +8,7 @@ from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.commands.analysis import checked_models
 from riskvol.cli.output import check_destination, progress_bars
-from riskvol.cli.reading import (
-    OtherFiles,
-    SourceFlags,
-    load_series,
-    require_one_series,
-    source_facts,
-)
+from riskvol.cli.reading import SeriesFlags, source_facts
 from riskvol.common.redaction import source_name
 from riskvol.options.records import BacktestOptions
 
@@ -22,14 +16,12 @@ from riskvol.options.records import BacktestOptions
 def backtest(
     source: flags.Source,
     model: flags.Models = None,
-    all_series: flags.AllSeries = False,
     forecasts: flags.ForecastsFile = None,
     *,
     options: BacktestOptions,
-    other: OtherFiles,
+    chosen: SeriesFlags,
     comparing: judging.ComparingFlags,
     outputs: judging.Outputs,
-    reading: SourceFlags,
 ) -> None:
     """Replay history day by day, and test the forecasts."""
     from riskvol.evaluation.backtest import MultiBacktest
@@ -40,12 +32,12 @@ def backtest(
     from riskvol.report.backtest.page import Subject
     from riskvol.report.render import cells
 
+    other = chosen.other
     for path in forecasts, outputs.report:
         check_destination(path, source, comparing.proxy, other.realized)
     models = checked_models(model)
     request = Request.of(options)
-    series = load_series(source, reading, all_series, partial(backtest_sample, request=request))
-    require_one_series(series, other.realized, comparing.proxy)
+    series = chosen.load(source, partial(backtest_sample, request=request), comparing.proxy)
     options |= {"proxy": judging.load_proxy(comparing.proxy), "bandwidth": comparing.bandwidth}
     schedule = request.schedule
     subjects = []

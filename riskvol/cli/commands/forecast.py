@@ -7,13 +7,7 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.commands.analysis import checked_models
 from riskvol.cli.output import Output, check_destination, emit
-from riskvol.cli.reading import (
-    OtherFiles,
-    SourceFlags,
-    load_series,
-    mark_outdated,
-    require_one_series,
-)
+from riskvol.cli.reading import SeriesFlags, mark_outdated
 from riskvol.common.redaction import source_name
 from riskvol.options.records import ForecastOptions
 
@@ -26,12 +20,10 @@ if TYPE_CHECKING:
 def forecast(
     source: flags.Source,
     model: flags.Models = None,
-    all_series: flags.AllSeries = False,
     *,
     options: ForecastOptions,
-    other: OtherFiles,
     output: Output,
-    reading: SourceFlags,
+    chosen: SeriesFlags,
 ) -> None:
     """Forecast the next period's σ, VaR and ES."""
     from riskvol.evaluation.backtest import stacked
@@ -39,14 +31,13 @@ def forecast(
     from riskvol.forecasting.targets import forecast_sample
     from riskvol.report.results.forecast import next_forecast_blocks, several_forecasts_blocks
 
-    check_destination(output.report, source, other.realized)
+    check_destination(output.report, source, chosen.other.realized)
     models = checked_models(model)
     used = partial(forecast_sample, window=options.get("window"), as_of=options.get("as_of"))
-    series = load_series(source, reading, all_series, used)
-    require_one_series(series, other.realized)
+    series = chosen.load(source, used)
 
     def of_one(found: "Inspection") -> "pd.DataFrame":
-        rows = riskvol.forecast(found.returns(), models, **options | other.beside(found))
+        rows = riskvol.forecast(found.returns(), models, **options | chosen.other.beside(found))
         return mark_outdated(rows, found)
 
     if len(series) > 1:

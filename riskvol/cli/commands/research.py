@@ -1,5 +1,6 @@
 """Commands that choose a model's settings."""
 
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -10,32 +11,27 @@ import riskvol
 from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
-from riskvol.cli.output import (
-    Output,
-    check_destination,
-    emit,
-    progress_bars,
-    remark,
-)
-from riskvol.cli.reading import (
-    SourceFlags,
-    load_regressors,
-    load_sample,
-)
+from riskvol.cli.output import Output, check_destination, emit, progress_bars, remark
+from riskvol.cli.reading import SampleFlags, SourceFlags, load_regressors
 from riskvol.common.redaction import source_name
 from riskvol.options.defaults import DEFAULT_MODEL
-from riskvol.options.records import Computing, Span
+from riskvol.options.records import Computing, Span, StudyOptions
+
+
+@dataclass(frozen=True)
+class Simulation:
+    model: Annotated[str, Option("--model", "-m", help="The set to study.")] = DEFAULT_MODEL
+    window: Annotated[int, Option(help="Returns in each simulated series.")] = 250
+    dist: Annotated[str | None, Option(help="normal, t, skewt or ged.", show_default="normal")] = (
+        None
+    )
+    replications: Annotated[int, Option(help="Series simulated from each member.")] = 1000
+    seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0
 
 
 def study(
     source: flags.Source,
-    model: Annotated[str, Option("--model", "-m", help="The set to study.")] = DEFAULT_MODEL,
-    window: Annotated[int, Option(help="Returns in each simulated series.")] = 250,
-    dist: Annotated[
-        str | None, Option(help="normal, t, skewt or ged.", show_default="normal")
-    ] = None,
-    replications: Annotated[int, Option(help="Series simulated from each member.")] = 1000,
-    seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0,
+    simulation: Simulation,
     checkpoint: Annotated[
         Path | None,
         Option(metavar="FILE", help="Where progress is kept.", show_default="in your cache folder"),
@@ -54,21 +50,13 @@ def study(
     from riskvol.report.results.study import process_blocks, study_blocks
 
     check_destination(output.report, source)
-    _, returns = load_sample(source, reading, span, None)
+    _, returns = SampleFlags(span=span, reading=reading).load(source)
     name = source_name(source)
+    options: StudyOptions = {**computing, "checkpoint": checkpoint or cache_folder()}
     with progress_bars() as update:
+        options["progress"] = partial(update, "Simulating")
         try:
-            found = riskvol.study(
-                returns,
-                window,
-                dist,
-                replications,
-                seed,
-                model,
-                checkpoint=checkpoint or cache_folder(),
-                progress=partial(update, "Simulating"),
-                **computing,
-            )
+            found = riskvol.study(returns, **asdict(simulation), **options)
         except KeyboardInterrupt:
             remark("Run the same command again to resume.")
             raise
@@ -80,10 +68,8 @@ def study(
         each: getattr(found, each).rename_axis(columns="process").stack() for each in measures
     }
     table = pd.DataFrame(columns).reset_index()
-    summary = {
-        each: getattr(found, each)
-        for each in ("best_penalty", "spec", "window", "replications", "dropped")
-    }
+    names = ("best_penalty", "spec", "window", "replications", "dropped")
+    summary = {name: getattr(found, name) for name in names}
     document = {**summary, "strategies": table, "penalties": found.penalties.reset_index()}
     emit(output.format, blocks, table, document)
 
@@ -94,17 +80,15 @@ def search(
         str, Option("--model", "-m", help="The general model, such as 'gets(averages=[5, 20])'.")
     ] = "gets",
     regressors: flags.Regressors = None,
-    window: flags.Latest = None,
     proxy: judging.Proxy = None,
     output_format: flags.OutputFormat = Format.table,
     *,
-    span: Span,
-    reading: SourceFlags,
+    sample: SampleFlags,
 ) -> None:
     """Search a log-GARCH from general to specific, and show every path."""
     from riskvol.report.results.search import search_blocks
 
-    _, returns = load_sample(source, reading, span, window)
+    _, returns = sample.load(source)
     found = riskvol.search(returns, model, load_regressors(regressors), judging.load_proxy(proxy))
     paths = {
         stage: [{"dropped": each.dropped, "put_back": each.protected} for each in selection.paths]

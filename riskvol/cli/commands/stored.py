@@ -1,6 +1,5 @@
 """Commands that read the stored forecasts."""
 
-from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
@@ -118,7 +117,7 @@ def report(
     if outputs.format is Format.json and not table:
         emit(outputs.format, (), of_all("tests"), by_index)
     else:
-        judging.print_tables(outputs, blocks, tables, partial(of_all, "tests"))
+        judging.print_tables(outputs, blocks, tables, of_all("tests"))
     judging.apply_gate(failures)
 
 

@@ -1,8 +1,8 @@
 """Chooses the columns of a desk's file, from their headers and from what the user says."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import StrEnum
 
 from riskvol.data.reader import vocabulary
@@ -10,6 +10,7 @@ from riskvol.data.reader.layout.fields import Field, find_field
 from riskvol.data.reader.layout.table import Table
 from riskvol.data.reader.sheet import choose_with, listed, quoted
 from riskvol.errors import DataError, Message, Option, UsageError
+from riskvol.options.inputs import DeskColumns
 
 
 class Pnl(StrEnum):
@@ -44,31 +45,21 @@ _LOWEST_LEVEL = 0.9
 _LEVELS = Option("levels")
 
 
-@dataclass(frozen=True)
-class DeskColumns:
-    """What the user says where the headers do not."""
-
-    pnl: str | None = None
-    var: tuple[str, ...] = ()
-    es: tuple[str, ...] = ()
-    levels: tuple[float, ...] = ()
-    pnl_sign: str | None = None
-    desk: str | None = None
-    basel: bool = False  # whether several kinds of P&L are wanted
-    pnl_by_kind: Mapping[Pnl, str] = field(default_factory=dict)
-
-
 def pnl_columns(table: Table, given: DeskColumns) -> dict[Pnl, Field]:
-    """Without `given.basel` there is one, which counts as the actual P&L."""
-    candidates = _columns(table, "pnl", (given.pnl,) if given.pnl else ())
-    if not given.basel:
-        return {Pnl.ACTUAL: _only(candidates, table)}
-    chosen = {
-        kind: find_field(table.fields, name, kind.value) for kind, name in given.pnl_by_kind.items()
+    """Without `basel` there is one, which counts as the actual P&L."""
+    named = {
+        Pnl.HYPOTHETICAL: given.get("hypothetical"),
+        Pnl.THEORETICAL: given.get("theoretical"),
     }
-    if given.pnl:
-        chosen[Pnl.ACTUAL] = candidates[0]
-        candidates = _columns(table, "pnl", ())
+    actual = find_field(table.fields, name, "pnl") if (name := given.get("pnl")) else None
+    candidates = _columns(table, "pnl")
+    if not given.get("basel"):
+        return {Pnl.ACTUAL: actual or _only(candidates, table)}
+    chosen = {
+        kind: find_field(table.fields, name, kind.value) for kind, name in named.items() if name
+    }
+    if actual:
+        chosen[Pnl.ACTUAL] = actual
     unused = [each for each in candidates if each not in chosen.values()]
     for kind in Pnl:
         fitting = [each for each in unused if pnl_kind(each.label) is kind]
@@ -108,15 +99,15 @@ class RiskColumns:
 
     @classmethod
     def of(cls, table: Table, given: DeskColumns) -> "RiskColumns":
-        var = _columns(table, "var", given.var)
+        var = _columns(table, "var", given.get("var", ()))
         if not var:
             raise DataError("No column is called VaR. ", choose_with("var", _titles(table)))
         # Among several VaRs that the user chose, no ES can be assigned by its header.
-        wants_es = given.es or len(given.var) <= 1
-        return cls(var, _columns(table, "es", given.es) if wants_es else [], given)
+        wants_es = "es" in given or len(given.get("var", ())) <= 1
+        return cls(var, _columns(table, "es", given.get("es", ())) if wants_es else [], given)
 
     def level(self, column: Field) -> float:
-        levels = self.given.levels
+        levels = self.given.get("levels", ())
         count = len(self.var)
         if len(levels) not in (0, 1, count):
             raise UsageError(
@@ -130,7 +121,7 @@ class RiskColumns:
                     Message("Add ", _LEVELS, ", such as 0.99."),
                 )
             return stated
-        chosen_by_name = count == 1 and self.given.var
+        chosen_by_name = count == 1 and "var" in self.given
         if len(levels) == 1 and not chosen_by_name and stated not in (None, levels[0]):
             raise DataError(
                 f"{quoted(column.title)} is not at the level {levels[0]:g}. ",
@@ -140,7 +131,7 @@ class RiskColumns:
 
     def es_for(self, column: Field, level: float) -> Field | None:
         """The ES at a VaR's own level. One at another level cannot be tested with it."""
-        if self.given.es:
+        if "es" in self.given:
             if len(self.es) != len(self.var):
                 raise UsageError(
                     "Give ", Option("es"), " once for each VaR column, in the same order."
@@ -160,7 +151,7 @@ def _titles(table: Table) -> list[str]:
     return [each.title for each in table.of_kind("number")]
 
 
-def _columns(table: Table, wanted: str, names: tuple[str, ...]) -> list[Field]:
+def _columns(table: Table, wanted: str, names: Sequence[str] = ()) -> list[Field]:
     if names:
         return [find_field(table.fields, name, wanted) for name in names]
     return [each for each in table.of_kind("number") if measure(each.label) == wanted]

@@ -9,7 +9,6 @@ import pandas as pd
 
 from riskvol.common.arrays import Ints
 from riskvol.data.desk.columns import (
-    DeskColumns,
     Pnl,
     RiskColumns,
     measure,
@@ -27,6 +26,7 @@ from riskvol.data.reader.sheet import as_text, quoted
 from riskvol.data.returns import LONGEST_WINNING_RUN
 from riskvol.data.sources.opening import open_source
 from riskvol.errors import DataError, Message, Option, UsageError
+from riskvol.options.inputs import DeskColumns
 
 MAX_DESKS = 500
 
@@ -58,7 +58,7 @@ def read_desk(
     source: str, options: ReadOptions, given: DeskColumns
 ) -> tuple[list[DeskForecast], dict[str, str]]:
     """One entry for each VaR of each desk in the file, and how the file was read."""
-    if given.pnl_sign not in (None, "profit", "loss"):
+    if given.get("pnl_sign") not in (None, "profit", "loss"):
         raise UsageError(
             Option("pnl_sign"), " must be profit or loss: what a positive figure stands for."
         )
@@ -67,7 +67,7 @@ def read_desk(
         table = only_table(opened.document.tables)
         pnls = pnl_columns(table, given)
         risk = RiskColumns.of(table, given)
-        groups = _groups(table, risk.var[0], given.desk)
+        groups = _groups(table, risk.var[0], given.get("desk"))
         found = [each for group in groups for each in _forecasts(table, group, pnls, risk)]
         facts = _values(table, next(iter(pnls.values())), groups[0].rows).facts
     return found, {"source": opened.name, **facts}
@@ -94,7 +94,7 @@ def _forecasts(
 
 
 def _pnl(table: Table, column: Field, rows: Ints | None, given: DeskColumns) -> pd.Series:
-    sign = pnl_sign(column, given.pnl_sign)
+    sign = pnl_sign(column, given.get("pnl_sign"))
     values = _values(table, column, rows).values
     if len(values) >= LONGEST_WINNING_RUN and (values > 0).all():
         raise DataError(

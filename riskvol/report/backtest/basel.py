@@ -1,9 +1,10 @@
 """The regulator's view of one or more desks."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from riskvol.evaluation.basel import DESK_LIMITS, Attribution, DeskAssessment
 from riskvol.evaluation.zones import BASEL_DAYS, BASEL_LEVEL, Zone
+from riskvol.options.inputs import Gate
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table_by_row
 from riskvol.report.tones import toned
@@ -31,7 +32,15 @@ def basel_blocks(desks: list[DeskAssessment]) -> Iterator[Block]:
     )
 
 
-def concerns(desk: DeskAssessment, threshold: Zone) -> Iterator[str]:
+def basel_failures(desks: list[DeskAssessment], gates: Collection[Gate]) -> list[str]:
+    """Any gate but that of ES looks at the regulator's zones and limits."""
+    if not set(gates) - {Gate.ES}:
+        return []
+    threshold = Zone.AMBER if Gate.AMBER in gates else Zone.RED
+    return [f"{line}." for desk in desks for line in _concerns(desk, threshold)]
+
+
+def _concerns(desk: DeskAssessment, threshold: Zone) -> Iterator[str]:
     """What is that bad or worse. Passing a desk limit is as bad as red."""
     if desk.light.zone.severity >= threshold.severity:
         yield f"{desk.desk} is {desk.light.zone} with {desk.light.hits} exceptions at 99%"

@@ -7,10 +7,12 @@ from itertools import islice
 import pandas as pd
 
 from riskvol.evaluation.backtest import Backtest
+from riskvol.evaluation.basel import BaselBacktest
 from riskvol.evaluation.diagnostics import series_tests
 from riskvol.evaluation.outcome import SIGNIFICANCE
 from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.report.backtest import charts, tables
+from riskvol.report.backtest.basel import basel_blocks
 from riskvol.report.backtest.comparisons import accuracy_blocks, matrix_blocks
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Paragraph, Tone, table, table_by_row, table_of
@@ -75,6 +77,15 @@ def subjects_of(result: Backtest, name: str, settings: Mapping[str, str]) -> lis
         return [Subject(own_name, own, settings) for own_name, own in result.by_series.items()]
     extra = list(performance_blocks(result)) if isinstance(result, PortfolioBacktest) else []
     return [Subject(name, result, settings, extra)]
+
+
+def desk_subjects(result: Backtest, name: str, settings: Mapping[str, str]) -> Iterator[Subject]:
+    """One for each P&L of a desk's file. A desk's first has its Basel assessment, if there is one."""
+    desks = {each.desk: each for each in result.desks} if isinstance(result, BaselBacktest) else {}
+    for series, rows in result.forecasts.groupby("series", sort=False):
+        assessed = desks.pop(rows["desk"].iloc[0] or name, None)
+        basel = list(basel_blocks([assessed])) if assessed else []
+        yield Subject(series or name, replace(result, forecasts=rows), settings, basel=basel)
 
 
 def backtest_page(*subjects: Subject, brief: bool = False) -> str:
