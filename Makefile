@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Bytecode is kept, so that workers and child processes do not each compile the source.
-PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --dist worksteal
+PYTEST := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest
 
 .PHONY: install demo test test-slow lint docs bench
 
@@ -16,11 +16,12 @@ demo: install
 	$(BIN)/riskvol demo
 
 test: install
-	$(PYTEST) -m "not slow" --numprocesses 2
+	$(PYTEST) -m "not slow" --numprocesses 2 --dist worksteal
 
 # Many of these wait on a server or a clock, so three workers keep two cores busy.
+# They are handed out one by one, since a few take a minute.
 test-slow: install
-	$(PYTEST) -m slow --numprocesses 3
+	$(PYTEST) -m slow --numprocesses 3 --maxschedchunk 1
 
 lint: install
 	$(BIN)/ruff check .

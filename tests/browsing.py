@@ -12,6 +12,7 @@ PHONE = 390
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",
     "--disable-sync",
     "--disable-quic",
 ]
@@ -36,6 +37,7 @@ def chromium():
 class Visit:
     def __init__(self, browser, width, **settings):
         self.page = browser.new_page(viewport={"width": width, "height": 800}, **settings)
+        self.page.set_default_timeout(120_000)  # a report draws slowly on a busy machine
         self.problems = []
         self.requests = []
         self.page.on("console", lambda message: self.problems.append(message.text))

@@ -32,6 +32,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """What has been imported stays, so the garbage collector need not walk it again and again."""
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)
@@ -140,7 +141,15 @@ def web():
         yield server
 
 
-@pytest.fixture
-def browser():
+@pytest.fixture(scope="module")
+def shared_browser():
+    """Not for a whole session, since Playwright's event loop would stay in other tests' way."""
     with chromium() as launched:
         yield launched
+
+
+@pytest.fixture
+def browser(shared_browser):
+    yield shared_browser
+    for context in shared_browser.contexts:
+        context.close()
