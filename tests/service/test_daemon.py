@@ -22,9 +22,9 @@ from tests.web import reply
 
 
 @contextmanager
-def running(database, clock, **options):
+def running(database, clock, poll=0.02, **options):
     with closing(local_threads(2)) as executor:
-        daemon = Daemon(database, executor, poll=0.02, clock=clock, **options)
+        daemon = Daemon(database, executor, poll=poll, clock=clock, **options)
         daemon.start()
         try:
             yield daemon
@@ -39,10 +39,18 @@ def index_states(database):
 
 def settle(database, clock):
     """Wait until nothing is due; return the next time that something will be."""
-    wait_for(
-        lambda: all(each.next_run and each.next_run > clock.now for each in index_states(database))
-    )
-    return min(each.next_run for each in index_states(database))
+
+    def next_run():
+        times = [each.next_run for each in index_states(database)]
+        return all(time and time > clock.now for time in times) and min(times)
+
+    return wait_for(next_run)
+
+
+def poll_now(daemon):
+    """The scheduler keeps real time, so it does not notice a jump of the injected clock."""
+    for job in daemon._scheduler.get_jobs():
+        job.modify(next_run_time=dt.datetime.now(dt.UTC))
 
 
 @pytest.mark.slow
@@ -76,9 +84,10 @@ def test_a_simulated_year_on_three_exchanges_equals_the_backtest(postgres_url, c
                 code, tmp_path / f"{code}.csv", db=db, calendar=code, since="2018-01-01", **options
             )
 
-        with running(db, clock):
+        with running(db, clock, poll=0.5) as daemon:
             while (due := settle(db, clock)) < moment("2019-01-01"):
                 clock.now = due
+                poll_now(daemon)
 
         assert sql(db, "SELECT DISTINCT outcome FROM run_log") == [("ok",)]
         for code, options in settings.items():

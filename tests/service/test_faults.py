@@ -1,6 +1,7 @@
 """Real daemon processes against a real Postgres, killed, raced and cut off."""
 
 import json
+import multiprocessing
 import random
 import signal
 import subprocess
@@ -15,7 +16,7 @@ import pytest
 
 import riskvol
 from tests.postgres import temporary_server
-from tests.support import assert_same_forecasts, sql, wait_for, write_prices
+from tests.support import assert_same_forecasts, cli, sql, wait_for, write_prices
 from tests.web import reply
 
 pytestmark = pytest.mark.slow
@@ -90,7 +91,7 @@ class Backfill:
         self.total = len(self.expected) * indices
         write_prices(path, prices)
         for name in self.names:
-            riskvol.track(name, path, db=db, models=MODEL, window=250, since="1999-01-01")
+            riskvol.track(name, path, db=db, models=MODEL, window=250, since="1999-12-31")
 
     def rows(self):
         return sql(self.db, "SELECT count(*) FROM riskvol_forecasts")[0][0]
@@ -104,13 +105,21 @@ class Backfill:
 
 def test_sigkill_at_twenty_points_of_a_backfill(postgres_url, start, closes, tmp_path):
     delays = random.Random(0)
+    # Forked from a process that has done the imports, which are most of a daemon's start.
+    processes = multiprocessing.get_context("forkserver")
+    processes.set_forkserver_preload(["riskvol.service.daemon.duties", "tests.support", "fastapi"])
+    command = ["daemon", "--db", postgres_url, "--port", 0, "--poll", 0.1]
     with riskvol.connect(postgres_url) as db:
         backfill = Backfill(db, closes, tmp_path / "prices.csv", 8)
         for _ in range(20):
-            before, daemon = backfill.rows(), start(postgres_url)
-            wait_for(lambda: backfill.rows() > before)  # noqa: B023
-            time.sleep(delays.uniform(0, 0.2))
-            daemon.kill()
+            before, daemon = backfill.rows(), processes.Process(target=cli, args=command)
+            daemon.start()
+            try:
+                wait_for(lambda: backfill.rows() > before)  # noqa: B023
+                time.sleep(delays.uniform(0, 0.2))
+            finally:
+                daemon.kill()
+                daemon.join()
             assert before < backfill.rows() < backfill.total
             assert sql(db, HALF_WRITTEN) == []
         start(postgres_url)

@@ -45,20 +45,27 @@ def assert_views_kept(before, after):
         )
 
 
-@pytest.mark.parametrize("version", EARLIER)
-def test_a_filled_database_of_each_earlier_schema_upgrades_whole(
-    version, blank_url, prices_file, tmp_path
-):
-    with riskvol.connect(tmp_path / "donor.db") as donor, Database(blank_url) as database:
+@pytest.fixture(scope="module")
+def donor(closes, tmp_path_factory):
+    """A database of the current schema with a month of forecasts. Tests only read it."""
+    folder = tmp_path_factory.mktemp("donor")
+    closes["2006":"2008"].to_csv(folder / "prices.csv")
+    with riskvol.connect(folder / "donor.db") as database:
         riskvol.track(
             "spx",
-            prices_file,
-            db=donor,
+            folder / "prices.csv",
+            db=database,
             window=250,
             since="2008-10-01",
             models=["egarch-set", "ewma"],
         )
-        riskvol.run(db=donor, through=dt.date(2008, 10, 31))
+        riskvol.run(db=database, through=dt.date(2008, 10, 31))
+        yield database
+
+
+@pytest.mark.parametrize("version", EARLIER)
+def test_a_filled_database_of_each_earlier_schema_upgrades_whole(version, blank_url, donor):
+    with Database(blank_url) as database:
         with database.write() as transaction:
             migrate.upgrade(transaction, version)
         copy_rows(donor, database)
