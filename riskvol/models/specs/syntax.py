@@ -76,6 +76,21 @@ def parse_with_orders(text: str) -> tuple[Spec, list[str]]:
     return Spec(re.sub(r"\s", " ", label), call["name"].lower(), options), orders
 
 
+def all_options(text: str, key: str = "") -> list[tuple[str, str]]:
+    """Each option with its value, in order, down through the lists and specs that are values."""
+    if text.startswith("[") and text.endswith("]"):
+        return [pair for item in split_items(text[1:-1]) for pair in all_options(item, key)]
+    try:
+        spec, _ = parse_with_orders(text)
+    except UsageError:
+        return [(key, text)]
+    if not spec.options:
+        return [(key, text)]
+    name = spec.name if spec.label == text else f"{spec.label}: {spec.name}"
+    inner = [pair for option, value in spec.options.items() for pair in all_options(value, option)]
+    return [(key, name), *inner]
+
+
 def _split_label(text: str) -> tuple[str, str]:
     """The label and the rest. A spec without a label is its own."""
     # A label may itself look like a spec, so the colon that counts is the one outside all brackets.

@@ -1,18 +1,18 @@
 """A tracked model outlives a change of defaults, and its owner hears of the better one."""
 
-import re
 import shlex
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from functools import lru_cache
 
 from riskvol.errors import UsageError
+from riskvol.forecasting.batches import Builder
 from riskvol.models.families.egarch import PUBLISHED, RECOMMENDED
-from riskvol.models.model import Model
 from riskvol.models.specs.registry import build_model, build_models
-from riskvol.models.specs.syntax import parse_spec
+from riskvol.models.specs.syntax import all_options, parse_spec
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.store.indices import TrackedIndex, TrackedModel
 
-Builder = Callable[[str], Model]
+_parsed = lru_cache(parse_spec)  # a thousand indices share a few specs
 
 
 def tracked_models(
@@ -31,18 +31,16 @@ def tracked_models(
 
 def _means(text: str, stored: str, build: Builder) -> bool:
     """Whether `text` gives the stored model, today or with `egarch-set`'s earlier defaults."""
-    today = earlier = build(text).spec
-    for option, recommended in RECOMMENDED.items():
-        if not re.search(rf"\b{option}\s*=\s*['\"]?{recommended}\b", text, re.IGNORECASE):
-            earlier = earlier.replace(f"{option}={recommended}", f"{option}={PUBLISHED[option]}")
-    return build(stored).spec in (today, earlier)
+    named = {(option, value.lower()) for option, value in all_options(text)}
+    changed = RECOMMENDED.items() - named
+    today = all_options(build(text).spec)
+    earlier = [(key, PUBLISHED[key] if (key, value) in changed else value) for key, value in today]
+    return all_options(build(stored).spec) in (today, earlier)
 
 
 def better_default(index: TrackedIndex) -> str:
     """Advice for an index whose `egarch-set` dates from before the prior; otherwise nothing."""
-    if all("prior=" in model.spec for model in index.active_models):
-        return ""  # without parsing a thousand specs
-    specs = {model.label: parse_spec(model.spec) for model in index.active_models}
+    specs = {model.label: _parsed(model.spec) for model in index.active_models}
     sets = {label: spec.options for label, spec in specs.items() if spec.name == DEFAULT_MODEL}
     dated = [label for label, options in sets.items() if "prior" not in options]
     if not dated or any(options.get("prior") == "on" for options in sets.values()):
