@@ -13,7 +13,6 @@ from riskvol.data.checks.splits import round_factor, split_factor, undoes
 from riskvol.errors import Option, StoreError, UsageError
 from riskvol.options.inputs import DateLike
 from riskvol.service.clock import utc_now
-from riskvol.service.selection import select_indices
 from riskvol.store import closes, holds, indices
 from riskvol.store.database import Database, Location, opened
 
@@ -66,11 +65,9 @@ def held(
                  kind decision
     0  possible_split  pending
     """
-    with opened(db, create=False) as database:
-        chosen = [index.id for index in select_indices(database, names)]
-        with database.read() as transaction:
-            rows = holds.listing(transaction, chosen)
-            return pd.DataFrame(rows.all(), columns=list(rows.keys()))
+    with opened(db, create=False) as database, database.read() as transaction:
+        rows = holds.listing(transaction, [each.id for each in indices.select(transaction, names)])
+        return pd.DataFrame(rows.all(), columns=list(rows.keys()))
 
 
 def accept(

@@ -1,32 +1,37 @@
 """The alert outbox. An alert is raised once by its key, and stays until it has been delivered."""
 
 import datetime as dt
+import logging
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
 
 from riskvol.store import tables
-from riskvol.store.indices import insert_new
+from riskvol.store.indices import TrackedIndex, insert_new
 
+logger = logging.getLogger(__name__)
 _alert = tables.alerts.c
 
 
 @dataclass(frozen=True)
 class Alert:
-    index_id: int
     kind: str
     subject: str  # with the kind and the day, what makes it the same alert
     day: dt.date
-    message: str
+    message: str  # without the index's name
     details: dict[str, Any] = field(default_factory=dict)
 
 
-def raise_once(connection: sa.Connection, alert: Alert, now: dt.datetime) -> bool:
-    """False if it had been raised before."""
+def announce(
+    connection: sa.Connection, index: TrackedIndex, alert: Alert, now: dt.datetime
+) -> None:
+    """Queue it and log it, unless it has been raised before."""
     insert = insert_new(connection, tables.alerts).returning(_alert.id)
-    row = {**asdict(alert), "raised_at": now, "next_attempt": now}
-    return connection.execute(insert, row).first() is not None
+    message = f"{index.name}: {alert.message}"
+    row = asdict(alert) | {"index_id": index.id, "message": message}
+    if connection.execute(insert.values(raised_at=now, next_attempt=now), row).first():
+        logger.info(message, extra={"event": "alert", "index": index.name, "kind": alert.kind})
 
 
 def claim(connection: sa.Connection, now: dt.datetime, until: dt.datetime) -> sa.Row[Any] | None:

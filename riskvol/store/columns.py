@@ -1,6 +1,5 @@
 """Whole columns as numpy arrays. Every pass reads thousands of rows, and Row objects are slow."""
 
-import datetime as dt
 import functools
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -13,15 +12,12 @@ from riskvol.common.arrays import Floats
 from riskvol.data.calendars.days import as_days
 
 _POSTGRES_EPOCH = np.datetime64("2000-01-01")
+Column = sa.ColumnClause[Any]
 Columns = list[NDArray[Any]]  # the days, and then a column of floats for each number
 
 
 def read_columns(
-    connection: sa.Connection,
-    key: sa.ColumnClause[int],
-    wanted: Collection[int],
-    day: sa.ColumnElement[dt.date],
-    numbers: Sequence[sa.ColumnElement[float]] = (),
+    connection: sa.Connection, key: Column, wanted: Collection[int], day: Column, *numbers: Column
 ) -> dict[int, Columns]:
     """For each `wanted` value of the column `key`: its rows' days in order, and their `numbers`.
 
@@ -29,18 +25,14 @@ def read_columns(
     """
     read = _packed if connection.dialect.name == "postgresql" else _row_by_row
     found = {}
-    for value, (days, *columns) in read(connection, key, wanted, day, numbers).items():
+    for value, (days, *columns) in read(connection, key, wanted, day, *numbers).items():
         order = np.argsort(days.view(np.int64), kind="stable")
         found[value] = [days[order], *(each[order] for each in columns)]
     return found
 
 
 def _row_by_row(
-    connection: sa.Connection,
-    key: sa.ColumnClause[int],
-    wanted: Collection[int],
-    day: sa.ColumnElement[dt.date],
-    numbers: Sequence[sa.ColumnElement[float]],
+    connection: sa.Connection, key: Column, wanted: Collection[int], day: Column, *numbers: Column
 ) -> dict[int, Columns]:
     found = {}
     for value in wanted:
@@ -51,11 +43,7 @@ def _row_by_row(
 
 
 def _packed(
-    connection: sa.Connection,
-    key: sa.ColumnClause[int],
-    wanted: Collection[int],
-    day: sa.ColumnElement[dt.date],
-    numbers: Sequence[sa.ColumnElement[float]],
+    connection: sa.Connection, key: Column, wanted: Collection[int], day: Column, *numbers: Column
 ) -> dict[int, Columns]:
     """Postgres joins each key's rows, in their binary form, into one string."""
     nan: sa.ColumnElement[float] = sa.literal_column("'NaN'")

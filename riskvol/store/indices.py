@@ -3,23 +3,31 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, TypedDict
 
+import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from riskvol.common.money import Position
 from riskvol.common.redaction import source_name
+from riskvol.data.reader.options import ReadOptions
 from riskvol.errors import StoreError
+from riskvol.forecasting.api import companions_of
 from riskvol.forecasting.schedule import Schedule
 from riskvol.models.model import Model
 from riskvol.models.specs.registry import build_model
+from riskvol.models.windows import Companions
+from riskvol.options.defaults import DEFAULT_LEVELS
+from riskvol.options.inputs import TableLike
+from riskvol.portfolio.api import asset_columns
 from riskvol.portfolio.book import Rate
 from riskvol.portfolio.registry import build_portfolio
 from riskvol.store import tables
 
 _NAMES_IN_ERROR = 20
+Ranges = dict[str, pd.Series]
 
 
 @dataclass(frozen=True)
@@ -74,13 +82,13 @@ class TrackedIndex:
     """
 
     name: str
-    source: str = field(repr=False)  # may hold a token
-    read_options: dict[str, Any]
-    calendar: str
-    schedule: Schedule
-    levels: tuple[float, ...]
-    since: dt.date | None
-    models: tuple[TrackedModel, ...]
+    source: str = field(default="", repr=False)  # may hold a token
+    read_options: dict[str, Any] = field(default_factory=dict)
+    calendar: str = "weekdays"
+    schedule: Schedule = field(default_factory=Schedule)
+    levels: tuple[float, ...] = DEFAULT_LEVELS
+    since: dt.date | None = None
+    models: tuple[TrackedModel, ...] = ()
     horizons: tuple[int, ...] = (1,)
     regressors: StoredRegressors | None = field(default=None, repr=False)
     assets: tuple[str, ...] = ()
@@ -91,7 +99,11 @@ class TrackedIndex:
     fx: dict[str, Rate] = field(default_factory=dict)
     source_template: str | None = field(default=None, repr=False)  # with ${NAME} for each secret
 
-    # Each kind of thing that is tracked has its own `noun`, `section`, `inputs`, `origin` and `build`.
+    @property
+    def active_models(self) -> list[TrackedModel]:
+        return [model for model in self.models if model.active]
+
+    # The rest is what each kind of tracked thing has its own version of, beside its pass's `Feed`.
     noun: ClassVar[str] = "an index"
     section: ClassVar[str] = "indices"  # of a config file
 
@@ -110,8 +122,28 @@ class TrackedIndex:
         return build_model
 
     @property
-    def active_models(self) -> list[TrackedModel]:
-        return [model for model in self.models if model.active]
+    def held(self) -> tuple[str, ...]:
+        """The names of the series whose risk it bears."""
+        return (self.name,)
+
+    @property
+    def contents(self) -> dict[str, object]:
+        """By config key, the settings that only its kind has. URLs are whole, so must not be shown."""
+        usual = asdict(ReadOptions())
+        given = {key: self.read_options.get(key, usual[key]) for key in usual}
+        return {
+            "source": self.source,
+            **{key: value for key, value in given.items() if value != usual[key]},
+            "calendar": self.calendar,
+            "regressors": self.regressors["source"] if self.regressors else None,
+        }
+
+    def model_inputs(
+        self, returns: pd.DataFrame, ranges: Ranges, spec: str, regressors: "TableLike | None"
+    ) -> tuple[pd.Series, Companions]:
+        """From the returns and ranges of what is `held`."""
+        series = returns[self.name]
+        return series, companions_of(series, [build_model(spec)], regressors, ranges.get(self.name))
 
 
 class TrackedPortfolio(TrackedIndex):
@@ -132,6 +164,22 @@ class TrackedPortfolio(TrackedIndex):
     @property
     def build(self) -> Callable[[str], Model]:
         return build_portfolio
+
+    @property
+    def held(self) -> tuple[str, ...]:
+        return self.assets
+
+    @property
+    def contents(self) -> dict[str, object]:
+        rates = {name: str(rate) for name, rate in self.fx.items()} or None
+        if self.amounts:
+            return {"positions": dict(zip(self.assets, self.amounts, strict=True)), "fx": rates}
+        return {"assets": list(self.assets), "fx": rates}
+
+    def model_inputs(
+        self, returns: pd.DataFrame, ranges: Ranges, spec: str, regressors: "TableLike | None"
+    ) -> tuple[pd.Series, Companions]:
+        return asset_columns(returns, ranges)
 
 
 def insert_new(connection: sa.Connection, table: sa.Table) -> sa.Insert:
@@ -163,39 +211,55 @@ def load(
     models = defaultdict(list)
     for row in connection.execute(sa.select(model).join(index).where(*chosen).order_by(model.c.id)):
         models[row.index_id].append(TrackedModel(row.label, row.spec, row.id, row.active))
-    assets = defaultdict(list)
-    if portfolios := [row.name for row in rows if not row.source]:
-        view = tables.portfolio_assets
-        query = sa.select(view).where(view.c.index_name.in_(portfolios)).order_by(view.c.ordinal)
-        for row in connection.execute(query):
-            assets[row.index_name].append(row)
+    assets = asset_rows(connection, [row.name for row in rows if not row.source])
     return [
-        (TrackedIndex if row.source else TrackedPortfolio)(
-            name=row.name,
-            source=row.source,
-            read_options=row.read_options,
-            calendar=row.calendar,
-            schedule=Schedule(row.window_size, row.scheme, row.refit_every),
-            levels=tuple(row.levels),
-            horizons=tuple(row.horizons),
-            regressors=row.regressors,
-            assets=tuple(each.asset for each in assets[row.name]),
-            amounts=tuple(each.amount for each in assets[row.name] if each.amount is not None),
-            fx=rates_of(assets[row.name]),
-            source_template=row.source_template,
-            position=None if row.position is None else Position(row.position, row.currency),
-            since=row.since,
-            models=tuple(models[row.id]),
+        of_rows(
+            row.name,
+            row,
+            assets[row.name],
             id=row.id,
-            active=row.active,
+            source=row.source,
+            source_template=row.source_template,
+            read_options=row.read_options,
+            regressors=row.regressors,
+            horizons=tuple(row.horizons),
+            models=tuple(models[row.id]),
         )
         for row in rows
     ]
 
 
-def rates_of(assets: Iterable[sa.Row[Any]]) -> dict[str, Rate]:
-    """From rows of the view `portfolio_assets`."""
-    return {each.asset: Rate(each.rate, each.rate_inverted) for each in assets if each.rate}
+def asset_rows(connection: sa.Connection, names: list[str]) -> dict[str, list[sa.Row[Any]]]:
+    """By portfolio, in order."""
+    view = tables.portfolio_assets
+    query = sa.select(view).where(view.c.index_name.in_(names)).order_by(view.c.ordinal)
+    found = defaultdict(list)
+    for row in connection.execute(query) if names else ():
+        found[row.index_name].append(row)
+    return found
+
+
+def of_rows(name: str, row: sa.Row[Any], assets: list[sa.Row[Any]], **more: Any) -> TrackedIndex:
+    """From the columns that the table shares with the view `tracked_indices`, and `more`."""
+    return (TrackedPortfolio if assets else TrackedIndex)(
+        name=name,
+        calendar=row.calendar,
+        schedule=Schedule(row.window_size, row.scheme, row.refit_every),
+        levels=tuple(row.levels),
+        since=row.since,
+        active=row.active,
+        position=None if row.position is None else Position(row.position, row.currency),
+        assets=tuple(each.asset for each in assets),
+        amounts=tuple(each.amount for each in assets if each.amount is not None),
+        fx={each.asset: Rate(each.rate, each.rate_inverted) for each in assets if each.rate},
+        **more,
+    )
+
+
+def select(connection: sa.Connection, names: str | Iterable[str] | None) -> list[TrackedIndex]:
+    """The named ones, or else all that are tracked."""
+    wanted = dict.fromkeys([names] if isinstance(names, str) else names or [])
+    return [require(connection, name) for name in wanted] or load(connection, active=True)
 
 
 def find(connection: sa.Connection, name: str) -> TrackedIndex | None:

@@ -1,94 +1,146 @@
-"""One index, from the public views alone, so that a read-only role can have it."""
+"""What is read from the public views alone, so that a read-only role can have it."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from riskvol.common.money import Position
+from riskvol.data.calendars.days import as_days
+from riskvol.data.checks.findings import PENDING
+from riskvol.data.history.closes import Bars, History
 from riskvol.errors import StoreError
-from riskvol.forecasting.schedule import Schedule
-from riskvol.portfolio.book import Rate
-from riskvol.store import tables
-from riskvol.store.indices import rates_of
+from riskvol.store import indices, tables
+from riskvol.store.indices import TrackedIndex, TrackedModel
+from riskvol.store.portfolios import Assets
+from riskvol.store.views import Row, as_table, one_day, select
+
+_history = tables.forecast_history
+_FIGURES = "as_of target_date level var es realized hit status reason position currency var_amount es_amount"
 
 
 class UnknownIndexError(StoreError):
     pass
 
 
-@dataclass(frozen=True)
-class PublicIndex:
-    name: str
-    schedule: Schedule
-    since: dt.date | None
-    first_model: str
-    position: Position | None
-    assets: list[str]
-    amounts: list[float]
-    fx: dict[str, Rate]
-
-
-def describe(connection: sa.Connection, name: str) -> PublicIndex:
+def tracked(connection: sa.Connection, name: str | None) -> list[Row]:
+    """The one of that name, or else all that are active."""
     view = tables.tracked_indices
-    query = sa.select(view).where(view.c.index_name == name)
-    row = connection.execute(query).first() if name.isprintable() else None
-    if row is None:
-        raise UnknownIndexError(f"No index is called {name!r}. `riskvol show` lists them.")
-    parts = tables.portfolio_assets
-    assets = connection.execute(
-        sa.select(parts).where(parts.c.index_name == name).order_by(parts.c.ordinal)
-    ).all()
-    return PublicIndex(
-        name=name,
-        schedule=Schedule(row.window_size, row.scheme, row.refit_every),
-        since=row.since,
-        first_model=row.first_model,
-        position=None if row.position is None else Position(row.position, row.currency),
-        assets=[each.asset for each in assets],
-        amounts=[each.amount for each in assets if each.amount is not None],
-        fx=rates_of(assets),
+    query = select(view, active=True) if name is None else select(view, index_name=name)
+    return list(connection.execute(query.order_by(view.c.index_name)))
+
+
+def describe(connection: sa.Connection, name: str) -> TrackedIndex:
+    """The views show no source, and of its models only the first one's label."""
+    for row in tracked(connection, str(name)):
+        assets = indices.asset_rows(connection, [name])[name]
+        return indices.of_rows(name, row, assets, models=(TrackedModel(row.first_model, ""),))
+    raise UnknownIndexError(f"No index is called {name!r}. `riskvol show` lists them.")
+
+
+def returns(connection: sa.Connection, index: TrackedIndex) -> Assets:
+    """Those that it is forecast from."""
+    histories = {name: _prices(connection, name) for name in index.inputs or index.held}
+    return Assets.of(histories, index.held, index.fx)
+
+
+def _prices(connection: sa.Connection, name: str) -> History:
+    query = select(
+        tables.price_history, "day close log_return high low true_range", index_name=name
     )
+    rows = connection.execute(query.order_by("day")).all()
+    if not rows:
+        raise StoreError(f"{name!r} has no closes yet. Read them with `riskvol run`.")
+    days, *numbers = zip(*rows, strict=True)
+    closes, log_returns, *bars = np.array(numbers, float)
+    return History(as_days(days), closes, log_returns, Bars(*bars))
 
 
-def prices(connection: sa.Connection, name: str) -> pd.DataFrame:
-    """By day: close, log_return and true_range."""
-    view = tables.price_history.c
-    query = sa.select(view.day, view.close, view.log_return, view.true_range)
-    rows = connection.execute(query.where(view.index_name == name).order_by(view.day)).all()
-    table = pd.DataFrame(rows, columns=query.selected_columns.keys())
-    return table.astype({"day": "datetime64[us]"}).set_index("day").astype(float)
+def newest(connection: sa.Connection, through: dt.date | None, **wanted: object) -> Row | None:
+    """The newest such forecast from a close up to `through`, at the highest such level."""
+    query = select(_history, "", None, **wanted).where(_history.c.as_of <= (through or dt.date.max))
+    query = query.order_by(_history.c.as_of.desc(), _history.c.level.desc())
+    return connection.execute(query.limit(1)).first()
 
 
-def issued(
-    connection: sa.Connection,
-    name: str,
-    model: str,
-    through: dt.date | None,
-    level: float | None,
-    horizon: int,
-) -> sa.Row[Any] | None:
-    """The newest forecast from a close up to `through`; without a `level`, at the highest."""
-    view = tables.forecast_history.c
-    query = sa.select(tables.forecast_history).where(
-        view.index_name == name, view.model == model, view.horizon == horizon
-    )
-    if through is not None:
-        query = query.where(view.as_of <= through)
-    if level is not None:
-        query = query.where(view.level == level)
-    return connection.execute(query.order_by(view.as_of.desc(), view.level.desc()).limit(1)).first()
-
-
-def weights(
-    connection: sa.Connection, index: PublicIndex, model: str, as_of: dt.date
-) -> list[float]:
-    """What a portfolio held on that day, in its assets' order."""
-    view = tables.member_weights.c
-    query = sa.select(view.member, view.weight).where(
-        view.index_name == index.name, view.model == model, view.as_of == as_of
+def weights(connection: sa.Connection, index: TrackedIndex, forecast: Row) -> list[float]:
+    """What a portfolio held for that forecast, in its assets' order."""
+    query = select(
+        tables.member_weights,
+        "member weight",
+        index_name=index.name,
+        model=forecast.model,
+        as_of=forecast.as_of,
     )
     held = {row.member: row.weight for row in connection.execute(query)}
     return [held[name] for name in index.assets]
+
+
+def headlines(connection: sa.Connection, rows: Collection[Row]) -> dict[tuple[str, dt.date], Row]:
+    """By index and `as_of`: the last two forecasts of its first model, at its highest level."""
+    found: dict[tuple[str, dt.date], Row] = {}
+    # Most indices share these, so that a thousand of them take a handful of queries.
+    alike = defaultdict(list)
+    for each in rows:
+        if last := each.last_forecast:
+            days = last, each.previous_forecast or last
+            alike[each.first_model, max(each.levels), days].append(each.index_name)
+    for (model, level, days), names in alike.items():
+        query = one_day(
+            f"index_name {_FIGURES}",
+            None,
+            index_name=names,
+            model=model,
+            level=level,
+            as_of=list(days),
+        )
+        found |= {(row.index_name, row.as_of): row for row in connection.execute(query)}
+    return found
+
+
+def recent_var(
+    connection: sa.Connection, names: list[str], model: str, level: float, first: dt.date
+) -> dict[str, list[float]]:
+    """By index, oldest first."""
+    query = one_day("index_name var", first, index_name=names, model=model, level=level)
+    found = defaultdict(list)
+    for row in connection.execute(query):
+        found[row.index_name].append(row.var)
+    return found
+
+
+def blocked(connection: sa.Connection) -> set[str]:
+    """The indices at which a held close blocks the later ones."""
+    query = select(tables.held_closes, "index_name", blocking=True, decision=PENDING.value)
+    return set(connection.scalars(query))
+
+
+def in_order(
+    view: sa.TableClause, start: dt.date | None = None, end: dt.date | None = None, **wanted: object
+) -> sa.Select[Any]:
+    """Forecasts by index, model and date. `start` and `end` bound the target date."""
+    query = select(view, "", None, **wanted)
+    if start or end:
+        query = query.where(view.c.target_date.between(start or dt.date.min, end or dt.date.max))
+    return query.order_by(*view.c["index_name", "model", "as_of", "horizon"], view.c.level.desc())
+
+
+def latest_rows(connection: sa.Connection, name: str) -> pd.DataFrame:
+    return as_table(connection, in_order(tables.latest_forecasts, index_name=name))
+
+
+def one_day_rows(
+    connection: sa.Connection, name: str, level: float, first: dt.date | None
+) -> pd.DataFrame:
+    """Every model's, from that close on, with the columns that verdicts and charts need."""
+    columns = f"model horizon sigma mean dist nu skew origin {_FIGURES}"
+    return as_table(connection, one_day(columns, first, index_name=name, level=level))
+
+
+def events(connection: sa.Connection, name: str, view: sa.TableClause, most: int) -> list[Row]:
+    """The latest rows of `held_closes`, `restatements` or `alert_log`."""
+    query = select(view, index_name=name).order_by(view.c.day.desc())
+    return list(connection.execute(query.limit(most)))

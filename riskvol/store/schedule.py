@@ -6,6 +6,7 @@ key, so an expired or ignored lease costs time and nothing else.
 
 import datetime as dt
 import itertools
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -40,7 +41,6 @@ class ScheduleRow(Protocol):
 class IndexState:
     """Where an index stands."""
 
-    index_id: int
     last_close: dt.date | None
     last_forecast: dt.date | None  # the oldest of the active models' newest `as_of`
     next_run: dt.datetime | None
@@ -54,14 +54,14 @@ def _row(index_id: sa.ColumnElement[int]) -> sa.Update:
     return tables.schedule.update().where(_state.index_id == index_id)
 
 
+class Lease(NamedTuple):
+    owner: str
+    running: Collection[int]  # the indices that it is working on
+    until: dt.datetime
+
+
 def claim(
-    connection: sa.Connection,
-    owner: str,
-    now: dt.datetime,
-    until: dt.datetime,
-    running: Collection[int],
-    retries: bool,
-    most: int,
+    connection: sa.Connection, lease: Lease, now: dt.datetime, retries: bool, most: int
 ) -> list[int]:
     """Lease due indices, those that have not been failing first: a group as by `first_group`."""
     due = (
@@ -71,7 +71,7 @@ def claim(
             tables.indices.c.active,
             _state.next_run.is_(None) | (_state.next_run <= now),
             _state.lease_until.is_(None) | (_state.lease_until < now),
-            _state.index_id.not_in(running),
+            _state.index_id.not_in(lease.running),
             sa.true() if retries else _state.attempts == 0,
         )
         .order_by(_state.attempts, _state.next_run.nulls_last(), _state.index_id)
@@ -81,7 +81,7 @@ def claim(
     group = first_group(connection.execute(due).all(), most)
     if group:
         leased = tables.schedule.update().where(_state.index_id.in_(group))
-        connection.execute(leased.values(lease_owner=owner, lease_until=until))
+        connection.execute(leased.values(lease_owner=lease.owner, lease_until=lease.until))
     return group
 
 
@@ -91,16 +91,14 @@ def first_group(rows: Sequence[ScheduleRow], most: int) -> list[int]:
     return [row.index_id for row in list(routine) or rows[:1]]
 
 
-def renew(
-    connection: sa.Connection, owner: str, running: Collection[int], until: dt.datetime
-) -> None:
+def renew(connection: sa.Connection, lease: Lease) -> None:
     """A row that is locked is being written to, and its lease can wait for the next heartbeat."""
     own = sa.select(_state.index_id).where(
-        _state.lease_owner == owner, _state.index_id.in_(running)
+        _state.lease_owner == lease.owner, _state.index_id.in_(lease.running)
     )
     free = own.with_for_update(skip_locked=True, key_share=True)
     connection.execute(
-        tables.schedule.update().where(_state.index_id.in_(free)).values(lease_until=until)
+        tables.schedule.update().where(_state.index_id.in_(free)).values(lease_until=lease.until)
     )
 
 
@@ -169,10 +167,8 @@ def log_runs(connection: sa.Connection, rows: list[dict[str, Any]]) -> None:
     connection.execute(tables.runs.insert(), rows)
 
 
-def prune_runs(connection: sa.Connection, before: dt.datetime) -> int:
-    return connection.execute(
-        tables.runs.delete().where(tables.runs.c.finished_at < before)
-    ).rowcount
+def prune_runs(connection: sa.Connection, before: dt.datetime) -> None:
+    connection.execute(tables.runs.delete().where(tables.runs.c.finished_at < before))
 
 
 def index_states(connection: sa.Connection) -> dict[int, IndexState]:
@@ -181,36 +177,19 @@ def index_states(connection: sa.Connection) -> dict[int, IndexState]:
     models = tables.models.c
     last_close = sa.select(sa.func.max(closes.day)).where(closes.index_id == _state.index_id)
     newest = sa.select(sa.func.max(forecasts.as_of)).where(forecasts.model_id == models.id)
-    by_model: dict[int, list[Any]] = {}
-    for index_id, day in connection.execute(
-        sa.select(models.index_id, newest.scalar_subquery()).where(models.active)
-    ):
-        by_model.setdefault(index_id, []).append(day)
-    rows = connection.execute(
-        sa.select(
-            _state.index_id,
-            last_close.scalar_subquery(),
-            _state.next_run,
-            _state.attempts,
-            _state.last_error,
-            _state.doubts,
-            _state.light,
-        )
-    )
+    by_model = defaultdict(list)
+    active = sa.select(models.index_id, newest.scalar_subquery()).where(models.active)
+    for index_id, day in connection.execute(active):
+        by_model[index_id].append(day)
     found = {}
-    for index_id, close, next_run, attempts, last_error, doubts, light in rows:
-        days = by_model.get(index_id, [None])
-        forecast = None if None in days else min(*days, close or dt.date.max)
-        # A portfolio has no closes of its own.
-        found[index_id] = IndexState(
-            index_id,
-            close or forecast,
-            forecast,
-            next_run,
-            attempts,
-            last_error,
-            doubts,
-            light and Light(*light),
+    query = sa.select(tables.schedule, last_close.scalar_subquery().label("last_close"))
+    for row in connection.execute(query):
+        days = by_model.get(row.index_id, [None])
+        forecast = None if None in days else min(*days, row.last_close or dt.date.max)
+        close = row.last_close or forecast  # a portfolio has none of its own
+        light = row.light and Light(*row.light)
+        found[row.index_id] = IndexState(
+            close, forecast, row.next_run, row.attempts, row.last_error, row.doubts, light
         )
     return found
 
@@ -218,9 +197,5 @@ def index_states(connection: sa.Connection) -> dict[int, IndexState]:
 def last_productive_run(connection: sa.Connection, after: int) -> int:
     """The id of the last pass that issued a forecast, or `after` if there is no later one."""
     runs = tables.runs.c
-    return (
-        connection.scalar(
-            sa.select(sa.func.max(runs.id)).where(runs.id > after, runs.new_forecasts > 0)
-        )
-        or after
-    )
+    query = sa.select(sa.func.max(runs.id)).where(runs.id > after, runs.new_forecasts > 0)
+    return connection.scalar(query) or after

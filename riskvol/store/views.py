@@ -1,20 +1,21 @@
-"""The public views as DataFrames."""
+"""The public views as DataFrames, and what a pass reads from them."""
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
 
 from riskvol.data.calendars.days import as_date
+from riskvol.models.specs.syntax import all_options
 from riskvol.models.tails.predictive import realized_cdf
 from riskvol.options.inputs import DateLike
 from riskvol.portfolio.holdings import is_about_an_asset
 from riskvol.store import indices, tables
 
 Row = sa.Row[Any]
+ByModel = dict[tuple[str, str], list[Row]]  # by the index's name and the model's label
 _DTYPES = {
     sa.Date: "datetime64[us]",
     tables.Moment: "datetime64[us, UTC]",
@@ -23,6 +24,29 @@ _DTYPES = {
     sa.Boolean: "boolean",
     sa.Text: "str",
 }
+
+
+def select(
+    view: sa.TableClause, columns: str = "", first: dt.date | None = None, **wanted: object
+) -> sa.Select[Any]:
+    """Those `columns` or all, of the rows from the close `first` on that have the `wanted` values.
+
+    None stands for any value, and a list for any of its own.
+    """
+    query = sa.select(*([view.c[each] for each in columns.split()] or view.c))
+    for name, value in wanted.items():
+        if isinstance(value, list):
+            query = query.where(view.c[name].in_(value))
+        elif value is not None:
+            # No name is unprintable, and Postgres would refuse a NUL in the query.
+            query = query.where(view.c[name] == value if str(value).isprintable() else sa.false())
+    return query if first is None else query.where(view.c.as_of >= first)
+
+
+def one_day(columns: str, first: dt.date | None, **wanted: object) -> sa.Select[Any]:
+    """As `select`, of the one-day forecasts, oldest first."""
+    view = tables.forecast_history
+    return select(view, columns, first, horizon=1, **wanted).order_by(view.c.as_of)
 
 
 def is_all_it_may_read(connection: sa.Connection) -> bool:
@@ -50,7 +74,8 @@ def read(
     )
     within_day = [view.c.member] if of_members else [view.c.horizon, view.c.level.desc()]
     by_model = view.c.model if views_only else model_id
-    query = sa.select(view).order_by(view.c.index_name, by_model, view.c.as_of, *within_day)
+    query = select(view, index_name=name)
+    query = query.order_by(view.c.index_name, by_model, view.c.as_of, *within_day)
     if views_only and not of_members:
         query = query.add_columns(sa.null().label("profile"))
     elif not of_members:
@@ -60,10 +85,8 @@ def read(
             stored.model_id == model_id.correlate(view), *same_issue
         )
         query = query.add_columns(profile.scalar_subquery().label("profile"))
-    if name is not None:
-        if not views_only:
-            indices.require(connection, name)
-        query = query.where(view.c.index_name == name if name.isprintable() else sa.false())
+    if name is not None and not views_only:
+        indices.require(connection, name)
     if since is not None:
         query = query.where(
             view.c["as_of" if of_members else "target_date"] >= as_date(since, "since")
@@ -71,10 +94,11 @@ def read(
     table = as_table(connection, query)
     if of_members:
         return table
-    known = table["profile"].notna() | table["spec"].str.contains("tail=parametric")
-    return table.assign(u=pd.Series(realized_cdf(table), table.index).where(known)).drop(
-        columns="profile"
-    )
+    specs = table["spec"].unique()
+    parametric = [each for each in specs if ("tail", "parametric") in all_options(each)]
+    known = table["profile"].notna() | table["spec"].isin(parametric)
+    u = pd.Series(realized_cdf(table), table.index).where(known)
+    return table.assign(u=u).drop(columns="profile")
 
 
 def as_table(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
@@ -86,33 +110,22 @@ def as_table(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
     )
 
 
-def live_forecasts(
-    connection: sa.Connection, names: Collection[str], first: dt.date
-) -> dict[tuple[str, str], list[Row]]:
-    """By index and model: live one-day forecasts from a close on, oldest and highest level first."""
-    view = tables.forecast_history.c
-    columns = ["as_of", "target_date", "level", "var", "realized", "hit", "status", "reason"]
-    columns += ["position", "currency", "var_amount"]
-    query = _one_day(names, first, columns).where(view.origin == "live")
-    return _by_model(connection.execute(query.order_by(view.as_of, view.level.desc())))
+def live_forecasts(connection: sa.Connection, names: list[str], first: dt.date) -> ByModel:
+    """The live one-day forecasts from a close on, oldest and highest level first."""
+    columns = "as_of target_date level var realized hit status reason position currency var_amount"
+    query = one_day(f"index_name model {columns}", first, index_name=names, origin="live")
+    return _by_model(connection.execute(query.order_by(tables.forecast_history.c.level.desc())))
 
 
 def hits_by_day(
-    connection: sa.Connection, names: Collection[str], level: float, first: dt.date
-) -> dict[tuple[str, str], list[Row]]:
-    """By index and model: `as_of` and `hit` of the one-day forecasts from a close on, oldest first."""
-    view = tables.forecast_history.c
-    query = _one_day(names, first, ["as_of", "hit"]).where(view.level == level)
-    return _by_model(connection.execute(query.order_by(view.as_of)))
+    connection: sa.Connection, names: list[str], level: float, first: dt.date
+) -> ByModel:
+    """`as_of` and `hit` of the one-day forecasts from a close on, oldest first."""
+    query = one_day("index_name model as_of hit", first, index_name=names, level=level)
+    return _by_model(connection.execute(query))
 
 
-def _one_day(names: Collection[str], first: dt.date, columns: list[str]) -> sa.Select[Any]:
-    view = tables.forecast_history.c
-    query = sa.select(view.index_name, view.model, *(view[name] for name in columns))
-    return query.where(view.index_name.in_(names), view.horizon == 1, view.as_of >= first)
-
-
-def _by_model(rows: sa.Result[Any]) -> dict[tuple[str, str], list[Row]]:
+def _by_model(rows: sa.Result[Any]) -> ByModel:
     found = defaultdict(list)
     for row in rows.all():
         found[row.index_name, row.model].append(row)
@@ -144,8 +157,6 @@ def asset_params(connection: sa.Connection, name: str, since: dt.date) -> dict[s
 
 
 def _members(connection: sa.Connection, name: str, since: dt.date, column: str) -> pd.DataFrame:
-    view = tables.member_weights.c
-    query = sa.select(view.model, view.as_of, view.member, view[column])
-    rows = connection.execute(query.where(view.index_name == name, view.as_of >= since)).all()
-    table = pd.DataFrame(rows, columns=query.selected_columns.keys())
+    query = select(tables.member_weights, f"model as_of member {column}", since, index_name=name)
+    table = pd.DataFrame(connection.execute(query).all(), columns=query.selected_columns.keys())
     return table.astype({"as_of": "datetime64[us]"})

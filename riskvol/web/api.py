@@ -8,8 +8,7 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from riskvol.forecasting.schedule import MAX_HORIZON
-from riskvol.store import board as queries
-from riskvol.store.board import Selection
+from riskvol.store import public, tables
 from riskvol.web.context import CurrentSite, Site
 
 router = APIRouter(prefix="/api")
@@ -99,20 +98,13 @@ def _page(
 ) -> list[Forecast]:
     if filters.start and filters.end and filters.start > filters.end:
         raise HTTPException(422, "start is after end.")
-    selection = Selection(
-        name or filters.name,
-        filters.model,
-        filters.level,
-        filters.horizon,
-        filters.start,
-        filters.end,
-    )
+    view = tables.latest_forecasts if name is None else tables.forecast_history
+    wanted = filters.model_dump(exclude={"name", "limit", "offset"})
+    query = public.in_order(view, index_name=name or filters.name, **wanted)
     with site.database.read() as transaction:
-        if name is not None and not queries.tracked(transaction, name):
+        if name is not None and not public.tracked(transaction, name):
             raise HTTPException(404, "No index has that name.")
-        rows = queries.page_of(
-            transaction, name is None, selection, filters.offset, filters.limit + 1
-        )
+        rows = transaction.execute(query.offset(filters.offset).limit(filters.limit + 1)).all()
     if len(rows) > filters.limit:
         following = {**request.query_params, "offset": filters.offset + filters.limit}
         response.headers["Link"] = f'<?{urlencode(following)}>; rel="next"'

@@ -5,18 +5,19 @@ import logging
 from collections.abc import Awaitable, Callable
 from importlib.resources import files
 
-import prometheus_client as prometheus
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
+from riskvol.common.deadline import in_background
 from riskvol.errors import Option, StoreError, UnreachableError, with_flags
-from riskvol.service.daemon.monitoring import Metrics, health
+from riskvol.service.daemon.metrics import Metrics
 from riskvol.version import __version__
 from riskvol.web import api, board_page, index_page
 from riskvol.web.access import Access
-from riskvol.web.context import Site
+from riskvol.web.context import Site, site_of
+from riskvol.web.server import add_monitoring
 
 logger = logging.getLogger(__name__)
 
@@ -53,12 +54,13 @@ def create_app(
     for module in board_page, index_page, api:
         app.include_router(module.router)
     app.get("/static/{name}", include_in_schema=False)(_static)
-    _add_monitoring(app, problem or functools.partial(_database_problem, site), metrics)
-    _add_error_pages(app, site)
+    add_monitoring(app, problem or functools.partial(_database_problem, site), metrics)
+    _add_error_pages(app)
+    in_background(functools.partial(_warm_up, site))
 
     @app.middleware("http")
     async def guard(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
-        response = _refusal(request, site, access) or await answer(request)
+        response = _refusal(request, access) or await answer(request)
         for name, value in _HEADERS.items():
             response.headers.setdefault(name, value)
         return response
@@ -66,69 +68,54 @@ def create_app(
     return app
 
 
-def _refusal(request: Request, site: Site, access: Access) -> Response | None:
+def _refusal(request: Request, access: Access) -> Response | None:
     if request.scope["path"] in _OPEN_PATHS:
         return None
     if not access.allows_host(request.headers.get("host", "")):
-        return _error(
-            request,
-            site,
-            400,
-            f"The board does not answer to that host name. Its owner can add it with {Option('allow_host').flag}.",
-        )
+        fix = f"Its owner can add it with {Option('allow_host').flag}."
+        return _error(request, 400, f"The board does not answer to that host name. {fix}")
     if not access.allows_credentials(request.headers.get("authorization", "")):
         response = _error(
-            request, site, 401, "Give the token: as the password of any user, or as a bearer token."
+            request, 401, "Give the token: as the password of any user, or as a bearer token."
         )
         response.headers["WWW-Authenticate"] = 'Basic realm="riskvol", charset="UTF-8"'
         return response
     return None
 
 
-def _error(request: Request, site: Site, status: int, message: str) -> Response:
+def _error(request: Request, status: int, message: str) -> Response:
     if request.scope["path"].startswith("/api/"):
         return JSONResponse({"detail": message}, status)
-    return site.page("error.html", status, message=message)
+    return site_of(request).page("error.html", status, message=message)
 
 
-def _add_error_pages(app: FastAPI, site: Site) -> None:
+def _add_error_pages(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     def refused(request: Request, error: HTTPException) -> Response:
-        return _error(request, site, error.status_code, error.detail)
+        return _error(request, error.status_code, error.detail)
 
     @app.exception_handler(RequestValidationError)
     def invalid(request: Request, error: RequestValidationError) -> Response:
         faults = (f"{each['loc'][-1]}: {each['msg']}." for each in error.errors())
-        return _error(request, site, 422, " ".join(faults))
+        return _error(request, 422, " ".join(faults))
 
     @app.exception_handler(StoreError)
     def outage(request: Request, error: StoreError) -> Response:
         """The log has the cause, which names the database."""
         logger.error(with_flags(error), extra={"event": "web_database_failed"})
         fault = "cannot be reached" if isinstance(error, UnreachableError) else "could not be read"
+        fix = "The server's log has the cause. Try again shortly."
         response = _error(
-            request,
-            site,
-            503,
-            f"The database {fault}, so there are no figures to show. "
-            "The server's log has the cause. Try again shortly.",
+            request, 503, f"The database {fault}, so there are no figures to show. {fix}"
         )
         response.headers["Retry-After"] = "10"
         return response
 
 
-def _add_monitoring(app: FastAPI, problem: Callable[[], str], metrics: Metrics | None) -> None:
-    @app.get("/healthz", include_in_schema=False)
-    def healthz() -> Response:
-        status, body = health(problem())
-        return Response(body, status, media_type="application/json")
-
-    if metrics:
-
-        @app.get("/metrics", include_in_schema=False)
-        def scrape() -> Response:
-            body = prometheus.generate_latest(metrics.registry)
-            return Response(body, headers={"Content-Type": prometheus.CONTENT_TYPE_LATEST})
+def _warm_up(site: Site) -> None:
+    """Calendars and kernels take seconds to load, which the first reader should not wait for."""
+    for row in site.board()[:1]:
+        site.refits.start(site.database, row.index_name, "warm-up")
 
 
 def _database_problem(site: Site) -> str:

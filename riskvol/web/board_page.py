@@ -5,14 +5,14 @@ from collections.abc import Callable
 from typing import Annotated, Literal
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
 from riskvol.report.render.export import to_csv
 from riskvol.report.render.workbook import to_xlsx
 from riskvol.report.service.board import BoardRow
-from riskvol.service.stored.board import board_rows, board_table, sparklines
+from riskvol.service.stored.board import board_table, sparklines
 from riskvol.web.context import CurrentSite, Site
 
 router = APIRouter(include_in_schema=False)
@@ -76,16 +76,9 @@ class BoardQuery(BaseModel):
 Asked = Annotated[BoardQuery, Query()]
 
 
-def _all_rows(site: CurrentSite) -> list[BoardRow]:
-    with site.database.read() as transaction:
-        return board_rows(transaction, site.clock(), site.grace)
-
-
-AllRows = Annotated[list[BoardRow], Depends(_all_rows)]
-
-
 @router.get("/")
-def board(site: CurrentSite, rows: AllRows, query: Asked) -> HTMLResponse:
+def board(site: CurrentSite, query: Asked) -> HTMLResponse:
+    rows = site.board()
     chosen = query.choose(rows)
     pages = max(1, math.ceil(len(chosen) / PAGE_SIZE))
     page = min(query.page, pages)
@@ -104,21 +97,20 @@ def board(site: CurrentSite, rows: AllRows, query: Asked) -> HTMLResponse:
 
 
 @router.get("/board.csv")
-def board_csv(rows: AllRows, query: Asked) -> Response:
-    return _download(
-        to_csv(board_table(query.choose(rows))).encode(), "text/csv; charset=utf-8", "board.csv"
-    )
+def board_csv(site: CurrentSite, query: Asked) -> Response:
+    table = board_table(query.choose(site.board()))
+    return _download(to_csv(table).encode(), "text/csv; charset=utf-8", "board.csv")
 
 
 @router.get("/board.xlsx")
-def board_xlsx(rows: AllRows, query: Asked) -> Response:
-    return _download(to_xlsx({"board": board_table(query.choose(rows))}), _XLSX, "board.xlsx")
+def board_xlsx(site: CurrentSite, query: Asked) -> Response:
+    table = board_table(query.choose(site.board()))
+    return _download(to_xlsx({"board": table}), _XLSX, "board.xlsx")
 
 
 def _download(content: bytes, kind: str, name: str) -> Response:
-    return Response(
-        content, media_type=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'}
-    )
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, media_type=kind, headers=headers)
 
 
 def _lines(site: Site, rows: list[BoardRow]) -> dict[str, str]:

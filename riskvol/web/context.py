@@ -13,7 +13,9 @@ from fastapi.responses import HTMLResponse
 from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.report.render import cells
 from riskvol.report.render.page import templates
+from riskvol.report.service.board import BoardRow
 from riskvol.service.clock import Clock, utc_now
+from riskvol.service.stored.board import board_rows
 from riskvol.store.database import Database
 from riskvol.version import __version__
 from riskvol.web.refits import Refits
@@ -25,6 +27,10 @@ class Site:
     grace: float = DEFAULT_GRACE
     clock: Clock = utc_now
     refits: Refits = field(default_factory=Refits)
+
+    def board(self, name: str | None = None) -> list[BoardRow]:
+        with self.database.read() as transaction:
+            return board_rows(transaction, self.clock(), self.grace, name)
 
     def page(self, template: str, status: int = 200, **values: object) -> HTMLResponse:
         now = self.clock().astimezone(dt.UTC)
@@ -45,9 +51,9 @@ def index_url(name: str, pattern: str = "/indices/{}") -> str:
     return pattern.format(quote(name, safe=""))
 
 
-def _site(request: Request) -> Site:
+def site_of(request: Request) -> Site:
     site: Site = request.app.state.site
     return site
 
 
-CurrentSite = Annotated[Site, Depends(_site)]
+CurrentSite = Annotated[Site, Depends(site_of)]

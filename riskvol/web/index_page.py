@@ -18,9 +18,7 @@ from riskvol.report.results.forecast import forecast_table_blocks, in_words
 from riskvol.report.service import index as index_text
 from riskvol.report.service.board import BoardRow
 from riskvol.report.service.index import Event
-from riskvol.service.stored.board import board_rows
-from riskvol.store import board as queries
-from riskvol.store import tables
+from riskvol.store import public, tables
 from riskvol.store.database import Transaction
 from riskvol.web.context import CurrentSite, Site
 from riskvol.web.refits import Pending
@@ -36,11 +34,11 @@ Sections = dict[str, list[Block]]
 @router.get("/indices/{name:path}")
 def index_page(name: str, request: Request, site: CurrentSite, span: Span = "4y") -> HTMLResponse:
     name = name or request.query_params.get("name", "")
+    rows = site.board(name)
+    if not rows:
+        raise HTTPException(404, "No index has that name.")
+    [row] = rows
     with site.database.read() as transaction:
-        rows = board_rows(transaction, site.clock(), site.grace, name)
-        if not rows:
-            raise HTTPException(404, "No index has that name.")
-        [row] = rows
         events = list(index_text.event_blocks(_events(transaction, name)))
     sections = {**_forecast_sections(site, row, span), "Data events": events}
     charts = [each for blocks in sections.values() for each in blocks if isinstance(each, Chart)]
@@ -54,8 +52,8 @@ def _forecast_sections(site: Site, row: BoardRow, span: Span) -> Sections:
         return {}
     first = row.as_of - dt.timedelta(days=_SPAN_DAYS[span]) if span in _SPAN_DAYS else None
     with site.database.read() as transaction:
-        latest = _first_model_first(queries.latest_rows(transaction, row.index_name), row.model)
-        history = queries.one_day_rows(transaction, row.index_name, row.level, first)
+        latest = _first_model_first(public.latest_rows(transaction, row.index_name), row.model)
+        history = public.one_day_rows(transaction, row.index_name, row.level, first)
     if latest.empty:
         return {}
     version = (row.model, row.as_of, latest["revision"].iloc[0])
@@ -109,11 +107,11 @@ def _explanation_blocks(pending: Pending) -> Iterator[Block]:
 
 def _events(transaction: Transaction, name: str) -> list[Event]:
     found = []
-    for row in queries.events(transaction, name, tables.held_closes, _MOST_EVENTS):
+    for row in public.events(transaction, name, tables.held_closes, _MOST_EVENTS):
         found.append(Event(row.day, f"close: {row.decision}", row.message))
-    for row in queries.events(transaction, name, tables.restatement_log, _MOST_EVENTS):
+    for row in public.events(transaction, name, tables.restatement_log, _MOST_EVENTS):
         found.append(Event(row.day, row.kind, _restatement(row.kind, row.old_close, row.new_close)))
-    for row in queries.events(transaction, name, tables.alert_log, _MOST_EVENTS):
+    for row in public.events(transaction, name, tables.alert_log, _MOST_EVENTS):
         if row.kind == "overdue":  # its message quotes the failure, and so perhaps the source
             found.append(
                 Event(row.day, row.kind, "The forecast from this close was not issued in time.")

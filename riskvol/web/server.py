@@ -1,19 +1,45 @@
-"""Runs the app on uvicorn, beside whatever else the process does."""
+"""Runs an app on uvicorn, beside whatever else the process does, and answers its monitors."""
 
 import contextlib
+import json
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+import prometheus_client as prometheus
 import uvicorn
-from fastapi import FastAPI
+from fastapi import FastAPI, Response
 
-from riskvol.common.deadline import in_background
 from riskvol.errors import Message, Option, RiskvolError
-from riskvol.service.stored.board import board_rows
-from riskvol.web.context import Site
+from riskvol.service.daemon.metrics import Metrics
 
 _SHUTDOWN_SECONDS = 3
+
+
+def add_monitoring(app: FastAPI, problem: Callable[[], str], metrics: Metrics | None) -> None:
+    """`problem` says why the process is unhealthy, or else gives ""."""
+
+    @app.get("/healthz", include_in_schema=False)
+    def healthz() -> Response:
+        found = problem()
+        body = json.dumps({"status": "unhealthy" if found else "ok", "problem": found})
+        return Response(body, 503 if found else 200, media_type="application/json")
+
+    if metrics:
+
+        @app.get("/metrics", include_in_schema=False)
+        def scrape() -> Response:
+            body = prometheus.generate_latest(metrics.registry)
+            return Response(body, headers={"Content-Type": prometheus.CONTENT_TYPE_LATEST})
+
+
+def monitoring_app(problem: Callable[[], str], metrics: Metrics) -> FastAPI:
+    """For a daemon that does not serve the board."""
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    add_monitoring(app, problem, metrics)
+    hint = f"Try /healthz or /metrics. {Option('web').flag} adds the board.\n"
+    app.add_exception_handler(404, lambda *_: Response(hint, 404, media_type="text/plain"))
+    return app
 
 
 @contextlib.contextmanager
@@ -35,7 +61,6 @@ def serving(app: FastAPI, host: str, ports: list[int]) -> Iterator[int]:
         )
         port = listener.getsockname()[1]
         thread.start()
-        in_background(lambda: _warm_up(app.state.site))
         try:
             yield port
         finally:
@@ -52,11 +77,3 @@ def _listen(host: str, ports: list[int]) -> socket.socket:
             cause = error.strerror
     fix = Message("Choose another ", Option("host"), " or ", Option("port"), ".")
     raise RiskvolError(f"Cannot listen on {host}:{port}: {cause}. ", fix)
-
-
-def _warm_up(site: Site) -> None:
-    """Calendars and kernels take seconds to load, which the first reader should not wait for."""
-    with site.database.read() as transaction:
-        rows = board_rows(transaction, site.clock(), site.grace)
-    for row in rows[:1]:
-        site.refits.start(site.database, row.index_name, "warm-up")

@@ -14,9 +14,9 @@ import riskvol
 from riskvol.forecasting.executors import local_threads
 from riskvol.service.daemon.duties import Daemon
 from riskvol.service.daemon.logs import JsonFormatter
-from riskvol.service.daemon.monitoring import serve
 from riskvol.service.daemon.webhook import Webhook
 from riskvol.store import schedule
+from riskvol.web.server import monitoring_app, serving
 from tests.support import FakeClock, assert_same_forecasts, moment, sql, wait_for, write_prices
 from tests.web import reply
 
@@ -237,12 +237,12 @@ def test_health_metrics_and_logs_show_a_failure_but_no_token(db, prices_file, we
     with running(db, clock, webhook=Webhook(web.url("/hooks/HOOKSECRET"))) as daemon:
         assert settle(db, clock) == moment("2009-01-01 14:00")
         wait_for(lambda: "The webhook failed" in caplog.text)
-        with serve("127.0.0.1", [0], daemon.metrics, daemon.problem) as server:
-            metrics, health = (
-                httpx.get(f"http://127.0.0.1:{server.server_port}/{p}")
-                for p in ("metrics", "healthz")
+        with serving(monitoring_app(daemon.problem, daemon.metrics), "127.0.0.1", [0]) as port:
+            metrics, health, board = (
+                httpx.get(f"http://127.0.0.1:{port}/{path}") for path in ("metrics", "healthz", "")
             )
-            server.shutdown()
+    assert board.status_code == 404
+    assert "--web adds the board" in board.text
     assert health.json()["status"] == "ok"
     assert 'riskvol_overdue{index="a\\"b"} 1.0' in metrics.text
     assert 'riskvol_failures_total{kind="rate_limited"} 1.0' in metrics.text

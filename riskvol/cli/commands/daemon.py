@@ -68,8 +68,8 @@ def daemon(
     from riskvol.forecasting.executors import local_threads
     from riskvol.service.daemon.duties import Daemon
     from riskvol.service.daemon.logs import log_as_json
-    from riskvol.service.daemon.monitoring import serve
     from riskvol.service.daemon.webhook import Webhook
+    from riskvol.web.server import monitoring_app, serving
 
     hook = Webhook(webhook, webhook_format) if webhook else None
     check_destination(report)
@@ -95,14 +95,11 @@ def daemon(
         if access:
             from riskvol.web.app import create_app
             from riskvol.web.context import Site
-            from riskvol.web.server import serving
 
             app = create_app(Site(database, grace), access, service.problem, service.metrics)
-            own_port = stack.enter_context(serving(app, host, ports))
         else:
-            server = stack.enter_context(serve(host, ports, service.metrics, service.problem))
-            stack.callback(server.shutdown)
-            own_port = server.server_port
+            app = monitoring_app(service.problem, service.metrics)
+        own_port = stack.enter_context(serving(app, host, ports))
         logger.info(
             f"Serving {'the board, ' if web else ''}/healthz and /metrics.",
             extra={"event": "listening", "host": host, "port": own_port},

@@ -15,12 +15,12 @@ from riskvol.options.keywords import pick
 from riskvol.options.records import IndexSettings, PortfolioSettings
 from riskvol.service.config.reading import Entry, at, read_config
 from riskvol.service.config.writing import settings_of
+from riskvol.service.tracking.indices import lasting_source, prepare_index, unchecked_index
 from riskvol.service.tracking.portfolios import prepare_portfolio
 from riskvol.service.tracking.saving import refuse_to_mix_histories, save_one
-from riskvol.service.tracking.sources import lasting_source, prepare_index, unchecked_index
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedIndex
+from riskvol.store.indices import TrackedIndex, TrackedPortfolio
 
 Tracked = dict[str, TrackedIndex]
 
@@ -110,23 +110,26 @@ def _stored(db: Database | Location) -> Tracked:
 
 
 def _prepared(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:
-    if before and bool(before.assets) != entry.is_portfolio:
-        kind = "a portfolio" if before.assets else "an index"
-        raise UsageError(f"That name belongs to {kind}. Choose another.")
-    if entry.is_portfolio:
+    if before and type(before) is not entry.kind:
+        raise UsageError(f"That name belongs to {before.noun}. Choose another.")
+    return {TrackedIndex: _index, TrackedPortfolio: _portfolio}[entry.kind](entry, before, wanted)
 
-        def asset(name: str) -> TrackedIndex:
-            if name not in wanted or not wanted[name].active:
-                raise unknown("asset", name, (each for each in wanted if wanted[each].active))
-            return wanted[name]
 
-        return prepare_portfolio(entry.name, pick(PortfolioSettings, entry.settings), before, asset)
+def _portfolio(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:
+    def asset(name: str) -> TrackedIndex:
+        if name not in wanted or not wanted[name].active:
+            raise unknown("asset", name, (each for each in wanted if wanted[each].active))
+        return wanted[name]
+
+    return prepare_portfolio(entry.name, pick(PortfolioSettings, entry.settings), before, asset)
+
+
+def _index(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:
     settings = pick(IndexSettings, entry.settings)
     # A source that is down must not block a file in which it has not changed.
     if before and not any(_differences(before, unchecked_index(entry.name, settings, before))):
-        stored = before.regressors["source"] if before.regressors else None
         regressors = settings.get("regressors")
-        if regressors is None or lasting_source(regressors) == stored:
+        if regressors is None or lasting_source(regressors) == before.contents["regressors"]:
             return before
     return prepare_index(entry.name, settings, before)
 
@@ -176,7 +179,7 @@ def _shown(value: object) -> str:
 
 def _save(db: Database | Location, changed: Tracked, keys: dict[str, str]) -> None:
     with opened(db) as database, database.write() as transaction:
-        for index in sorted(changed.values(), key=lambda each: bool(each.assets)):
+        for index in sorted(changed.values(), key=lambda each: bool(each.inputs)):
             with at(keys.get(index.name, index.name)):
                 save_one(transaction, index)
 

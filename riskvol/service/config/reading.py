@@ -22,6 +22,7 @@ from riskvol.models.specs.registry import build_models
 from riskvol.options.keywords import About, about
 from riskvol.options.records import NO_POSITION, IndexSettings, PortfolioSettings
 from riskvol.portfolio.registry import build_portfolio
+from riskvol.store.indices import TrackedIndex, TrackedPortfolio
 
 MAX_CONFIG_BYTES = 5 * 2**20
 MAX_ENTRIES = 5000
@@ -54,14 +55,14 @@ _CHECKS: dict[str, Callable[[Any], object]] = {
     "calendar": get_calendar,
     "bounds": _pair,
 }
-_SECTIONS = ("defaults", "indices", "portfolios")
+_SECTIONS = ("defaults", TrackedIndex.section, TrackedPortfolio.section)
 
 
 class Entry(NamedTuple):
     key: str  # such as indices.dax
     name: str
     settings: Table  # its keys are those of `IndexSettings`, or of `PortfolioSettings`
-    is_portfolio: bool
+    kind: type[TrackedIndex]
 
 
 def read_config(path: Path) -> list[Entry]:
@@ -85,11 +86,11 @@ def read_config(path: Path) -> list[Entry]:
         if name in entries:
             raise UsageError(f"{key}: {entries[name].key} has that name too. Rename one.")
         own = _table(key, table)
-        if section == "portfolios" or own.keys() & {"assets", "positions"}:
-            entries[name] = Entry(key, name, _portfolio(key, own, defaults), True)
+        if section == TrackedPortfolio.section or own.keys() & {"assets", "positions"}:
+            entries[name] = Entry(key, name, _portfolio(key, own, defaults), TrackedPortfolio)
         else:
-            entries[name] = Entry(key, name, _index(key, own, defaults, path.parent), False)
-    return sorted(entries.values(), key=lambda entry: entry.is_portfolio)
+            entries[name] = Entry(key, name, _index(key, own, defaults, path.parent), TrackedIndex)
+    return sorted(entries.values(), key=lambda entry: _SECTIONS.index(entry.kind.section))
 
 
 @contextmanager

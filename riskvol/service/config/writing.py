@@ -6,7 +6,6 @@ from dataclasses import asdict
 import tomli_w
 
 from riskvol.common.redaction import printable, public_url
-from riskvol.data.reader.options import ReadOptions
 from riskvol.data.sources.download import is_url
 from riskvol.errors import UsageError
 from riskvol.store import indices
@@ -43,13 +42,12 @@ def config(*, db: Database | Location = None) -> str:
     """
     with opened(db, create=False) as database, database.read() as transaction:
         tracked = indices.load(transaction, active=True)
-    return "\n".join(map(_entry, sorted(tracked, key=lambda index: bool(index.assets))))
+    return "\n".join(map(_entry, sorted(tracked, key=lambda index: bool(index.inputs))))
 
 
 def settings_of(index: TrackedIndex) -> dict[str, object]:
     """By key. URLs are whole here, and so must not be shown."""
-    found = _contents(index) if index.assets else _sources(index)
-    found |= {
+    found = index.contents | {
         "models": [_model_text(index, each) for each in index.active_models],
         "since": index.since,
         "levels": list(index.levels),
@@ -60,27 +58,6 @@ def settings_of(index: TrackedIndex) -> dict[str, object]:
         found["position"] = None if index.amounts else index.position.amount
         found["currency"] = index.position.currency or None
     return {key: value for key, value in found.items() if value is not None}
-
-
-def _sources(index: TrackedIndex) -> dict[str, object]:
-    usual = asdict(ReadOptions())
-    return {
-        "source": index.source,
-        **{
-            key: index.read_options[key]
-            for key in usual
-            if index.read_options.get(key, usual[key]) != usual[key]
-        },
-        "calendar": index.calendar,
-        "regressors": index.regressors["source"] if index.regressors else None,
-    }
-
-
-def _contents(index: TrackedIndex) -> dict[str, object]:
-    rates = {name: str(rate) for name, rate in index.fx.items()} or None
-    if index.amounts:
-        return {"positions": dict(zip(index.assets, index.amounts, strict=True)), "fx": rates}
-    return {"assets": list(index.assets), "fx": rates}
 
 
 def _model_text(index: TrackedIndex, model: TrackedModel) -> str:
@@ -105,8 +82,7 @@ def _entry(index: TrackedIndex) -> str:
         else:
             host = printable(public_url(str(values.pop(key)))).replace("\n", "")
             comments.append(f"# Its {key} is a URL at {host}, which stays as it is stored.\n")
-    section = "portfolios" if index.assets else "indices"
-    text = tomli_w.dumps({section: {index.name: values}})
+    text = tomli_w.dumps({index.section: {index.name: values}})
     return "".join(comments) + _LIST.sub(_on_one_line, text)
 
 

@@ -11,10 +11,9 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import cast
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
@@ -23,7 +22,7 @@ from riskvol.errors import RiskvolError, StoreError, with_flags
 from riskvol.forecasting.executors import Executor
 from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 from riskvol.service.clock import Clock, utc_now
-from riskvol.service.daemon.monitoring import Metrics
+from riskvol.service.daemon.metrics import Metrics
 from riskvol.service.daemon.overdue import OverdueWatch
 from riskvol.service.daemon.webhook import Webhook
 from riskvol.service.daily_pass.feed import PassResult
@@ -44,34 +43,26 @@ _PRUNE_SECONDS = 3600.0
 _SHUTDOWN_SECONDS = 5.0
 
 
+@dataclass(eq=False)
 class Daemon:
-    def __init__(
-        self,
-        database: Database,
-        executor: Executor,
-        *,
-        poll: float = DEFAULT_POLL,
-        timeout: float = DEFAULT_TIMEOUT,
-        grace: float = DEFAULT_GRACE,
-        webhook: Webhook | None = None,
-        report: Path | None = None,
-        clock: Clock = utc_now,
-        keep_log: int | None = None,
-        brief: bool = False,
-    ) -> None:
-        """`poll` and `timeout` are in seconds, `grace` in minutes, and `keep_log` in days."""
-        self._database = database
-        self._clock = clock
-        self._grace = grace
-        self._webhook = webhook
-        self._poll = poll
-        self._report = report
-        self._keep_log = keep_log
-        self._brief = brief
+    database: Database
+    executor: Executor
+    poll: float = DEFAULT_POLL  # seconds
+    timeout: float = DEFAULT_TIMEOUT  # seconds
+    grace: float = DEFAULT_GRACE  # minutes
+    webhook: Webhook | None = None
+    report: Path | None = None
+    clock: Clock = utc_now
+    keep_log: int | None = None  # days
+    brief: bool = False
+
+    def __post_init__(self) -> None:
         self._reported_run: int | None = None  # until the first report
-        self._lease = dt.timedelta(seconds=max(_LEASE_IN_POLLS * poll, _SHORTEST_LEASE_SECONDS))
-        self._pass = DailyPass(database, executor, clock, timeout)
-        self._workers = WorkerPool(executor.jobs)
+        self._lease = dt.timedelta(
+            seconds=max(_LEASE_IN_POLLS * self.poll, _SHORTEST_LEASE_SECONDS)
+        )
+        self._pass = DailyPass(self.database, self.executor, self.clock, self.timeout)
+        self._workers = WorkerPool(self.executor.jobs)
         self._chores: dict[Callable[[], None], Future[None]] = {}  # each duty's latest turn
         self._scheduler = BackgroundScheduler(timezone=dt.UTC)
         self._last_heartbeat = time.monotonic()
@@ -79,23 +70,22 @@ class Daemon:
         self._state_lock = threading.Lock()
         self._claimed: set[int] = set()
         self._unwritable: set[int] = set()  # indices whose last pass the database failed
-        self._overdue = OverdueWatch(database)
-        self.metrics = Metrics(database, clock, grace)
+        self._overdue = OverdueWatch(self.database)
+        self.metrics = Metrics(self.database, self.clock, self.grace)
 
     def start(self) -> None:
         duties: dict[Callable[[], None], float] = {
-            self._dispatch: self._poll,
-            self._heartbeat: self._poll,
-            self._watch: _WATCH_IN_POLLS * self._poll,
+            self._dispatch: self.poll,
+            self._heartbeat: self.poll,
+            self._watch: _WATCH_IN_POLLS * self.poll,
         }
-        if self._webhook:
-            duties[
-                partial(self._webhook.deliver, self._database, self._clock, self._workers.stop)
-            ] = self._poll
-        if self._report:
-            duties[self._refresh_report] = self._poll
-        if self._keep_log:
-            duties[self._prune] = _PRUNE_SECONDS
+        if self.webhook:
+            deliver = partial(self.webhook.deliver, self.database, self.clock, self._workers.stop)
+            duties[deliver] = self.poll
+        if self.report:
+            duties[partial(self._refresh_report, self.report)] = self.poll
+        if self.keep_log:
+            duties[partial(prune_log, self.database, self.clock, self.keep_log)] = _PRUNE_SECONDS
         for duty, seconds in duties.items():
             self._scheduler.add_job(
                 partial(self._wake, duty),
@@ -106,14 +96,8 @@ class Daemon:
                 misfire_grace_time=None,
             )
         self._scheduler.start()
-        logger.info(
-            "Started.",
-            extra={
-                "event": "started",
-                "runner": self._pass.runner,
-                "database": self._database.description,
-            },
-        )
+        fields = {"runner": self._pass.runner, "database": self.database.description}
+        logger.info("Started.", extra={"event": "started", **fields})
 
     def stop(self) -> None:
         """Let batches under way commit, abandon downloads, and hand back the leases."""
@@ -154,22 +138,17 @@ class Daemon:
         with self._state_lock:
             return list(self._claimed)
 
+    def _lease_from(self, now: dt.datetime) -> schedule.Lease:
+        return schedule.Lease(self._pass.runner, self._running(), now + self._lease)
+
     def _dispatch(self) -> None:
         while self._workers.wait_for_room():
-            now = self._clock()
-            running = self._running()
+            now = self.clock()
+            lease = self._lease_from(now)
             # Sources that keep hanging may fill only half of the pool.
             retries = self._workers.size < MOST_JOBS // 2
-            with self._database.write() as transaction:
-                group = schedule.claim(
-                    transaction,
-                    self._pass.runner,
-                    now,
-                    now + self._lease,
-                    running,
-                    retries,
-                    GROUP_SIZE,
-                )
+            with self.database.write() as transaction:
+                group = schedule.claim(transaction, lease, now, retries, GROUP_SIZE)
             if not group:
                 return
             with self._state_lock:
@@ -205,41 +184,40 @@ class Daemon:
         logger.log(logging.ERROR if result.failure else logging.INFO, message, extra=fields)
 
     def _heartbeat(self) -> None:
-        with self._database.write() as transaction:
-            schedule.renew(
-                transaction, self._pass.runner, self._running(), self._clock() + self._lease
-            )
+        with self.database.write() as transaction:
+            schedule.renew(transaction, self._lease_from(self.clock()))
         if self._database_problem:
             logger.info("The database answers again.", extra={"event": "database_recovered"})
         self._database_problem = ""
         self._last_heartbeat = time.monotonic()
 
-    def _refresh_report(self) -> None:
+    def _refresh_report(self, path: Path) -> None:
         """At the start, and once the passes of the moment are over, whichever daemon made them."""
-        with self._database.read() as transaction:
+        with self.database.read() as transaction:
             newest = schedule.last_productive_run(transaction, self._reported_run or 0)
         if self._reported_run is None or (newest > self._reported_run and not self._running()):
             self._reported_run = newest
-            self._write_report()
+            self._write_report(path)
 
-    def _write_report(self) -> None:
+    def _write_report(self, path: Path) -> None:
+        # The charts are slow to load, and most daemons draw none.
         from riskvol.service.stored.reporting import write_report
 
         try:
-            write_report(self._database, cast(Path, self._report), self._brief)
+            write_report(self.database, path, self.brief)
         except RiskvolError as error:
             logger.error(with_flags(error), extra={"event": "report_failed"})
         else:
-            logger.info(f"Wrote {self._report}.", extra={"event": "report"})
+            logger.info(f"Wrote {path}.", extra={"event": "report"})
 
     def _release_leases(self) -> None:
-        with self._database.write() as transaction:
+        with self.database.write() as transaction:
             schedule.release(transaction, self._pass.runner)
 
     def _watch(self) -> None:
-        now = self._clock()
-        with self._database.read() as transaction:
-            found = survey(transaction, now, self._grace)
+        now = self.clock()
+        with self.database.read() as transaction:
+            found = survey(transaction, now, self.grace)
         # Another process may have done what this one could not, or the index been untracked.
         troubled = {
             index.id
@@ -249,6 +227,3 @@ class Daemon:
         with self._state_lock:
             self._unwritable &= troubled
         self._overdue.raise_alerts(found, now)
-
-    def _prune(self) -> None:
-        prune_log(self._database, self._clock(), cast(int, self._keep_log))

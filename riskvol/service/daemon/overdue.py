@@ -3,9 +3,8 @@
 import datetime as dt
 import time
 
-from riskvol.service.daily_pass.alerting import announce
 from riskvol.service.stored.status import Health
-from riskvol.store.alerts import Alert
+from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database
 
 # A daemon that has just started gets this long to catch up on an index, or to get further with it.
@@ -30,13 +29,12 @@ class OverdueWatch:
                 continue
             usual = "the source has no such close." if tried else "no pass has finished."
             message = (
-                f"{index.name}: the forecast from the close of {missing} is overdue: "
-                f"{state.last_error or usual}"
+                f"the forecast from the close of {missing} is overdue: {state.last_error or usual}"
             )
             _, gap_day = key
-            alert = Alert(index.id, "overdue", "", gap_day, message)
+            alert = Alert("overdue", "", gap_day, message)
             with self._database.write() as transaction:
-                announce(transaction, index.name, alert, now)
+                announce(transaction, index, alert, now)
             self._raised.add(key)
 
 

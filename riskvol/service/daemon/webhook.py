@@ -4,7 +4,6 @@ import datetime as dt
 import logging
 import threading
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import httpx
 
@@ -13,6 +12,7 @@ from riskvol.errors import UsageError, with_flags
 from riskvol.service.clock import Clock
 from riskvol.store import alerts
 from riskvol.store.database import Database
+from riskvol.store.views import Row
 
 logger = logging.getLogger(__name__)
 
@@ -27,18 +27,6 @@ _HOSTS = {
     "webhook.office.com": "teams",
     "api.powerplatform.com": "teams",
 }
-
-
-class QueuedAlert(Protocol):
-    """A row of the alerts table, with the name of its index."""
-
-    id: int
-    kind: str
-    name: str
-    day: dt.date
-    message: str
-    details: dict[str, object]
-    raised_at: dt.datetime
 
 
 @dataclass(frozen=True)
@@ -80,7 +68,7 @@ class Webhook:
                 logger.warning(f"The webhook failed: {problem}.", extra={"event": "webhook_failed"})
                 return
 
-    def _post(self, alert: QueuedAlert) -> str:
+    def _post(self, alert: Row) -> str:
         payload = FORMATS[self.format or _format_of(httpx.URL(self.url).host)](alert)
         headers = {"Idempotency-Key": f"riskvol-{alert.id}"}
         try:
@@ -104,12 +92,12 @@ def _format_of(host: str) -> str:
     return "json"
 
 
-def _slack(alert: QueuedAlert) -> dict[str, object]:
+def _slack(alert: Row) -> dict[str, object]:
     """Slack reads these three characters as markup."""
     return {"text": alert.message.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")}
 
 
-def _teams(alert: QueuedAlert) -> dict[str, object]:
+def _teams(alert: Row) -> dict[str, object]:
     """An Adaptive Card. A TextRun, unlike a TextBlock, is not read as Markdown."""
     card = {
         "$schema": "http://adaptivecards.io/schemas/adaptive-card.json",
@@ -127,7 +115,7 @@ def _teams(alert: QueuedAlert) -> dict[str, object]:
     return {"type": "message", "attachments": [attachment]}
 
 
-def _json(alert: QueuedAlert) -> dict[str, object]:
+def _json(alert: Row) -> dict[str, object]:
     return {
         "id": alert.id,
         "kind": alert.kind,

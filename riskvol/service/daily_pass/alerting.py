@@ -1,7 +1,6 @@
 """Decides what someone should be told."""
 
 import datetime as dt
-import logging
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -9,13 +8,12 @@ from riskvol.common.money import Position, money_text
 from riskvol.evaluation.zones import BASEL_DAYS, Zone, zone
 from riskvol.models.model import Status
 from riskvol.service.daily_pass.feed import Due, Prices
-from riskvol.store import alerts, indices, schedule, views
-from riskvol.store.alerts import Alert
+from riskvol.store import indices, schedule, views
+from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database, Transaction
 from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import Light
 
-logger = logging.getLogger(__name__)
 _STILL_NEWS = dt.timedelta(days=30)
 # Holds 250 sessions of any exchange, or common ones of several.
 _BASEL_SPAN = dt.timedelta(days=420)
@@ -45,7 +43,7 @@ def review(database: Database, now: dt.datetime, group: Mapping[Due, Prices]) ->
                     *_light_change(lights, index, model.label, reviewed, final),
                 ]
                 for alert in found:
-                    announce(transaction, index.name, alert, now)
+                    announce(transaction, index, alert, now)
             reviews[index.id] = max(reviewed, final), lights.worst(index, prices.day(-1))
         schedule.mark_reviewed(transaction, reviews)
 
@@ -60,7 +58,7 @@ def look_back(database: Database, prices: Prices, now: dt.datetime) -> None:
         live = views.live_forecasts(transaction, [index.name], since)
         for model in index.active_models:
             for alert in _live_events(prices, model.label, live[index.name, model.label], since):
-                announce(transaction, index.name, alert, now)
+                announce(transaction, index, alert, now)
 
 
 def tell_of_stale(database: Database, prices: Prices, model: str, now: dt.datetime) -> str:
@@ -70,16 +68,10 @@ def tell_of_stale(database: Database, prices: Prices, model: str, now: dt.dateti
         f"The latest {model} forecast was made from data that have since changed. "
         f"Revise it with `riskvol run {shlex.quote(index.name)} --restate`."
     )
-    message = f"{index.name}: {warning}"
-    alert = Alert(index.id, "doubt", f"stale {model}", prices.day(-1), message, {"model": model})
+    alert = Alert("doubt", f"stale {model}", prices.day(-1), warning, {"model": model})
     with database.write() as transaction:
-        announce(transaction, index.name, alert, now)
+        announce(transaction, index, alert, now)
     return warning
-
-
-def announce(transaction: Transaction, name: str, alert: Alert, now: dt.datetime) -> None:
-    if alerts.raise_once(transaction, alert, now):
-        logger.info(alert.message, extra={"event": "alert", "index": name, "kind": alert.kind})
 
 
 class Lights:
@@ -110,19 +102,18 @@ def _live_events(
     prices: Prices, model: str, rows: list[views.Row], since: dt.date
 ) -> Iterator[Alert]:
     """Nobody relied on a backfilled forecast, so only live ones count. One breach a day is kept."""
-    index = prices.index
     for row in rows:
         if row.as_of < since:
             continue
         # A close that may be from the middle of its day breaches nothing yet.
         if row.hit and row.target_date <= prices.last_final:
-            yield _breach(index, model, row)
+            yield _breach(model, row)
         if row.status == Status.FALLBACK:
-            message = f"{index.name}: the {model} forecast for {row.target_date} is a fallback ({row.reason})."
-            yield Alert(index.id, "fallback", model, row.as_of, message, {"model": model})
+            message = f"the {model} forecast for {row.target_date} is a fallback ({row.reason})."
+            yield Alert("fallback", model, row.as_of, message, {"model": model})
 
 
-def _breach(index: TrackedIndex, model: str, row: views.Row) -> Alert:
+def _breach(model: str, row: views.Row) -> Alert:
     loss = f"{-row.realized:.2%}"
     var = f"{row.var:.2%}"
     details = {"model": model, "level": row.level, "var": row.var, "realized": row.realized}
@@ -137,10 +128,10 @@ def _breach(index: TrackedIndex, model: str, row: views.Row) -> Alert:
             "var_amount": row.var_amount,
         }
     message = (
-        f"{index.name}: the loss of {loss} on {row.target_date} breached the "
+        f"the loss of {loss} on {row.target_date} breached the "
         f"{row.level * 100:g}% VaR of {var} ({model})."
     )
-    return Alert(index.id, "breach", model, row.target_date, message, details)
+    return Alert("breach", model, row.target_date, message, details)
 
 
 def _light_change(
@@ -150,8 +141,8 @@ def _light_change(
     (after, hits, days) = lights.of(index, model, now)
     if before and after and before != after:
         message = (
-            f"{index.name}: the traffic light of {model} went from {before} to {after} "
+            f"the traffic light of {model} went from {before} to {after} "
             f"({hits} breaches in {days} days)."
         )
         details = {"model": model, "from": before, "to": after, "hits": hits, "days": days}
-        yield Alert(index.id, "traffic_light", model, now, message, details)
+        yield Alert("traffic_light", model, now, message, details)

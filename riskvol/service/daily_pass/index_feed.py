@@ -20,12 +20,11 @@ from riskvol.data.regressors import align_regressors, read_regressors
 from riskvol.data.sources.opening import Reading, read_source
 from riskvol.errors import Option, RiskvolError, SourceError
 from riskvol.models.windows import Companions
-from riskvol.service.daily_pass.alerting import announce
 from riskvol.service.daily_pass.feed import Due, Ending, PassOutcome, PassResult, Prices, failed
 from riskvol.service.daily_pass.worker_pool import Job
 from riskvol.service.tracking.calendar_fit import calendar_advice
 from riskvol.store import closes, holds, indices, schedule
-from riskvol.store.alerts import Alert
+from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database, Transaction
 from riskvol.store.indices import TrackedIndex
 from riskvol.store.text import Cause, Doubt
@@ -258,10 +257,10 @@ def _store_holds(transaction: Transaction, due: Due, known: Known, new: Intake) 
             check = str(finding.kind)
             kind = "doubt" if in_use else "held"
             subject = check if in_use else ""
-            message = f"{index.name}: {_with_advice(index.name, finding)}"
+            message = _with_advice(index.name, finding)
             details = {"close": finding.close, "check": check}
-            alert = Alert(index.id, kind, subject, finding.day, message, details)
-            announce(transaction, index.name, alert, due.started)
+            alert = Alert(kind, subject, finding.day, message, details)
+            announce(transaction, index, alert, due.started)
     return fresh
 
 

@@ -17,10 +17,9 @@ from riskvol.models.model import Status
 from riskvol.models.windows import Windows
 from riskvol.portfolio.holdings import view_params
 from riskvol.service.clock import Clock
-from riskvol.service.daily_pass.alerting import announce
 from riskvol.service.daily_pass.planning import Owed, window_hash
 from riskvol.store import forecasts, indices
-from riskvol.store.alerts import Alert
+from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database
 from riskvol.store.forecasts import Rows
 from riskvol.store.text import Doubt, reason_with
@@ -53,7 +52,7 @@ def issue(
                 added = forecasts.add(transaction, issued, members)
                 for part in bundle.parts:
                     if added[part.model.id] and (alert := _revision_alert(part, issued)):
-                        announce(transaction, part.prices.index.name, alert, now)
+                        announce(transaction, part.prices.index, alert, now)
             new = Counter[int]()
             for part in bundle.parts:
                 new[part.prices.index.id] += added[part.model.id]
@@ -141,7 +140,6 @@ def _marked(figures: dict[str, Any], doubts: list[Doubt]) -> dict[str, Any]:
 def _revision_alert(part: Owed, issued: Rows) -> Alert | None:
     """Someone may have acted on the latest forecast, if it was live."""
     earlier = part.superseded
-    index = part.prices.index
     as_of = part.prices.day(-1)
     if earlier is None:
         return None
@@ -149,7 +147,7 @@ def _revision_alert(part: Owed, issued: Rows) -> Alert | None:
     for row in issued:
         if row["origin"] == "live" and wanted.items() <= row.items():
             message = (
-                f"{index.name}: its data have changed, so the {earlier.level * 100:g}% VaR for "
+                f"its data have changed, so the {earlier.level * 100:g}% VaR for "
                 f"{row['target_date']} is now {row['var']:.2%}, not {earlier.var:.2%} ({part.model.label})."
             )
             details = {
@@ -159,7 +157,7 @@ def _revision_alert(part: Owed, issued: Rows) -> Alert | None:
                 "to": row["var"],
             }
             subject = f"{part.model.label} {row['revision']}"
-            return Alert(index.id, "revision", subject, row["as_of"], message, details)
+            return Alert("revision", subject, row["as_of"], message, details)
     return None
 
 

@@ -18,8 +18,7 @@ from riskvol.service.clock import Clock, utc_now
 from riskvol.service.daily_pass.feed import PassResult
 from riskvol.service.daily_pass.steps import GROUP_SIZE, DailyPass
 from riskvol.service.daily_pass.worker_pool import Job, WorkerPool
-from riskvol.service.selection import select_indices
-from riskvol.store import schedule
+from riskvol.store import indices, schedule
 from riskvol.store.database import Database, Location, opened
 from riskvol.store.indices import TrackedIndex
 
@@ -80,7 +79,8 @@ def run(
     if keep_log is not None:
         check_count("keep_log", keep_log, MAX_LOG_DAYS)
     with closing(executor_for(jobs, cluster)) as executor, opened(db, create=False) as database:
-        chosen = select_indices(database, names)
+        with database.read() as transaction:
+            chosen = indices.select(transaction, names)
         for index in chosen:
             if not index.active:
                 raise UsageError(
@@ -99,14 +99,14 @@ def run(
             by_id = {key: result for group in done for key, result in group.items()}
             results += [by_id[each.id] for each in now]
         if keep_log is not None:
-            prune_log(database, clock(), keep_log)
+            prune_log(database, clock, keep_log)
     rows = (asdict(each) | {"outcome": each.outcome.value} for each in results)
     return pd.DataFrame(rows, columns=list(asdict(PassResult(""))))
 
 
-def prune_log(database: Database, now: dt.datetime, days: int) -> None:
+def prune_log(database: Database, clock: Clock, days: int) -> None:
     with database.write() as transaction:
-        schedule.prune_runs(transaction, now - dt.timedelta(days=days))
+        schedule.prune_runs(transaction, clock() - dt.timedelta(days=days))
 
 
 def _groups(database: Database, tracked: list[TrackedIndex], restate: bool) -> Iterator[list[int]]:

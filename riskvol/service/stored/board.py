@@ -13,7 +13,7 @@ from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.report.service.board import BoardRow, Mark
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.stored.status import Deadlines
-from riskvol.store import board as queries
+from riskvol.store import public
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.views import Row
 
@@ -61,9 +61,9 @@ def board_table(rows: list[BoardRow]) -> pd.DataFrame:
 def board_rows(
     transaction: Transaction, now: dt.datetime, grace: float, name: str | None = None
 ) -> list[BoardRow]:
-    tracked = queries.tracked(transaction, name)
-    forecasts = queries.headlines(transaction, tracked)
-    blocked = queries.blocked(transaction)
+    tracked = public.tracked(transaction, name)
+    forecasts = public.headlines(transaction, tracked)
+    blocked = public.blocked(transaction)
     deadlines = Deadlines(now, grace)
     rows = []
     for index in tracked:
@@ -124,5 +124,5 @@ def sparklines(transaction: Transaction, rows: Collection[BoardRow]) -> dict[str
             alike[row.model, row.level, row.as_of].append(row.index_name)
     found: dict[str, list[float]] = {}
     for (model, level, as_of), names in alike.items():
-        found |= queries.recent_var(transaction, names, model, level, as_of - _SPARKLINE_SPAN)
+        found |= public.recent_var(transaction, names, model, level, as_of - _SPARKLINE_SPAN)
     return found

@@ -10,7 +10,6 @@ from riskvol.data.calendars.days import as_date
 from riskvol.errors import Option, UsageError
 from riskvol.explanation.parts import Explanation, Part, split_change
 from riskvol.options.inputs import DateLike, TableLike
-from riskvol.service.stored.returns import stored_returns
 from riskvol.service.stored.windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public
 from riskvol.store.database import Database, Location, opened
@@ -60,9 +59,9 @@ def stored_explanation(
     """
     with opened(db, create=False) as database, database.read() as transaction:
         index = public.describe(transaction, name)
-        label = model or index.first_model
+        label = model or index.models[0].label
         last = None if as_of is None else as_date(as_of, Option("as_of"), period_end=True)
-        now = issued(transaction, name, label, last, level, horizon)
+        now = issued(transaction, name, label, last, level=level, horizon=horizon)
         first = (
             now.as_of - dt.timedelta(days=1)
             if since is None
@@ -70,22 +69,20 @@ def stored_explanation(
         )
         if first >= now.as_of:
             raise UsageError(Option("since"), f" must be before {now.as_of}.")
-        then = issued(transaction, name, label, first, now.level, horizon)
+        then = issued(transaction, name, label, first, level=now.level, horizon=horizon)
         in_money = then.position is not None and now.position is not None
         stances = [stance_of(transaction, index, each, in_money) for each in (then, now)]
-        data = stored_returns(transaction, index)
+        data = public.returns(transaction, index)
 
-    build, series, windows = stored_windows(
-        index, data, now.spec, [then.as_of, now.as_of], regressors
-    )
-    start, parts = split_change(build, windows, stances[0], stances[1], now.level, horizon)
+    windows = stored_windows(index, data, now.spec, [then.as_of, now.as_of], regressors)
+    start, parts = split_change(index.build, windows, stances[0], stances[1], now.level, horizon)
 
     before = then.var_amount if in_money else then.var
     after = now.var_amount if in_money else now.var
     unexplained = after - before - parts.sum()
     if math.isclose(start, before, rel_tol=SAME) and abs(unexplained) <= SAME * after:
         parts[Part.TAIL.value] += unexplained
-    elif regressors is None and build(now.spec).takes_regressors:
+    elif regressors is None and index.build(now.spec).takes_regressors:
         raise UsageError(
             f"{label} may have been tracked with regressors, which are not stored. Give them with ",
             Option("regressors"),
@@ -93,7 +90,7 @@ def stored_explanation(
         )
     else:
         parts[Part.CORRECTIONS.value] = unexplained
-    one_move = not index.assets and np.diff(windows.end)[0] == 1
+    one_move = index.held == (name,) and np.diff(windows.end)[0] == 1
     return Explanation(
         since=pd.Timestamp(then.as_of),
         as_of=pd.Timestamp(now.as_of),
@@ -104,5 +101,5 @@ def stored_explanation(
         parts=parts,
         in_money=in_money,
         currency=now.currency if in_money else "",
-        market_move=float(series.iloc[windows.end[0]]) if one_move else None,
+        market_move=float(windows.returns[windows.end[0]]) if one_move else None,
     )

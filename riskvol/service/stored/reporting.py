@@ -11,8 +11,8 @@ from riskvol.common.files import write_text
 from riskvol.report.backtest.page import BacktestPage, Subject, subjects_of
 from riskvol.report.render.blocks import Paragraph
 from riskvol.report.render.page import Part, render_page
-from riskvol.service.selection import select_indices
 from riskvol.service.stored.backtest import NoForecastsError, stored_backtest
+from riskvol.store import indices
 from riskvol.store.database import Database
 from riskvol.store.indices import TrackedIndex
 
@@ -28,7 +28,9 @@ def stored_subjects(
 ) -> Iterator[Subject]:
     """One at a time, to bound memory. Without `names`, every tracked index that has forecasts."""
     found = False
-    for index in select_indices(database, names):
+    with database.read() as transaction:
+        chosen = indices.select(transaction, names)
+    for index in chosen:
         try:
             result = stored_backtest(
                 index.name, db=database, since=since, proxy=proxy, bandwidth=bandwidth

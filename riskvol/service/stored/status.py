@@ -57,13 +57,8 @@ def survey(transaction: Transaction, now: dt.datetime, grace: float) -> list[Hea
     found = []
     for index in tracked:
         state = states[index.id]
-        found.append(
-            Health(
-                index,
-                state,
-                deadlines.first_missing(index.calendar, index.since, state.last_forecast),
-            )
-        )
+        missing = deadlines.first_missing(index.calendar, index.since, state.last_forecast)
+        found.append(Health(index, state, missing))
     return found
 
 

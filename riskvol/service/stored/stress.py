@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 
 from riskvol.errors import StoreError
 from riskvol.portfolio.book import shares_of_gross
-from riskvol.service.stored.returns import stored_returns
 from riskvol.store import public
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.public import PublicIndex
+from riskvol.store.indices import TrackedPortfolio
 from riskvol.stress.api import Stress, stressed
 from riskvol.stress.scenarios import Period, Shock
 
@@ -46,8 +45,10 @@ def stored_stress(
     """
     with opened(db, create=False) as database, database.read() as transaction:
         index = public.describe(transaction, name)
-        returns = stored_returns(transaction, index).returns
-        weights = _todays_weights(transaction, index)
+        returns = public.returns(transaction, index).by_asset
+        weights = (
+            _todays_weights(transaction, index) if isinstance(index, TrackedPortfolio) else None
+        )
     return stressed(
         returns,
         level,
@@ -61,12 +62,12 @@ def stored_stress(
     )
 
 
-def _todays_weights(transaction: Transaction, index: PublicIndex) -> list[float] | None:
+def _todays_weights(transaction: Transaction, index: TrackedPortfolio) -> list[float]:
     if index.amounts:
         return shares_of_gross(index.amounts)
-    if not index.assets:
-        return None
-    latest = public.issued(transaction, index.name, index.first_model, None, None, 1)
+    latest = public.newest(
+        transaction, None, index_name=index.name, model=index.models[0].label, horizon=1
+    )
     if latest is None:
         raise StoreError(f"{index.name!r} has no forecasts yet. Issue them with `riskvol run`.")
-    return public.weights(transaction, index, index.first_model, latest.as_of)
+    return public.weights(transaction, index, latest)

@@ -8,7 +8,6 @@ import pandas as pd
 from riskvol.common.money import side_of
 from riskvol.errors import DataError
 from riskvol.forecasting.batches import Batch, run_batch, windows_for
-from riskvol.service.stored.returns import stored_returns
 from riskvol.service.stored.windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public
 from riskvol.store.database import Database
@@ -20,13 +19,13 @@ def term_structure(name: str, database: Database) -> pd.DataFrame:
     """A row per horizon, for the first model at the highest level."""
     with database.read() as transaction:
         index = public.describe(transaction, name)
-        latest = issued(transaction, name, index.first_model, None, None, 1)
+        latest = issued(transaction, name, index.models[0].label, horizon=1)
         stance = stance_of(transaction, index, latest, in_money=False)
-        data = stored_returns(transaction, index)
-    build, _, windows = stored_windows(index, data, stance.spec, [latest.as_of])
-    own = windows_for(build(stance.spec), windows)
+        data = public.returns(transaction, index)
+    windows = stored_windows(index, data, stance.spec, [latest.as_of])
+    own = windows_for(index.build(stance.spec), windows)
     levels = np.array([latest.level])
-    batch = Batch(build, stance.spec, own, levels, HORIZONS, side_of(stance.position))
+    batch = Batch(index.build, stance.spec, own, levels, HORIZONS, side_of(stance.position))
     found = run_batch(batch).horizon_forecasts
     # Regressors are not stored, and prices may have been corrected since.
     if not math.isclose(found[0].var[0, 0], latest.var, rel_tol=SAME):

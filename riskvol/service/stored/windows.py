@@ -1,7 +1,6 @@
 """What it takes to work out a stored forecast again, from the public views alone."""
 
 import datetime as dt
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,37 +8,27 @@ import pandas as pd
 from riskvol.common.money import Position
 from riskvol.errors import StoreError
 from riskvol.explanation.parts import Stance
-from riskvol.forecasting.api import companions_of
-from riskvol.forecasting.batches import Builder
-from riskvol.models.specs.registry import build_model
+from riskvol.models.specs.syntax import parse_spec
 from riskvol.models.windows import Windows
 from riskvol.options.inputs import TableLike
-from riskvol.portfolio.api import asset_columns
-from riskvol.portfolio.registry import build_portfolio, with_weights
-from riskvol.service.stored.returns import StoredReturns
+from riskvol.portfolio.registry import with_weights
 from riskvol.store import public
 from riskvol.store.database import Transaction
-from riskvol.store.public import PublicIndex
+from riskvol.store.indices import TrackedIndex
+from riskvol.store.portfolios import Assets
 from riskvol.store.views import Row
 
 SAME = 1e-7  # relative; another processor may differ by less
-
-
-class Refit(NamedTuple):
-    build: Builder
-    series: pd.Series
-    windows: Windows
 
 
 def issued(
     transaction: Transaction,
     name: str,
     model: str,
-    through: dt.date | None,
-    level: float | None,
-    horizon: int,
+    through: dt.date | None = None,
+    **wanted: object,
 ) -> Row:
-    found = public.issued(transaction, name, model, through, level, horizon)
+    found = public.newest(transaction, through, index_name=name, model=model, **wanted)
     if found is None:
         when = f" from a close up to {through}" if through else ""
         raise StoreError(
@@ -49,32 +38,27 @@ def issued(
     return found
 
 
-def stance_of(transaction: Transaction, index: PublicIndex, row: Row, in_money: bool) -> Stance:
+def stance_of(transaction: Transaction, index: TrackedIndex, row: Row, in_money: bool) -> Stance:
     spec = row.spec
-    if "allocation=positions" in spec:
-        spec = with_weights(spec, public.weights(transaction, index, row.model, row.as_of))
+    if parse_spec(spec).holds_positions:
+        spec = with_weights(spec, public.weights(transaction, index, row))
     position = None if row.position is None else Position(row.position, row.currency)
     return Stance(spec, position, in_money)
 
 
 def stored_windows(
-    index: PublicIndex,
-    data: StoredReturns,
+    index: TrackedIndex,
+    data: Assets,
     spec: str,
     closes: list[dt.date],
     regressors: "TableLike | None" = None,
-) -> Refit:
+) -> Windows:
     """The windows that end on those closes, oldest first, as the passes cut them."""
-    build: Builder = build_portfolio if index.assets else build_model
-    if index.assets:
-        series, companions = asset_columns(data.returns, data.ranges)
-    else:
-        series = data.returns[index.name]
-        companions = companions_of(series, [build(spec)], regressors, data.ranges.get(index.name))
+    series, companions = index.model_inputs(data.by_asset, data.ranges, spec, regressors)
     days = series.index
     ends = days.searchsorted(pd.to_datetime(closes), "right").astype(np.int64)
     index.schedule.check([], int(ends[0]))
     since = int(days.searchsorted(pd.Timestamp(index.since or closes[0])))
     first = min(max(index.schedule.window, since), int(ends[0]))
     windows = index.schedule.windows(series.to_numpy(copy=True), ends, first)
-    return Refit(build, series, windows.beside(days, *companions))
+    return windows.beside(days, *companions)

@@ -8,13 +8,11 @@ from riskvol.data.calendars.days import as_date
 from riskvol.data.calendars.exchanges import JOINER, get_calendar
 from riskvol.errors import UsageError
 from riskvol.evaluation.levels import check_levels
-from riskvol.forecasting.schedule import Schedule, check_horizons
-from riskvol.options.defaults import DEFAULT_LEVELS
+from riskvol.forecasting.schedule import check_horizons
 from riskvol.options.records import NO_POSITION, Money, Tracking
 from riskvol.store.indices import TrackedIndex
 
 MAX_NAME_LENGTH = 200
-PLAIN_CALENDAR = "weekdays"
 
 
 def blank(name: str, kind: type[TrackedIndex] = TrackedIndex) -> TrackedIndex:
@@ -23,16 +21,7 @@ def blank(name: str, kind: type[TrackedIndex] = TrackedIndex) -> TrackedIndex:
         isinstance(name, str) and 0 < len(name.strip()) <= MAX_NAME_LENGTH and name.isprintable()
     ):
         raise UsageError(f"An index name is 1 to {MAX_NAME_LENGTH} printable characters.")
-    return kind(
-        name=name,
-        source="",
-        read_options={},
-        calendar=PLAIN_CALENDAR,
-        schedule=Schedule(),
-        levels=DEFAULT_LEVELS,
-        since=None,
-        models=(),
-    )
+    return kind(name)
 
 
 def with_common(index: TrackedIndex, settings: Tracking) -> TrackedIndex:

@@ -1,18 +1,38 @@
-"""`riskvol.track` and `riskvol.track_all`."""
+"""`riskvol.track` and `track_all`: check an index's settings against its source, and save it."""
 
+import datetime as dt
+import os
+import warnings
 from collections.abc import Iterable
+from dataclasses import asdict, replace
 from typing import Unpack
 
+import numpy as np
+
+from riskvol.common.arrays import Days
+from riskvol.data.calendars.days import as_date
+from riskvol.data.calendars.exchanges import get_calendar, with_holidays
+from riskvol.data.calendars.periods import frequency
 from riskvol.data.reader.options import ReadOptions
-from riskvol.data.sources.opening import naming, open_source
-from riskvol.errors import Option, UsageError
+from riskvol.data.regressors import read_regressors
+from riskvol.data.returns import as_returns, log_returns
+from riskvol.data.sources import yahoo
+from riskvol.data.sources.download import is_url
+from riskvol.data.sources.opening import Reading, naming, open_source, read_source
+from riskvol.errors import DataError, DataWarning, Option, UsageError
+from riskvol.forecasting.targets import late_start, with_future
+from riskvol.models.requirements import require_taker
+from riskvol.models.specs.registry import build_model
+from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.options.inputs import Source, SourceSettings
-from riskvol.options.keywords import either, pick, takes_options
-from riskvol.options.records import IndexSettings, TrackOptions
+from riskvol.options.keywords import either, otherwise, pick, takes_options
+from riskvol.options.records import IndexSettings, Market, TrackOptions
+from riskvol.service.tracking.calendar_fit import calendar_advice, default_calendar
+from riskvol.service.tracking.common import blank, with_common
 from riskvol.service.tracking.saving import existing, save
-from riskvol.service.tracking.sources import lasting_source, prepare_index
+from riskvol.service.tracking.upgrades import tracked_models
 from riskvol.store.database import Database, Location
-from riskvol.store.indices import TrackedIndex
+from riskvol.store.indices import StoredRegressors, TrackedIndex
 
 
 @takes_options()
@@ -111,3 +131,116 @@ def track_all(
         with naming(series):
             prepared.append(prepare_index(name, settings, existing(db, name), opened.read(choice)))
     return save(db, prepared)
+
+
+def prepare_index(
+    name: str, settings: IndexSettings, before: TrackedIndex | None, reading: Reading | None = None
+) -> TrackedIndex:
+    """`reading` is the source's, if it has been read already."""
+    if before and type(before) is not TrackedIndex:
+        if not settings:
+            return replace(before, active=True)
+        raise UsageError(
+            f"{name!r} is {before.noun}. To change it, name its assets again with ",
+            Option("assets"),
+            ".",
+        )
+    index = unchecked_index(name, settings, before)
+    if (source := settings.get("regressors")) is not None:
+        columns = list(read_regressors(source))
+        regressors = StoredRegressors(source=lasting_source(source), columns=columns)
+        index = replace(index, regressors=regressors)
+
+    options = ReadOptions.of(index.read_options)
+    reading = reading or read_source(index.source, options)
+    _check_source(index, reading, has_history=before is not None)
+    if before is None and "calendar" not in settings:
+        usual = yahoo.CALENDARS.get(index.source.removeprefix(yahoo.PREFIX))
+        calendar = with_holidays(
+            usual or default_calendar(_days(reading)), get_calendar(index.calendar).holidays
+        )
+        index = replace(index, calendar=calendar.name)
+    _warn(index, reading, is_new=before is None)
+    stored_options = asdict(_with_full_column(options, reading))
+    return replace(index, read_options={**stored_options, "terminated": reading.terminated})
+
+
+def unchecked_index(
+    name: str, settings: IndexSettings, before: TrackedIndex | None
+) -> TrackedIndex:
+    """As far as it follows from the settings alone, without reading anything."""
+    if before is None and "source" not in settings:
+        raise UsageError(f"{name!r} is not tracked yet, so it needs ", Option("source"), ".")
+    index = with_common(before or blank(name), settings)
+    if (source := settings.get("source")) is not None:
+        template = settings.get("source_template")
+        index = replace(index, source=lasting_source(source), source_template=template)
+    if "models" in settings or before is None:
+        models = otherwise(settings.get("models"), DEFAULT_MODEL)
+        index = replace(index, models=tracked_models(models, before))
+    kept = before.read_options if before and before.source == index.source else {}
+    options = ReadOptions.of(pick(SourceSettings, {**kept, **settings}))
+    return replace(index, calendar=_calendar(index, settings), read_options=asdict(options))
+
+
+def _with_full_column(options: ReadOptions, reading: Reading) -> ReadOptions:
+    """Tomorrow a prefix of the column's name may fit another column too."""
+    found = str(reading.values.name)
+    if options.column and found.casefold().startswith(str(options.column).casefold()):
+        return replace(options, column=found)
+    return options
+
+
+def _calendar(index: TrackedIndex, settings: Market) -> str:
+    chosen = settings.get("calendar")
+    name = index.calendar if chosen is None else get_calendar(chosen).name
+    given = settings.get("holidays")
+    listed = [given] if isinstance(given, str | dt.date | np.datetime64) else given or ()
+    holidays = {as_date(each, "A holiday") for each in listed}
+    # Holidays that were added earlier stay while the calendar is the same one.
+    if index.calendar.startswith(f"{name} except"):
+        holidays |= get_calendar(index.calendar).holidays
+    return with_holidays(name, holidays).name
+
+
+def _days(reading: Reading) -> Days:
+    return np.asarray(reading.values.index, "datetime64[D]")
+
+
+def _warn(index: TrackedIndex, reading: Reading, is_new: bool) -> None:
+    remarks = [calendar_advice(index.name, get_calendar(index.calendar), _days(reading))]
+    if is_new:
+        targets = with_future(reading.values.index[1:], 1)
+        remarks += [f"{each}." for each in late_start(targets, index.schedule.window, index.since)]
+    for line in filter(None, remarks):
+        warnings.warn(f"{index.name}: {line}", DataWarning, stacklevel=5)
+
+
+def lasting_source(given: Source) -> str:
+    source = os.fspath(given)
+    if source == "-":
+        raise UsageError("Standard input cannot be read again tomorrow. Track a file or a URL.")
+    if not (is_url(source) or source.startswith(yahoo.PREFIX)):
+        # Not resolved, since a symbolic link may be repointed.
+        source = os.path.abspath(os.path.expanduser(source))
+    try:
+        source.encode()
+    except UnicodeError:
+        raise UsageError(
+            "The source's name is not UTF-8, so the database cannot hold it. Rename the file and "
+            "its folders, or track a symbolic link to it."
+        ) from None
+    return source
+
+
+def _check_source(index: TrackedIndex, reading: Reading, has_history: bool) -> None:
+    if (found := frequency(reading.values.index[-60:])) != "daily":
+        raise DataError(
+            f"{reading.source} is {found}, and tracking needs daily data with dates. "
+            "`forecast` and `backtest` take any frequency."
+        )
+    returns = as_returns(log_returns(reading.prices[reading.prices > 0]))
+    models = [build_model(model.spec) for model in index.active_models]
+    require_taker(models, index.regressors)
+    # Once prices are stored, a source may hold only the recent days.
+    index.schedule.check(models, index.schedule.window if has_history else len(returns))

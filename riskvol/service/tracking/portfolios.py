@@ -6,7 +6,7 @@ from functools import partial
 from typing import Unpack, cast
 
 from riskvol.errors import UsageError
-from riskvol.models.specs.options import full_spec, items
+from riskvol.models.specs.options import items
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.defaults import DEFAULT_PORTFOLIO
 from riskvol.options.inputs import AllocationRule
@@ -89,7 +89,7 @@ def prepare_portfolio(
     index = _with_contents(name, settings, before)
     parts = [tracked(each) for each in index.inputs]
     if len(set(index.assets)) < len(index.assets) or any(
-        each.assets or not each.active for each in parts
+        type(each) is not TrackedIndex or not each.active for each in parts
     ):
         raise UsageError(
             "A portfolio's assets must be distinct indices that are tracked, and none a portfolio."
@@ -100,7 +100,7 @@ def prepare_portfolio(
         index = replace(index, models=_models(index, settings, before))
     for model in index.active_models:
         built = build_portfolio(model.spec)
-        if bool(index.amounts) != (built.allocation.rule == "positions"):
+        if bool(index.amounts) != parse_spec(built.spec).holds_positions:
             raise UsageError(
                 f"{model.label} names its own holdings, which cannot go with positions."
             )
@@ -151,9 +151,7 @@ def _models(
 
 
 def _without_holdings(model: TrackedModel) -> str:
-    spec = parse_spec(model.spec)
-    own = {key: value for key, value in spec.options.items() if key not in _HOLDING_OPTIONS}
-    return f"{model.label}: {full_spec(spec.name, own)}"
+    return f"{model.label}: {parse_spec(model.spec).without(*_HOLDING_OPTIONS).text}"
 
 
 def _amended(given: HoldingSettings, model: TrackedModel) -> HoldingSettings:
