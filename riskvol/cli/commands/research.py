@@ -52,9 +52,10 @@ def study(
     check_destination(output.report, source)
     _, returns = SampleFlags(span=span, reading=reading).load(source)
     name = source_name(source)
-    options: StudyOptions = {**computing, "checkpoint": checkpoint or cache_folder()}
+    saved = checkpoint or cache_folder()
     with progress_bars() as update:
-        options["progress"] = partial(update, "Simulating")
+        progress = partial(update, "Simulating")
+        options: StudyOptions = {**computing, "checkpoint": saved, "progress": progress}
         try:
             found = riskvol.study(returns, **asdict(simulation), **options)
         except KeyboardInterrupt:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskvol.errors import with_flags
 from riskvol.common.files import write_text
+from riskvol.errors import with_flags
 from riskvol.report.backtest.page import BacktestPage, Subject, subjects_of
 from riskvol.report.render.blocks import Paragraph
 from riskvol.report.render.page import Part, render_page
