@@ -32,8 +32,8 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _STATIC = {
-    "page.css": ("riskvol.report", "templates/page.css"),
-    "page.js": ("riskvol.report", "templates/page.js"),
+    "page.css": ("riskvol.report.render", "templates/page.css"),
+    "page.js": ("riskvol.report.render", "templates/page.js"),
     "site.css": ("riskvol.web", "templates/site.css"),
     "plotly.js": ("plotly", "package_data/plotly.min.js"),
 }
@@ -129,13 +129,7 @@ def _database_problem(site: Site) -> str:
 def _static(name: str) -> Response:
     if name not in _STATIC:
         raise HTTPException(404, "Not Found")
-    kind = "text/css" if name.endswith(".css") else "text/javascript"
-    return Response(
-        _content(name), media_type=kind, headers={"Cache-Control": "private, max-age=86400"}
-    )
-
-
-@functools.cache
-def _content(name: str) -> bytes:
     package, path = _STATIC[name]
-    return files(package).joinpath(path).read_bytes()
+    content = files(package).joinpath(path).read_bytes()
+    kind = "text/css" if name.endswith(".css") else "text/javascript"
+    return Response(content, media_type=kind, headers={"Cache-Control": "private, max-age=86400"})

@@ -1,6 +1,7 @@
 """Who is answered, what they are never told, and what an outage looks like."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -38,6 +39,14 @@ def test_with_a_token_everything_but_health_needs_it(serve, desk_url):
         answer = site.get("/", headers={b"Authorization": wrong.encode()})
         assert answer.status_code == 401
         assert "spx" not in answer.text
+
+
+def test_every_style_and_script_that_a_page_names_is_served(serve, desk_url):
+    site = serve(desk_url)
+    paths = re.findall(r'"(/static/[^"]+)"', site.get("/indices/spx").text)
+    assert len(paths) == 4
+    for path in paths:
+        assert site.get(path).raise_for_status().content
 
 
 @pytest.mark.parametrize("command", [["serve"], ["daemon", "--web"]])
