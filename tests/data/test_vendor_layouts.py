@@ -269,6 +269,17 @@ def test_tables_in_html_and_xml(save):
     assert_closes(save(workbook + "</Table></Worksheet></Workbook>"), bars["c"], sheet="NAV")
 
 
+@pytest.mark.parametrize("merged", ["colspan=2", 'ss:MergeAcross="1"'])
+def test_a_merged_cell_does_not_shift_the_headers_after_it(save, merged):
+    bars = made_bars()
+    page = lines(
+        bars,
+        "<tr><td>{d:%F}<td>fund<td>{c}<td>{o}",
+        f"<table><tr><th {merged}>Date<th>Close<th>Open",
+    )
+    assert_closes(save(page + "</table>"), bars["c"])
+
+
 def test_a_contents_sheet_is_passed_over(save):
     closes = made_bars()["c"].rename("Close")
     contents = pd.DataFrame({"Series": [1, 4, 2], "Latest": ["7/3/2023", "6/1/2023", "7/3/2023"]})

@@ -75,11 +75,7 @@ class _Table:
         while self.covered_until.get(len(row), 0) >= len(self.rows):
             row.append("")
         self.column = len(row)
-        row += (
-            [""]
-            if _count(attributes, "colspan") or 1 + _count(attributes, "ss:mergeacross")
-            else []
-        )
+        row += [""] * (_count(attributes, "colspan") or 1 + _count(attributes, "ss:mergeacross"))
         if (height := _count(attributes, "rowspan")) > 1:
             for column in range(self.column, len(row)):
                 self.covered_until[column] = len(self.rows) + height - 1
