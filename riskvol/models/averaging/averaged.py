@@ -7,7 +7,7 @@ import numpy as np
 
 from riskvol.common.arrays import Bools, Floats, Texts
 from riskvol.errors import UsageError
-from riskvol.kernels.moving_average import MIN_VARIANCE
+from riskvol.kernels.rules import MIN_VARIANCE
 from riskvol.kernels.tape import MAX_PARAMETERS
 from riskvol.models.averaging import guard
 from riskvol.models.averaging.interleaving import interleave

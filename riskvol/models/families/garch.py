@@ -4,7 +4,7 @@ import numpy as np
 
 from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
-from riskvol.kernels import garch, power
+from riskvol.kernels import garch
 from riskvol.kernels.egarch import MEAN_ABS_NORMAL
 from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import LagFamily, Order
@@ -85,7 +85,7 @@ class Tarch(Gjr):
     """Zakoian's threshold model: GJR in σ and |e| instead of their squares."""
 
     name = "tarch"
-    recursion = Recursion(power.forward, power.backward)
+    recursion = Recursion(garch.power_forward, garch.power_backward)
     power = 1.0
     mean_shock = MEAN_ABS_NORMAL
 
@@ -104,7 +104,7 @@ class Aparch(Gjr):
     """
 
     name = "aparch"
-    recursion = Recursion(power.forward, power.backward)
+    recursion = Recursion(garch.power_forward, garch.power_backward)
     mean_shock = 0.0  # it depends on delta, so only the betas are held below one
 
     def check(self, order: Order) -> None:

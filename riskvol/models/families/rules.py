@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels import ewma, moving_average
+from riskvol.kernels import rules
 from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import LagFamily, Order
 from riskvol.models.families.simulation import Dynamics
@@ -36,7 +36,7 @@ class Ewma(Rule):
     """The exponentially weighted moving average; with decay 0.94, RiskMetrics."""
 
     name = "ewma"
-    recursion = Recursion(ewma.forward, ewma.backward)
+    recursion = Recursion(rules.ewma_forward, rules.ewma_backward)
     options = (options.number("decay", RISKMETRICS_DECAY, 0.5, 0.9999),)
 
     def __init__(self, settings: Settings) -> None:
@@ -51,7 +51,7 @@ class MovingAverage(Rule):
     """Naive forecasters: plain averages of squared returns. The guard would defeat their purpose."""
 
     name = "moving-average"
-    recursion = Recursion(moving_average.forward, moving_average.backward)
+    recursion = Recursion(rules.average_forward, rules.average_backward)
     options: ClassVar[tuple[Option, ...]] = (options.integer("days", 20, 1, 2500),)
     defaults = MappingProxyType({"guard": "off"})
     days = 0

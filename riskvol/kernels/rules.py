@@ -1,15 +1,40 @@
-"""The mean of the last `setting` squared shocks. With none, the window's own variance, which is 1."""
+"""Averages of squared shocks. Their decay or length is a setting, so only a mean has derivatives."""
 
 from riskvol.kernels.compiler import kernel
 from riskvol.kernels.lane_math import add_product, at_least, exp, log
 from riskvol.kernels.lanes import fma, load, splat, sqrt, store, where
 from riskvol.kernels.tape import Tape
 
-MIN_VARIANCE = 1e-4
+MIN_VARIANCE = 1e-4  # of a moving average
+_TINY = 1e-16
 
 
 @kernel
-def forward(tape: Tape) -> None:
+def ewma_forward(tape: Tape) -> None:
+    decay = tape.layout.setting
+    variance = load(tape.presample, 0)
+    for t in range(tape.extent[1] + 1):
+        e = load(tape.e, t)
+        store(tape.h, t, log(variance))
+        store(tape.z, t, e / sqrt(variance))
+        variance = at_least(fma(decay, variance, (1.0 - decay) * e * e), _TINY)
+
+
+@kernel
+def ewma_backward(tape: Tape) -> None:
+    if not tape.layout.means:
+        return
+    decay = tape.layout.setting
+    variance_bar = splat(0.0)
+    for t in range(tape.extent[1] - 1, -1, -1):
+        add_product(tape.e_bar, t, variance_bar, 2.0 * (1.0 - decay) * load(tape.e, t))
+        variance_bar = fma(decay, variance_bar, load(tape.h_bar, t) * exp(-load(tape.h, t)))
+    store(tape.presample_bar, 0, variance_bar)
+
+
+@kernel
+def average_forward(tape: Tape) -> None:
+    """The mean of the last `setting` squared shocks. With none, the window's own variance, which is 1."""
     span = int(tape.layout.setting)
     presample = load(tape.presample, 0)
     total = splat(0.0)
@@ -25,7 +50,7 @@ def forward(tape: Tape) -> None:
 
 
 @kernel
-def backward(tape: Tape) -> None:
+def average_backward(tape: Tape) -> None:
     span = int(tape.layout.setting)
     days = tape.extent[1]
     store(tape.presample_bar, 0, splat(0.0))
