@@ -7,7 +7,6 @@ import numpy as np
 
 from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import covariance
-from riskvol.kernels.gaussian import gaussian_loglik
 from riskvol.kernels.lanes import WIDTH, lane_array
 
 
@@ -47,6 +46,7 @@ class ShockSample:
         self._path_bar = rows(elements)
         self._x[:, : self.days] = shocks.T
         self._counted = 1.0 * (np.arange(groups * WIDTH) < self.days)
+        self._matrices = np.empty((4, self.size, self.size))  # scratch for a full BEKK
         self._scratch = lane_array(elements), lane_array(elements), lane_array(3 * self.size)
 
     def run(self, matrices: Floats, first: Floats) -> None:
@@ -54,35 +54,21 @@ class ShockSample:
         if matrices.ndim == 2:
             covariance.elementwise_forward(self._x, matrices, pack(first), self.path)
         else:
-            covariance.bekk_forward(
-                self._x, matrices, pack(first), np.empty((3, self.size, self.size)), self.path
-            )
+            covariance.bekk_forward(self._x, matrices, pack(first), self._matrices, self.path)
 
     def loglik(self, matrices: Floats) -> tuple[float, Floats]:
         """The value, starting from the sample's own moments, and its gradient in the shape of `matrices`."""
         self.run(matrices, self.moments)
         daily = np.empty(len(self._counted))
         gradient = np.zeros(matrices.shape)
-        gaussian_loglik(
-            self._x,
-            self.path,
-            self._counted,
-            self._as_correlation,
-            *self._scratch,
-            self._path_bar,
-            daily,
+        x, path, path_bar = self._x, self.path, self._path_bar
+        covariance.gaussian_loglik(
+            x, path, self._counted, self._as_correlation, *self._scratch, path_bar, daily
         )
         if matrices.ndim == 2:
-            covariance.elementwise_backward(self._x, matrices, self.path, self._path_bar, gradient)
+            covariance.elementwise_backward(x, matrices, path, path_bar, gradient)
         else:
-            covariance.bekk_backward(
-                self._x,
-                matrices,
-                self.path,
-                self._path_bar,
-                np.empty((4, self.size, self.size)),
-                gradient,
-            )
+            covariance.bekk_backward(x, matrices, path, path_bar, self._matrices, gradient)
         return float(daily.sum()) - self.days * self.size * math.log(2 * math.pi) / 2, gradient
 
     def diagonal(self) -> Floats:
