@@ -159,7 +159,12 @@ def _advance(region: Region, tolerance: float, jobs: LaneJobs, optima: Optima, l
     search = jobs.searches[lane]
     outcome = optimizer.advance(search, region, tolerance)
     if outcome != optimizer.RUNNING:
-        _record(optima, jobs.sample[lane], search, outcome)
+        sample = jobs.sample[lane]
+        optimizer.copy(search.best, optima.points[sample], search.size)
+        optima.loglik[sample] = -search.best_value
+        optima.constraint[sample] = search.best_excess
+        optima.outcome[sample] = outcome
+        optima.evaluations[sample] = search.evaluations
         jobs.sample[lane] = IDLE
 
 
@@ -171,15 +176,6 @@ def _report_trial(tape: Tape, jobs: LaneJobs, lane: int) -> None:
     for j in range(len(tape.x)):
         search.trial_gradient[j] = -jobs.gradient[j, lane]
         search.trial_normal[j] = jobs.normal[j, lane]
-
-
-@helper
-def _record(optima: Optima, sample: int, search: optimizer.Search, outcome: int) -> None:
-    optimizer.copy(search.best, optima.points[sample], search.size)
-    optima.loglik[sample] = -search.best_value
-    optima.constraint[sample] = search.best_excess
-    optima.outcome[sample] = outcome
-    optima.evaluations[sample] = search.evaluations
 
 
 @kernel

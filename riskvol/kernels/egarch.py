@@ -49,9 +49,7 @@ _LN2 = math.log(2)
 _RESCALE_DAYS = 16
 _TINY = 1e-140
 
-# numbers of local rows
-_SUMS = MAX_LAG + 1
-_COEFFICIENTS = LAGGED_ROWS
+_SUMS = MAX_LAG + 1  # local rows
 # Blocks of Tape.state after the running sums of h.
 _NUDGE_END = _SUMS
 _STAGES = 2 * _SUMS
@@ -108,7 +106,7 @@ def prior(tape: Tape) -> None:
 @unrolled
 def _recurse(tape: Tape, lags: int) -> None:
     """h, z and R/σ."""
-    lagged = local_rows(_COEFFICIENTS)
+    lagged = local_rows(LAGGED_ROWS)
     sums = local_rows(_SUMS)
     _copy_lagged(tape.lagged, lagged, lags)
     copy_rows(tape.state, 0, sums, 0, lags)
@@ -147,7 +145,7 @@ def _recurse(tape: Tape, lags: int) -> None:
 @unrolled
 def _follow_nudge(tape: Tape, lags: int) -> None:
     """The constraint: ln|what is left of a unit nudge to the first h| + margin × days."""
-    lagged = local_rows(_COEFFICIENTS)
+    lagged = local_rows(LAGGED_ROWS)
     nudges = local_rows(_SUMS)
     twos = splat(0.0)
     _copy_lagged(tape.lagged, lagged, lags)
@@ -187,17 +185,14 @@ def _measure_nudge(tape: Tape, nudges: Floats, lags: int, t: int, twos: Lanes) -
     value = fma(length, tape.layout.setting, fma(0.5, log(square), twos * _LN2))
     store(tape.constraint, 0, where(ends, value, load(tape.constraint, 0)))
     for lag in range(lags):
-        store(
-            tape.state,
-            _NUDGE_END + lag,
-            where(ends, load(nudges, lag) / square, load(tape.state, _NUDGE_END + lag)),
-        )
+        kept = load(tape.state, _NUDGE_END + lag)
+        store(tape.state, _NUDGE_END + lag, where(ends, load(nudges, lag) / square, kept))
 
 
 @unrolled
 def _reverse(tape: Tape, lags: int) -> Lanes:
     """Add to h_bar what each day's h does through the later ones; return omega_bar."""
-    lagged = local_rows(_COEFFICIENTS)
+    lagged = local_rows(LAGGED_ROWS)
     later_bars = local_rows(_SUMS)
     _copy_lagged(tape.lagged, lagged, lags)
     omega_bar = splat(0.0)
@@ -226,7 +221,7 @@ def _reverse(tape: Tape, lags: int) -> Lanes:
 
 @unrolled
 def _sum_coefficient_bars(tape: Tape, lags: int) -> None:
-    bars = local_rows(_COEFFICIENTS)
+    bars = local_rows(LAGGED_ROWS)
     days = tape.extent[1]
     _copy_lagged(tape.lagged_bar, bars, lags)
     for t in range(days - 1, -1, -1):
@@ -245,8 +240,8 @@ def _sum_coefficient_bars(tape: Tape, lags: int) -> None:
 
 @unrolled
 def _reverse_nudge(tape: Tape, lags: int) -> None:
-    lagged = local_rows(_COEFFICIENTS)
-    lagged_bar = local_rows(_COEFFICIENTS)
+    lagged = local_rows(LAGGED_ROWS)
+    lagged_bar = local_rows(LAGGED_ROWS)
     nudge_bars = local_rows(_SUMS)
     _copy_lagged(tape.lagged, lagged, lags)
     shortest = tape.extent[0]
@@ -260,11 +255,8 @@ def _reverse_nudge(tape: Tape, lags: int) -> None:
         if t + 1 >= shortest:
             ends = load(tape.length, 0) == t + 1
             for lag in range(lags):
-                store(
-                    nudge_bars,
-                    lag,
-                    where(ends, load(tape.state, _NUDGE_END + lag), load(nudge_bars, lag)),
-                )
+                at_end = load(tape.state, _NUDGE_END + lag)
+                store(nudge_bars, lag, where(ends, at_end, load(nudge_bars, lag)))
         z = load(tape.z, t)
         nudge = load(tape.history, t)
         ratio = load(tape.range_ratio, t) if ranged else splat(0.0)

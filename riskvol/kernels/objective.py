@@ -131,30 +131,23 @@ class Objective:
         steps = np.where(np.arange(size) < self.layout.means, MEAN_STEP, STEP)
         bumps = np.vstack([np.zeros(size), np.diag(steps)])
         rows, variants = _in_lanes(count, size + 1)
-        out = np.empty((1, len(rows), size + 1))
         tape = self._tape(samples, size, rounded=True, constrained=False)
         bumped = points[rows] + bumps[variants]
-        _call(
-            batch.differentiate,
-            tape,
-            *self.recursion,
-            samples.take(rows),
-            bumped,
-            lane_array(size),
-            out,
-        )
         values = np.empty((count, size + 1, size + 1))
-        values[rows, variants] = out[0]
+        [values[rows, variants]] = self._gradients(tape, samples.take(rows), bumped, outputs=1)
         return values[:, 0], (values[:, :1, 1:] - values[:, 1:, 1:]) / steps[:, None]
 
     def differentiate(self, samples: Samples, points: Floats) -> tuple[Floats, Floats]:
         """The log likelihood and the constraint, each as rows of [value, *gradient]."""
+        tape = self._tape(samples, points.shape[1])
+        loglik, constraint = self._gradients(tape, samples, np.array(points, order="C"), outputs=2)
+        return loglik, constraint
+
+    def _gradients(self, tape: Tape, samples: Samples, points: Floats, outputs: int) -> Floats:
         count, size = points.shape
-        out = np.zeros((2, count, size + 1))
-        tape = self._tape(samples, size)
-        points = np.array(points, order="C")
+        out = np.zeros((outputs, count, size + 1))
         _call(batch.differentiate, tape, *self.recursion, samples, points, lane_array(size), out)
-        return out[0], out[1]
+        return out
 
     def filter(self, samples: Samples, points: Floats, kept: Ints, sigma: Floats) -> None:
         """End each row of `sigma` with σ of the last `kept` days, and then the forecast.
@@ -176,9 +169,8 @@ class Objective:
         )
 
     def _tape(self, samples: Samples, size: int, **changes: Any) -> Tape:
-        return new_tape(
-            self.layout._replace(**changes), size, int(samples.length.max()), self.prior
-        )
+        longest = int(samples.length.max())
+        return new_tape(self.layout._replace(**changes), size, longest, self.prior)
 
 
 def _in_lanes(count: int, variants: int) -> tuple[Ints, Ints]:
