@@ -33,7 +33,6 @@ class Optima(NamedTuple):
     loglik: Floats
     constraint: Floats
     outcome: Ints
-    evaluations: Ints
 
 
 class Starts(NamedTuple):
@@ -164,7 +163,6 @@ def _advance(region: Region, tolerance: float, jobs: LaneJobs, optima: Optima, l
         optima.loglik[sample] = -search.best_value
         optima.constraint[sample] = search.best_excess
         optima.outcome[sample] = outcome
-        optima.evaluations[sample] = search.evaluations
         jobs.sample[lane] = IDLE
 
 

@@ -50,13 +50,8 @@ class Objective:
     def maximize(self, samples: Samples, points: Floats, starts: Starts | None = None) -> Optima:
         """From `points`; by default with the inverse information there as the first Hessian."""
         count, size = points.shape
-        optima = Optima(
-            np.array(points, order="C"),
-            np.empty(count),
-            np.empty(count),
-            np.empty(count, np.int64),
-            np.empty(count, np.int64),
-        )
+        loglik, constraint = np.empty((2, count))
+        optima = Optima(np.array(points, order="C"), loglik, constraint, np.empty(count, np.int64))
         tape = self._tape(samples, size, rounded=True)
         if starts is None:
             inverses = self._inverse_information(tape, samples, optima.points)
@@ -109,7 +104,7 @@ class Objective:
         The results have a row per sample and then one per row of `free`. All these searches share
         their first evaluation and its Hessian, and lanes can hold any mix of them.
         """
-        (count, size) = base.points.shape
+        count, size = base.points.shape
         models = len(free)
         evaluated, hessians = self._curvature(samples, base.points)
         inverses = np.zeros((count, models, size, size))
