@@ -14,7 +14,7 @@ from riskvol.evaluation.forecast_table import ForecastTable
 from riskvol.evaluation.losses import check_proxy
 from riskvol.forecasting.request import Request
 from riskvol.forecasting.rolling import RollingForecast
-from riskvol.forecasting.several import by_series, naming_series, series_of
+from riskvol.forecasting.several import each_series, series_of
 from riskvol.forecasting.targets import returns_known
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_size, require_taker
@@ -83,13 +83,7 @@ def backtest(
 
     if not (several := series_of(returns)):
         return of_one(returns, ranges, proxy)
-    all_ranges = by_series(ranges, several, "ranges")
-    proxies = by_series(proxy, several, "proxy")
-    results = {}
-    for name, own in several.items():
-        with naming_series(name):
-            results[name] = of_one(own, all_ranges.get(name), proxies.get(name))
-    return MultiBacktest.of(results)
+    return MultiBacktest.of(each_series(of_one, several, ranges=ranges, proxy=proxy))
 
 
 @takes_options("window levels horizon regressors ranges")
@@ -148,12 +142,7 @@ def forecast(
 
     if not (several := series_of(returns)):
         return of_one(returns, ranges)
-    all_ranges = by_series(ranges, several, "ranges")
-    tables = {}
-    for name, own in several.items():
-        with naming_series(name):
-            tables[name] = of_one(own, all_ranges.get(name))
-    return ForecastTable(stacked(tables))
+    return ForecastTable(stacked(each_series(of_one, several, ranges=ranges)))
 
 
 def companions_of(

@@ -1,7 +1,8 @@
 """Takes a table of several return series apart, so that each is forecast by itself."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import TypeVar
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from riskvol.options.inputs import SeriesLike, TableLike
 from riskvol.options.limits import at_most
 
 MAX_SERIES = 1000
+Made = TypeVar("Made")
 
 
 def series_of(returns: "SeriesLike | TableLike") -> dict[str, pd.Series]:
@@ -26,8 +28,8 @@ def series_of(returns: "SeriesLike | TableLike") -> dict[str, pd.Series]:
     return found
 
 
-def by_series(
-    given: "SeriesLike | TableLike | None", series: Mapping[str, pd.Series], argument: str
+def _by_series(
+    given: "SeriesLike | TableLike | None", series: Mapping[str, object], argument: str
 ) -> dict[str, pd.Series]:
     """What comes with some or all of the series, such as their ranges."""
     if given is None:
@@ -40,6 +42,18 @@ def by_series(
     for name in found.keys() - series.keys():
         raise unknown(f"series in {argument}", name, series)
     return found
+
+
+def each_series(
+    work: Callable[..., Made], series: Mapping[str, object], **beside: "SeriesLike | None"
+) -> dict[str, Made]:
+    """`work` of each series, and of its own part of what is `beside` them."""
+    parts = [_by_series(given, series, argument) for argument, given in beside.items()]
+    made = {}
+    for name, own in series.items():
+        with naming_series(name):
+            made[name] = work(own, *(each.get(name) for each in parts))
+    return made
 
 
 @contextmanager

@@ -27,7 +27,7 @@ def forecast(
 ) -> None:
     """Forecast the next period's σ, VaR and ES."""
     from riskvol.evaluation.backtest import stacked
-    from riskvol.forecasting.several import naming_series
+    from riskvol.forecasting.several import each_series
     from riskvol.forecasting.targets import forecast_sample
     from riskvol.report.results.forecast import next_forecast_blocks, several_forecasts_blocks
 
@@ -41,11 +41,7 @@ def forecast(
         return mark_outdated(rows, found)
 
     if len(series) > 1:
-        tables = {}
-        for name, found in series.items():
-            with naming_series(name):
-                tables[name] = of_one(found)
-        rows = stacked(tables)
+        rows = stacked(each_series(of_one, series))
         blocks = list(several_forecasts_blocks(rows, source_name(source)))
     else:
         [(name, found)] = series.items()
