@@ -7,7 +7,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 from riskvol.common.redaction import public_url
 from riskvol.errors import Option, RiskvolError, UsageError
@@ -16,22 +16,25 @@ from riskvol.version import __version__
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Results = Generator[Result, None, None]
 MAX_JOBS = 1024
 CONNECT_SECONDS = 15
 
 
-class Executor(Protocol):
-    jobs: int
+class Executor:
+    """By itself it works on the caller's thread: for one job, which a pool would only slow down."""
 
-    def map(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Generator[Result, None, None]:
+    jobs = 1
+
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Results[Result]:
         """Results in order, with few tasks in flight. Closing the generator cancels the rest."""
+        return (function(task) for task in tasks)
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        pass
 
 
-def in_order(futures: Iterable[Future[Result]], in_flight: int) -> Generator[Result, None, None]:
+def in_order(futures: Iterable[Future[Result]], in_flight: int) -> Results[Result]:
     pending: deque[Future[Result]] = deque()
     try:
         for future in futures:
@@ -45,34 +48,18 @@ def in_order(futures: Iterable[Future[Result]], in_flight: int) -> Generator[Res
             future.cancel()
 
 
-class Threads:
+class Threads(Executor):
     """The kernels release the GIL, so threads use every core. Callers may share one instance."""
 
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
         self._pool = ThreadPoolExecutor(jobs, thread_name_prefix="riskvol")
 
-    def map(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Generator[Result, None, None]:
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Results[Result]:
         return in_order((self._pool.submit(function, task) for task in tasks), 2 * self.jobs)
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
-
-
-class CallersThread:
-    """For one job, which a pool would only slow down."""
-
-    jobs = 1
-
-    def map(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Generator[Result, None, None]:
-        return (function(task) for task in tasks)
-
-    def close(self) -> None:
-        pass
 
 
 def local_threads(jobs: int | None) -> Threads:
@@ -84,7 +71,7 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Cluster:
+class Cluster(Executor):
     """Dask reruns the tasks of a worker that dies, and tasks are pure, so the result is unchanged."""
 
     def __init__(self, address: str) -> None:
@@ -129,9 +116,7 @@ class Cluster:
                     f"The worker {worker} has riskvol {found}. Install riskvol {__version__} there."
                 )
 
-    def map(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Generator[Result, None, None]:
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Results[Result]:
         from distributed import KilledWorker
 
         # In a closure, because Dask would take a dataclass argument apart and search it for futures.
@@ -153,5 +138,5 @@ def executor_for(jobs: int | None, cluster: str | None) -> Executor:
     if cluster is not None:
         return Cluster(cluster)
     if jobs is not None and check_count("jobs", jobs, MAX_JOBS) == 1:
-        return CallersThread()
+        return Executor()
     return local_threads(jobs)
