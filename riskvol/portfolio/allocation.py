@@ -11,9 +11,8 @@ from riskvol.portfolio.alignment import require_count
 
 # A tracked book's rule is "positions": its amounts are kept apart from its spec, and may change.
 RULES = ("given", "equal", "min-variance", "max-sharpe", "positions")
-WORST_RETURN = (
-    -0.999
-)  # in a scenario. A leveraged book may lose more than all, which has no log return
+# In a scenario. A leveraged book may lose more than all, which has no log return.
+WORST_RETURN = -0.999
 _MOST_LEVERAGE = 10
 _SUM_TOLERANCE = 0.002
 

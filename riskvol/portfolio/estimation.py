@@ -19,15 +19,16 @@ _STARTS = ((0.01, 0.98), (0.04, 0.92))
 _PERCENT = 100.0  # in this unit the likelihood's curvature is near 1, as SLSQP first assumes
 _HOPELESS = 1e12
 
-# From roots to matrices, with the function that carries a gradient back.
-_Builder = Callable[[list[Floats]], tuple[Floats, Callable[[Floats], list[Floats]]]]
+Params = dict[str, float | Floats]
+# Matrices made from roots, with the function that carries a gradient back to the roots.
+_Built = tuple[Floats, Callable[[Floats], list[Floats]]]
 
 
 @dataclass(frozen=True)
 class FittedRecursion:
     matrices: Floats  # as `ShockSample.run` takes them
     first: Floats
-    params: dict[str, float | Floats]
+    params: Params
     loglik: float
     converged: bool = True
 
@@ -36,9 +37,8 @@ class FittedRecursion:
         """How much of today's departure from the usual correlations is left tomorrow."""
         if "b" not in self.params:
             return 1.0
-        return (
-            float(self.params["a"]) + float(self.params["b"]) + float(self.params.get("g", 0)) / 2
-        )
+        a, b, g = (float(self.params.get(name, 0)) for name in "abg")
+        return a + b + g / 2
 
 
 def _targeted_matrices(shocks: ShockSample, a: float, b: float, g: float) -> Floats:
@@ -50,12 +50,8 @@ def fixed(shocks: ShockSample, decay: float | None = None) -> FittedRecursion:
     """An exponentially weighted average, or without a decay the sample's own moments on every day."""
     a, b = (0, 0) if decay is None else (1 - decay, decay)
     matrices = _targeted_matrices(shocks, a, b, 0)
-    return FittedRecursion(
-        matrices,
-        shocks.moments,
-        {} if decay is None else {"decay": decay},
-        shocks.loglik(matrices)[0],
-    )
+    params: Params = {} if decay is None else {"decay": decay}
+    return FittedRecursion(matrices, shocks.moments, params, shocks.loglik(matrices)[0])
 
 
 def targeted(shocks: ShockSample, asymmetric: bool = False) -> FittedRecursion:
@@ -68,23 +64,18 @@ def targeted(shocks: ShockSample, asymmetric: bool = False) -> FittedRecursion:
     def cost(point: Floats) -> tuple[float, Floats]:
         a, b, g = np.append(point, 0)[:3] / _PERCENT
         value, (constant, news, fall, memory) = shocks.loglik(_targeted_matrices(shocks, a, b, g))
-        slopes = (
-            np.array([news.sum(), memory.sum(), fall.sum()])
-            - np.array([moments, moments, falls]) @ constant
-        )
+        direct = np.array([news.sum(), memory.sum(), fall.sum()])
+        slopes = direct - np.array([moments, moments, falls]) @ constant
         return _as_cost(value / weight, slopes[:count] / _PERCENT / weight)
 
     # This bound keeps the constant positive definite.
-    load = np.array(
-        [1, 1, scipy.linalg.eigh(shocks.fall_moments, shocks.moments, eigvals_only=True)[-1]]
-    )[:count]
+    of_falls = scipy.linalg.eigh(shocks.fall_moments, shocks.moments, eigvals_only=True)[-1]
+    load = np.array([1, 1, of_falls])[:count]
     if asymmetric:
         nested = targeted(shocks).params
         start = _PERCENT * np.array([nested["a"], nested["b"], 0.0])
     else:
-        start = min(
-            (_PERCENT * np.array(each) for each in _STARTS), key=lambda point: cost(point)[0]
-        )
+        start = min(_PERCENT * np.array(_STARTS), key=lambda point: cost(point)[0])
     room = {
         "type": "ineq",
         "fun": lambda point: _PERCENT * _MAX_PERSISTENCE - load @ point,
@@ -100,14 +91,9 @@ def targeted(shocks: ShockSample, asymmetric: bool = False) -> FittedRecursion:
         tol=1e-7 / weight,
     )
     a, b, g = np.append(found.x, 0)[:3] / _PERCENT
-    params: dict[str, float | Floats] = {"a": a, "b": b, **({"g": g} if asymmetric else {})}
-    return FittedRecursion(
-        _targeted_matrices(shocks, a, b, g),
-        shocks.moments,
-        params,
-        -found.fun * weight,
-        found.success,
-    )
+    params: Params = {"a": a, "b": b, **({"g": g} if asymmetric else {})}
+    matrices = _targeted_matrices(shocks, a, b, g)
+    return FittedRecursion(matrices, shocks.moments, params, -found.fun * weight, found.success)
 
 
 def extended(recursion: FittedRecursion, shocks: ShockSample) -> FittedRecursion:
@@ -126,12 +112,8 @@ def diagonal_bekk(shocks: ShockSample) -> FittedRecursion:
     a = max(float(scalar.params["a"]), 1e-3)
     b = float(scalar.params["b"])
     root = np.linalg.cholesky(max(1 - a - b, 1e-4) * shocks.moments)
-    return _free(
-        shocks,
-        [root, np.sqrt(a) * ones, np.sqrt(b) * ones],
-        _squares,
-        lambda c, a, b: {"C": c, "A": a[:, 0], "B": b[:, 0]},
-    )
+    roots = [root, np.sqrt(a) * ones, np.sqrt(b) * ones]
+    return _free(shocks, roots, _squares, lambda c, a, b: (c, a[:, 0], b[:, 0]))
 
 
 def diagonal_vech(shocks: ShockSample) -> FittedRecursion:
@@ -142,33 +124,25 @@ def diagonal_vech(shocks: ShockSample) -> FittedRecursion:
         c,
         *(np.column_stack([each, 0.02 * np.tri(shocks.size)[:, 1:]]) for each in (a, 0.998 * b)),
     ]
-    return _free(
-        shocks, roots, _squares, lambda c, a, b: {"C": c @ c.T, "A": a @ a.T, "B": b @ b.T}
-    )
+    return _free(shocks, roots, _squares, lambda c, a, b: (c @ c.T, a @ a.T, b @ b.T))
 
 
 def full_bekk(shocks: ShockSample) -> FittedRecursion:
     """H = CCʹ + A xxʹ Aʹ + B H Bʹ."""
 
-    def build(roots: list[Floats]) -> tuple[Floats, Callable[[Floats], list[Floats]]]:
+    def build(roots: list[Floats]) -> _Built:
         c, a, b = roots
         return np.array([c @ c.T, a, b]), lambda bar: [2 * bar[0] @ c, bar[1], bar[2]]
 
     c, a, b = _roots(diagonal_bekk(shocks))
-    return _free(
-        shocks,
-        [c, np.diag(a), np.diag(b)],
-        build,
-        lambda c, a, b: {"C": c, "A": a, "B": b},
-        triangular=1,
-    )
+    return _free(shocks, [c, np.diag(a), np.diag(b)], build, lambda *roots: roots, triangular=1)
 
 
 def _roots(recursion: FittedRecursion) -> list[Floats]:
     return [np.asarray(recursion.params[name]) for name in "CAB"]
 
 
-def _squares(roots: list[Floats]) -> tuple[Floats, Callable[[Floats], list[Floats]]]:
+def _squares(roots: list[Floats]) -> _Built:
     constant, news, memory = (pack(each @ each.T) for each in roots)
     return np.array([constant, news, 0 * news, memory]), lambda bar: [
         2 * unpack(row, 0.5) @ root for row, root in zip(bar[[0, 1, 3]], roots, strict=True)
@@ -178,8 +152,8 @@ def _squares(roots: list[Floats]) -> tuple[Floats, Callable[[Floats], list[Float
 def _free(
     shocks: ShockSample,
     start: list[Floats],
-    build: _Builder,
-    name: Callable[[Floats, Floats, Floats], dict[str, float | Floats]],
+    build: Callable[[list[Floats]], _Built],
+    published: Callable[..., tuple[Floats, ...]],  # C, A and B from the roots
     triangular: int = 3,
 ) -> FittedRecursion:
     """Unconstrained BFGS over three matrices, of which the first `triangular` are lower triangular."""
@@ -193,9 +167,8 @@ def _free(
 
     def roots(point: Floats) -> list[Floats]:
         found = [np.zeros(mask.shape) for mask in masks]
-        for matrix, mask, values in zip(
-            found, masks, np.split(point / _PERCENT, edges), strict=True
-        ):
+        parts = np.split(point / _PERCENT, edges)
+        for matrix, mask, values in zip(found, masks, parts, strict=True):
             matrix[mask] = values
         return found
 
@@ -214,7 +187,8 @@ def _free(
     )
     best = roots(found.x)
     settled = found.success or np.abs(found.jac).max() < 1e-2
-    return FittedRecursion(build(best)[0], shocks.moments, name(*best), -found.fun, bool(settled))
+    params: Params = dict(zip("CAB", published(*best), strict=True))
+    return FittedRecursion(build(best)[0], shocks.moments, params, -found.fun, bool(settled))
 
 
 def _as_cost(loglik: float, gradient: Floats) -> tuple[float, Floats]:
