@@ -1,7 +1,7 @@
 """One index's page: tomorrow's figures and why they moved, and then whether to believe them."""
 
 import datetime as dt
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
@@ -9,15 +9,17 @@ from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import HTMLResponse
 
 from riskvol.evaluation.backtest import Backtest
+from riskvol.evaluation.comparison import diebold_mariano
+from riskvol.evaluation.losses import qlike
+from riskvol.evaluation.outcome import Outcome
 from riskvol.report.backtest import charts as backtest_charts
 from riskvol.report.backtest import tables as backtest_text
-from riskvol.report.render.blocks import Block, Chart, Paragraph
-from riskvol.report.render.page import figures_json
+from riskvol.report.render import cells
+from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, Tone, table, table_of
+from riskvol.report.render.page import Sections, figures_json
 from riskvol.report.results.explanation import parts_block
-from riskvol.report.results.forecast import forecast_table_blocks, in_words
-from riskvol.report.service import index as index_text
+from riskvol.report.results.forecast import forecast_charts, forecast_table_blocks, in_words
 from riskvol.report.service.board import BoardRow
-from riskvol.report.service.index import Event
 from riskvol.store import public, tables
 from riskvol.store.database import Transaction
 from riskvol.web.context import CurrentSite, Site
@@ -28,7 +30,6 @@ router = APIRouter(include_in_schema=False)
 Span = Literal["1y", "4y", "all"]
 _SPAN_DAYS = {"1y": 366, "4y": 1461}
 _MOST_EVENTS = 30
-Sections = dict[str, list[Block]]
 
 
 @router.get("/indices/{name:path}")
@@ -39,8 +40,8 @@ def index_page(name: str, request: Request, site: CurrentSite, span: Span = "4y"
         raise HTTPException(404, "No index has that name.")
     [row] = rows
     with site.database.read() as transaction:
-        events = list(index_text.event_blocks(_events(transaction, name)))
-    sections = {**_forecast_sections(site, row, span), "Data events": events}
+        events = _events_block(transaction, name)
+    sections = {**_forecast_sections(site, row, span), "Data events": [events]}
     charts = [each for blocks in sections.values() for each in blocks if isinstance(each, Chart)]
     return site.page(
         "index.html", row=row, span=span, sections=sections, figures=figures_json(charts)
@@ -63,20 +64,16 @@ def _forecast_sections(site: Site, row: BoardRow, span: Span) -> Sections:
         _first_model_first(history[history["model"].isin(latest["model"])], row.model)
     )
     chart = list(backtest_charts.breach_charts(result))[:1]
-    verdicts: list[Block] = [
-        backtest_text.verdicts(result, f"Backtest{backtest_text.period(result)}")
-    ]
-    comparison = list(index_text.comparison_blocks(result))
     return {
         "Forecast": [Paragraph(in_words(latest))],
-        "Why it moved": list(_explanation_blocks(pending)),
+        "Why it moved": _explanation_blocks(pending),
         "Returns against VaR": [*chart] or [Paragraph("No forecast has met its return yet.")],
         "Term structure": [
             *_term_structure_blocks(pending, latest),
             *forecast_table_blocks(latest, row.index_name),
         ],
-        "Verdicts": verdicts,
-        "Models compared": comparison,
+        "Verdicts": [backtest_text.verdicts(result, f"Backtest{backtest_text.period(result)}")],
+        "Models compared": [_comparison_block(result)],
     }
 
 
@@ -84,43 +81,73 @@ def _first_model_first(rows: pd.DataFrame, model: str) -> pd.DataFrame:
     return rows.sort_values("model", key=lambda labels: labels != model, kind="stable")
 
 
-def _term_structure_blocks(pending: Pending, latest: pd.DataFrame) -> Iterator[Block]:
+def _term_structure_blocks(pending: Pending, latest: pd.DataFrame) -> list[Block]:
     apology = "Longer horizons cannot be worked out from the stored prices alone."
     found = pending.outcome(pending.term_structure, apology)
-    if not isinstance(found, str):
-        yield from index_text.term_structure_blocks(found)
-    elif latest["horizon"].nunique() > 1:
-        yield from index_text.term_structure_blocks(latest)
-    else:
-        yield Paragraph(found)
+    if isinstance(found, str) and latest["horizon"].nunique() == 1:
+        return [Paragraph(found)]
+    note = (
+        "The loss that could build up over that many days, if nothing is sold. "
+        "Only the horizons in the table are stored and backtested."
+    )
+    rows = latest if isinstance(found, str) else found
+    return [replace(chart, note=note) for chart in forecast_charts(rows)]
 
 
-def _explanation_blocks(pending: Pending) -> Iterator[Block]:
+def _explanation_blocks(pending: Pending) -> list[Block]:
     apology = "The change cannot be split up here. `riskvol explain` with this name says why."
     found = pending.outcome(pending.explanation, apology)
     if isinstance(found, str):
-        yield Paragraph(found)
-    else:
-        yield Paragraph(found.sentence)
-        yield parts_block(found)
+        return [Paragraph(found)]
+    return [Paragraph(found.sentence), parts_block(found)]
 
 
-def _events(transaction: Transaction, name: str) -> list[Event]:
+def _comparison_block(result: Backtest) -> Block:
+    """Each model's σ against the first one's, on the days that all forecast."""
+    losses = pd.DataFrame({key.model: qlike(result.days[key]) for key in result.headline}).dropna()
+    if losses.shape[1] < 2 or losses.empty:
+        return Paragraph("There is no other model to compare with.")
+    first, *others = losses
+    tests = [diebold_mariano(losses[model], losses[first], bandwidth="auto") for model in others]
+    columns = {
+        "model": losses.columns,
+        ">error of σ": cells.numbers(losses.mean(), ".4f"),
+        ">p": ["", *(cells.pvalue(each.pvalue) for each in tests)],
+        f"against {first}": ["", *map(_accuracy, tests)],
+    }
+    note = (
+        "The error is the QLIKE loss, and lower is better. A p below 0.05 says that the difference is "
+        "unlikely to be luck (Diebold–Mariano)."
+    )
+    return table_of("", columns, note)
+
+
+def _accuracy(test: Outcome) -> Marked:
+    if not test.rejects:
+        return Marked("no clear difference")
+    return Marked("more accurate", Tone.WARN) if test.statistic < 0 else Marked("less accurate")
+
+
+def _events_block(transaction: Transaction, name: str) -> Block:
     found = []
     for row in public.events(transaction, name, tables.held_closes, _MOST_EVENTS):
-        found.append(Event(row.day, f"close: {row.decision}", row.message))
+        found.append((row.day, f"close: {row.decision}", row.message))
     for row in public.events(transaction, name, tables.restatement_log, _MOST_EVENTS):
-        found.append(Event(row.day, row.kind, _restatement(row.kind, row.old_close, row.new_close)))
+        found.append((row.day, row.kind, _restatement(row.kind, row.old_close, row.new_close)))
     for row in public.events(transaction, name, tables.alert_log, _MOST_EVENTS):
         if row.kind == "overdue":  # its message quotes the failure, and so perhaps the source
             found.append(
-                Event(row.day, row.kind, "The forecast from this close was not issued in time.")
+                (row.day, row.kind, "The forecast from this close was not issued in time.")
             )
         elif row.kind not in ("held", "doubt"):  # those are listed above
             found.append(
-                Event(row.day, row.kind.replace("_", " "), row.message.removeprefix(f"{name}: "))
+                (row.day, row.kind.replace("_", " "), row.message.removeprefix(f"{name}: "))
             )
-    return sorted(found, key=lambda event: event.day, reverse=True)[:_MOST_EVENTS]
+    if not found:
+        return Paragraph("No close was held back or corrected, and no alert was raised.")
+    latest = sorted(found, key=lambda event: event[0], reverse=True)[:_MOST_EVENTS]
+    rows = [(cells.day(day), kind, text) for day, kind, text in latest]
+    return table("", ["day", "event", "what happened"], rows, "The latest first.")
 
 
 def _restatement(kind: str, old: float | None, new: float | None) -> str:
