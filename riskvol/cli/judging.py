@@ -70,11 +70,11 @@ class Outputs(Output):
 
     def save_backtest(self, result: "Backtest", subjects: Iterable["Subject"]) -> None:
         """If a report was asked for."""
-        from riskvol.report.backtest.page import backtest_page
+        from riskvol.report.backtest.page import BacktestPage
 
         if self.report:
             save_report(
-                self.report, lambda: backtest_page(*subjects, brief=self.brief), result.tables
+                self.report, lambda: BacktestPage(subjects, self.brief).render(), result.tables
             )
 
 

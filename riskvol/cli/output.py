@@ -35,12 +35,12 @@ class Output:
         ),
     ] = None
 
-    def save(self, title: str, sections: Mapping[str, list["Block"]], tables: Tables) -> None:
+    def save(self, title: str, sections: dict[str, list["Block"]], tables: Tables) -> None:
         """If a report was asked for."""
         if self.report:
-            from riskvol.report.render.page import Part, render_page
+            from riskvol.report.render.page import render_page
 
-            save_report(self.report, lambda: render_page(title, [Part("", {**sections})]), tables)
+            save_report(self.report, lambda: render_page(title, sections), tables)
 
 
 def emit(

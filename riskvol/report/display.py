@@ -22,10 +22,10 @@ from riskvol.models.fit import Fit
 from riskvol.portfolio.results import CovarianceFit, PortfolioBacktest
 from riskvol.report.backtest import charts as backtest_charts
 from riskvol.report.backtest import tables as backtest_text
-from riskvol.report.backtest.page import backtest_page, subjects_of
+from riskvol.report.backtest.page import BacktestPage, subjects_of
 from riskvol.report.render import charts
 from riskvol.report.render.blocks import Block, Chart
-from riskvol.report.render.page import Part, render_page, templates
+from riskvol.report.render.page import render_page, templates
 from riskvol.report.render.workbook import to_xlsx
 from riskvol.report.results.diagnosis import diagnosis_blocks
 from riskvol.report.results.explanation import explanation_blocks, parts_table
@@ -76,10 +76,10 @@ def figure(result: object) -> Figure:
 
 def to_html(result: object, path: str | os.PathLike[str] | None = None) -> str:
     if isinstance(result, Backtest) and _has_outcomes(result):
-        page = backtest_page(*subjects_of(result, "returns", {}))
+        page = BacktestPage(subjects_of(result, "returns", {})).render()
     else:
         title, blocks = view_of(result)
-        page = render_page(title, [Part("", {"Result": list(blocks)})])
+        page = render_page(title, {"Result": list(blocks)})
     if path is not None:
         write_text(Path(path), page)
     return page

@@ -84,7 +84,7 @@ def report(
         raise UsageError("A proxy belongs to one index. Name that index.")
     to_tables = output is not None and output.suffix.lower() in (".xlsx", ".csv")
     needs_all = to_tables or table is not None or outputs.format is Format.json
-    page = BacktestPage(outputs.brief)
+    page = BacktestPage(brief=outputs.brief)
     blocks: list[Block] = []
     by_index = {}
     failures = []

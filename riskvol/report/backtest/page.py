@@ -1,6 +1,6 @@
 """The HTML report of one or more backtests."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -16,7 +16,7 @@ from riskvol.report.backtest.basel import basel_blocks
 from riskvol.report.backtest.comparisons import accuracy_blocks, matrix_blocks
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Paragraph, Tone, table, table_by_row, table_of
-from riskvol.report.render.page import Part, Sections, render_page
+from riskvol.report.render.page import Sections, render_page
 from riskvol.report.results.diagnosis import shape_charts
 from riskvol.report.results.forecast import forecast_table_blocks, in_words, is_stale
 from riskvol.report.results.portfolio import performance_blocks
@@ -37,12 +37,14 @@ class Subject:
 class BacktestPage:
     """Takes subjects one at a time, and keeps in full only the few that it will show in detail."""
 
-    def __init__(self, brief: bool = False) -> None:
+    def __init__(self, subjects: Iterable[Subject] = (), brief: bool = False) -> None:
         """A brief page has only each forecast, its verdicts and one chart."""
         self._sections = _brief_sections if brief else _sections
         self._overview: list[dict[str, object]] = []
         self._detailed: list[Subject] = []
         self._count = 0
+        for subject in subjects:
+            self.add(subject)
 
     def add(self, subject: Subject) -> None:
         self._overview += tables.overview_rows(subject.name, subject.result)
@@ -54,13 +56,13 @@ class BacktestPage:
     def render(self) -> str:
         if self._count == 1:
             [only] = self._detailed
-            return render_page(f"VaR backtest: {only.name}", [Part("", self._sections(only))])
+            return render_page(f"VaR backtest: {only.name}", self._sections(only))
         note = "Each model at its highest level. A forecast is stale if its day has passed. "
         if self._count > MOST_IN_DETAIL:
             note += f"The {MOST_IN_DETAIL} indices of most concern follow in detail."
-        overview = Part("", {"Overview": [table_by_row("", self._overview, note)]})
-        parts = [Part(each.name, self._sections(each)) for each in self._detailed]
-        return render_page(f"VaR backtest: {self._count} indices", [overview, *parts])
+        overview = table_by_row("", self._overview, note)
+        parts = [(each.name, self._sections(each)) for each in self._detailed]
+        return render_page(f"VaR backtest: {self._count} indices", {"Overview": [overview]}, *parts)
 
 
 def _concern(subject: Subject) -> int:
@@ -86,13 +88,6 @@ def desk_subjects(result: Backtest, name: str, settings: Mapping[str, str]) -> I
         assessed = desks.pop(rows["desk"].iloc[0] or name, None)
         basel = list(basel_blocks([assessed])) if assessed else []
         yield Subject(series or name, replace(result, forecasts=rows), settings, basel=basel)
-
-
-def backtest_page(*subjects: Subject, brief: bool = False) -> str:
-    page = BacktestPage(brief)
-    for subject in subjects:
-        page.add(subject)
-    return page.render()
 
 
 def _next_forecast(subject: Subject, with_table: bool) -> Iterator[Block]:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-from dataclasses import dataclass
 
 import jinja2
 from markupsafe import Markup
@@ -12,12 +11,6 @@ from riskvol.version import __version__
 
 _SHARED_FROM = 50  # values in an array
 Sections = dict[str, list[Block]]  # by title; empty ones are left out
-
-
-@dataclass(frozen=True)
-class Part:
-    title: str
-    sections: Sections
 
 
 def templates(*packages: str) -> jinja2.Environment:
@@ -35,10 +28,12 @@ def templates(*packages: str) -> jinja2.Environment:
     return environment
 
 
-def render_page(title: str, parts: list[Part]) -> str:
+def render_page(title: str, opening: Sections, *titled: tuple[str, Sections]) -> str:
+    """The `titled` parts follow the opening, each under its own title."""
     from plotly.offline import get_plotlyjs  # slow, and the web's pages do without it
 
-    blocks = (each for part in parts for section in part.sections.values() for each in section)
+    parts = [("", opening), *titled]
+    blocks = (each for _, sections in parts for section in sections.values() for each in section)
     page = templates().get_template("page.html")
     return page.render(
         title=title,

@@ -10,7 +10,7 @@ from riskvol.common.files import write_text
 from riskvol.errors import with_flags
 from riskvol.report.backtest.page import BacktestPage, Subject, subjects_of
 from riskvol.report.render.blocks import Paragraph
-from riskvol.report.render.page import Part, render_page
+from riskvol.report.render.page import render_page
 from riskvol.service.stored.backtest import NoForecastsError, stored_backtest
 from riskvol.store import indices
 from riskvol.store.database import Database
@@ -49,17 +49,12 @@ def stored_subjects(
 
 
 def write_report(database: Database, path: Path, brief: bool = False) -> None:
-    page = BacktestPage(brief)
     try:
-        for subject in stored_subjects(database, None):
-            page.add(subject)
+        page = BacktestPage(stored_subjects(database, None), brief).render()
     except NoForecastsError:
-        waiting = Paragraph(
-            "There are no forecasts yet. This page is written again once there are."
-        )
-        write_text(path, render_page("VaR backtest", [Part("", {"Overview": [waiting]})]))
-    else:
-        write_text(path, page.render())
+        waiting = "There are no forecasts yet. This page is written again once there are."
+        page = render_page("VaR backtest", {"Overview": [Paragraph(waiting)]})
+    write_text(path, page)
 
 
 def _settings(index: TrackedIndex, rows: pd.DataFrame) -> dict[str, str]:
