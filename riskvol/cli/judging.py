@@ -101,13 +101,13 @@ def warn(result: "Backtest") -> None:
 
 
 def _blocks(result: "Backtest", subjects: list["Subject"], details: bool) -> Iterator["Block"]:
-    from riskvol.report.backtest.tables import backtest_blocks, overview, period, verdicts
+    from riskvol.report.backtest.tables import backtest_blocks, overview, verdicts
 
     if result.by_series:
         yield overview(result.by_series)
     for subject in subjects:
         if result.by_series and not details:
-            yield verdicts(subject.result, f"Verdict: {subject.name}{period(subject.result)}")
+            yield verdicts(subject.result, f"Verdict: {subject.name}")
         else:
             yield from backtest_blocks(subject.result, subject.name, details)
         yield from subject.extra

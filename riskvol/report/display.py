@@ -158,7 +158,7 @@ def _backtest_blocks(result: Backtest) -> Iterator[Block]:
             for chart in backtest_charts.breach_charts(own):
                 yield replace(chart, title=f"{name}. {chart.title}")
     elif _has_outcomes(result):
-        yield backtest_text.verdicts(result, f"Verdict{backtest_text.period(result)}")
+        yield backtest_text.verdicts(result, "Verdict")
         yield from backtest_text.cautions(result)
         yield from backtest_charts.breach_charts(result)
         yield from backtest_charts.sigma_chart(result)

@@ -1,4 +1,4 @@
-"""The colours of a traffic light's zone, and of a forecast's or a member's status."""
+"""The colours of a traffic light's zone, of a forecast's or a member's status, and of a pass."""
 
 from riskvol.evaluation.zones import Zone
 from riskvol.models.averaging.guard import MemberStatus
@@ -13,7 +13,9 @@ _TONES: dict[str, Tone] = {
     Status.FALLBACK: Tone.BAD,
     MemberStatus.UNCONVERGED: Tone.WARN,
     MemberStatus.GUARDED: Tone.WARN,
-    MemberStatus.FAILED: Tone.BAD,
+    MemberStatus.FAILED: Tone.BAD,  # a pass that failed too
+    "late": Tone.WARN,
+    "held": Tone.BAD,
 }
 
 

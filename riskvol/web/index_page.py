@@ -72,7 +72,7 @@ def _forecast_sections(site: Site, row: BoardRow, span: Span) -> Sections:
             *_term_structure_blocks(pending, latest),
             *forecast_table_blocks(latest, row.index_name),
         ],
-        "Verdicts": [backtest_text.verdicts(result, f"Backtest{backtest_text.period(result)}")],
+        "Verdicts": [backtest_text.verdicts(result, "Backtest")],
         "Models compared": [_comparison_block(result)],
     }
 

@@ -122,12 +122,12 @@ def report(
 
 
 def _blocks(subject: "Subject", details: bool, brief: bool) -> list["Block"]:
-    from riskvol.report.backtest.tables import backtest_blocks, period, verdicts
+    from riskvol.report.backtest.tables import backtest_blocks, verdicts
     from riskvol.report.results.forecast import next_forecast_blocks
 
     result = subject.result
     if brief:
-        return [verdicts(result, f"Verdict: {subject.name}{period(result)}")]
+        return [verdicts(result, f"Verdict: {subject.name}")]
     return [
         *backtest_blocks(result, subject.name, details),
         *subject.extra,

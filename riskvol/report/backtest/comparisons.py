@@ -1,7 +1,6 @@
 """Comparisons between models as tables."""
 
 from collections.abc import Iterator
-from typing import Protocol
 
 import pandas as pd
 
@@ -15,13 +14,8 @@ _PROXY_NOTE = "Of the losses of σ, only qlike and mse rank correctly against a 
 _UNRELIABLE = ("median_ae", "median_ae_sign", "mgn")
 
 
-class _LossRow(Protocol):
-    loss: str
-    level: float  # NaN for a loss of σ
-    horizon: int
-
-
-def _loss_name(row: _LossRow, unit: Period) -> str:
+def _loss_name(row: pd.Series, unit: Period) -> str:
+    """A loss of σ has no level."""
     level = "" if pd.isna(row.level) else f" {cells.level(row.level)}"
     return f"{row.loss}{level}{cells.span(row.horizon, unit)}"
 

@@ -111,7 +111,7 @@ def _brief_sections(subject: Subject) -> Sections:
     summary = [
         *_next_forecast(subject, with_table=False),
         *subject.basel,
-        tables.verdicts(result, f"Backtest{tables.period(result)}"),
+        tables.verdicts(result, "Backtest"),
         *islice(charts.breach_charts(result), 1),
     ]
     return {"Summary": summary}

@@ -64,7 +64,7 @@ _WORDINGS = {
 
 def backtest_blocks(result: Backtest, subject: str, details: bool = False) -> Iterator[Block]:
     """Verdicts first. `details` adds every test and comparison."""
-    yield verdicts(result, f"Verdict: {subject}{period(result)}")
+    yield verdicts(result, f"Verdict: {subject}")
     yield coverage_block(result)
     if len(result.comparisons):
         yield pairwise_block(result)
@@ -82,6 +82,7 @@ def period(result: Backtest) -> str:
 
 
 def verdicts(result: Backtest, title: str) -> Block:
+    """A title is followed by the period that was tested."""
     unit = cells.period(result.forecasts)
     notes = [
         "A breach is a loss beyond VaR. VaR fails if breaches are too many, too few or bunched (the joint "
@@ -104,7 +105,7 @@ def verdicts(result: Backtest, title: str) -> Block:
         ">expected": [f"{each.expected:.1f}" for each in judged],
         "last 250": [light_cell(each.recent) for each in judged],
     }
-    return table_of(title, columns, " ".join(notes))
+    return table_of(title and title + period(result), columns, " ".join(notes))
 
 
 def overview(results: Mapping[str, Backtest]) -> Block:

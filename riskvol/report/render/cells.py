@@ -30,8 +30,8 @@ def numbers(values: Iterable[float], pattern: str = ".5g") -> list[str]:
     return [number(each, pattern) for each in values]
 
 
-def percent(value: float | None, places: int = 2) -> str:
-    return number(value, f".{places}%")
+def percent(value: float | None) -> str:
+    return number(value, ".2%")
 
 
 def level(value: float) -> str:

@@ -10,15 +10,12 @@ from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, paragra
 from riskvol.report.tones import toned
 
 _MOST_ADVICE = 3
-_OUTCOME_TONES = {"late": Tone.WARN, "held": Tone.BAD, "failed": Tone.BAD}
 
 
 def pass_blocks(results: pd.DataFrame) -> Iterator[Block]:
     columns = {
         "index": results["index_name"],
-        "outcome": [
-            Marked(each, _OUTCOME_TONES.get(each, Tone.NONE)) for each in results["outcome"]
-        ],
+        "outcome": map(toned, results["outcome"]),
         ">last close": map(cells.day, results["last_close"]),
         ">new closes": results["new_closes"],
         ">new forecasts": results["new_forecasts"],
