@@ -23,7 +23,6 @@ from riskvol.cli.commands import (
     portfolio,
     research,
     run,
-    serve,
     stored,
     stress,
     tracking,
@@ -81,8 +80,8 @@ _add(
     tracking.track,
     run.run,
     daemon.daemon,
-    serve.serve,
-    daemon.status,
+    daemon.serve,
+    run.status,
     stored.show,
     stored.report,
     tracking.config,
@@ -97,7 +96,7 @@ _add(
     research.study,
     research.search,
 )
-_add("Maintenance", maintenance.held, maintenance.accept, maintenance.reject, daemon.compile)
+_add("Maintenance", maintenance.held, maintenance.accept, maintenance.reject, maintenance.compile)
 database_app.command()(_explained(maintenance.upgrade))
 app.add_typer(database_app, name="db", rich_help_panel="Maintenance")
 

@@ -1,22 +1,26 @@
-"""Commands for the operator."""
+"""Commands that run until they are stopped: the daemon, and the board alone."""
 
 import logging
+import os
+import signal
+import threading
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import typer
 from typer import Option
 
 import riskvol
 from riskvol.cli import options as flags
-from riskvol.cli.commands.serve import access_for, stop_on_signals
-from riskvol.cli.options import Format
-from riskvol.cli.output import check_destination, emit, remark
-from riskvol.errors import RiskvolError, UsageError
+from riskvol.cli.output import check_destination, remark
+from riskvol.errors import UnreachableError, UsageError, with_flags
 from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 
-DEFAULT_PORT = 9464
+if TYPE_CHECKING:
+    from riskvol.web.access import Access
+
+DAEMON_PORT = 9464
+BOARD_PORT = 8464
 logger = logging.getLogger(__name__)
 
 
@@ -50,7 +54,7 @@ def daemon(
     port: Annotated[
         int | None,
         Option(
-            min=0, max=65535, help="Their port; 0 picks a free one.", show_default=str(DEFAULT_PORT)
+            min=0, max=65535, help="Their port; 0 picks a free one.", show_default=str(DAEMON_PORT)
         ),
     ] = None,
     poll: Annotated[
@@ -62,8 +66,8 @@ def daemon(
     keep_log: flags.KeepLog = None,
 ) -> None:
     """Issue each index's forecasts after its close, until stopped."""
-    stop = stop_on_signals()
-    access = access_for(host, allow_host) if web else None
+    stop = _stop_on_signals()
+    access = _access_for(host, allow_host) if web else None
 
     from riskvol.forecasting.executors import local_threads
     from riskvol.service.daemon.duties import Daemon
@@ -91,7 +95,7 @@ def daemon(
             brief=brief,
         )
         # A second daemon on one machine should run, even though the default port is taken.
-        ports = [DEFAULT_PORT, 0] if port is None else [port]
+        ports = [DAEMON_PORT, 0] if port is None else [port]
         if access:
             from riskvol.web.app import create_app
             from riskvol.web.context import Site
@@ -110,26 +114,51 @@ def daemon(
             pass
 
 
-def status(
-    grace: flags.Grace = DEFAULT_GRACE,
+def serve(
     db: flags.Db = None,
-    output_format: flags.OutputFormat = Format.table,
+    host: Annotated[
+        str,
+        Option(
+            help="The address to listen on. Any but loopback needs a token in RISKVOL_WEB_TOKEN."
+        ),
+    ] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")] = BOARD_PORT,
+    allow_host: flags.AllowHost = None,
+    grace: flags.Grace = DEFAULT_GRACE,
+    today: flags.Today = None,
 ) -> None:
-    """Show where each index stands. Exits with 1 if a forecast is overdue."""
-    from riskvol.report.service.passes import status_blocks
+    """Serve the board and a JSON API, until stopped. It only reads."""
+    stop = _stop_on_signals()
+    access = _access_for(host, allow_host)
 
-    rows = riskvol.status(db=db, grace=grace)
-    emit(output_format, status_blocks(rows), rows)
-    if rows["overdue"].any():
-        raise typer.Exit(1)
+    from riskvol.service.clock import clock_for
+    from riskvol.store.database import Database
+    from riskvol.web.app import create_app
+    from riskvol.web.context import Site
+    from riskvol.web.server import serving
+
+    with Database(db) as database:
+        site = Site(database, grace, clock_for(today))
+        try:
+            database.prepare(create=False)
+        except UnreachableError as error:  # it may be starting too
+            remark(f"Warning: {with_flags(error)} Until it answers, the board says so.")
+        with serving(create_app(site, access), host, [port]) as own_port:
+            address = f"[{host}]" if ":" in host else host
+            remark(f"The board is at http://{address}:{own_port}/ (Ctrl-C stops it).")
+            while not stop.wait(1.0):
+                pass
 
 
-def compile() -> None:
-    """Compile all kernels now instead of on first use."""
-    from riskvol.kernels.compiler import cache_folder
-    from riskvol.service.warm_up import compile_kernels
+def _access_for(host: str, allowed_hosts: list[str] | None) -> "Access":
+    """The token has no flag, because other users of a machine can read a command's arguments."""
+    from riskvol.web.access import TOKEN_VARIABLE, Access
 
-    if cache_folder() is None:
-        raise RiskvolError("No cache folder is writable. Set RISKVOL_CACHE_DIR to one that is.")
-    compile_kernels()
-    remark(f"The kernels are cached in {cache_folder()}.")
+    return Access(host, os.environ.get(TOKEN_VARIABLE, "").strip(), tuple(allowed_hosts or ()))
+
+
+def _stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in signal.SIGTERM, signal.SIGINT:
+        signal.signal(number, lambda *_: stop.set())
+    return stop

@@ -1,4 +1,4 @@
-"""Commands that decide about doubted closes, and look after the database."""
+"""Commands that decide about doubted closes, and look after the database and the kernels."""
 
 from typing import Annotated
 
@@ -8,6 +8,7 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, remark
+from riskvol.errors import RiskvolError
 
 Day = Annotated[str, Argument(help="The close's date, as 2020-07-18.", show_default=False)]
 _NEXT = "The next pass applies that; `riskvol run --restate` also revises forecasts already issued."
@@ -69,3 +70,14 @@ def upgrade(db: flags.Db = None) -> None:
         remark(f"{database.description} already has schema {after}.")
     else:
         remark(f"{database.description} went from {before} to schema {after}.")
+
+
+def compile() -> None:
+    """Compile all kernels now instead of on first use."""
+    from riskvol.kernels.compiler import cache_folder
+    from riskvol.service.warm_up import compile_kernels
+
+    if cache_folder() is None:
+        raise RiskvolError("No cache folder is writable. Set RISKVOL_CACHE_DIR to one that is.")
+    compile_kernels()
+    remark(f"The kernels are cached in {cache_folder()}.")

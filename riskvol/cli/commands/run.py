@@ -1,4 +1,4 @@
-"""`riskvol run`."""
+"""Commands that make one pass, and say where the passes have left each index."""
 
 from typing import Annotated
 
@@ -9,7 +9,7 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, progress_bars, remark
-from riskvol.options.defaults import DEFAULT_TIMEOUT
+from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_TIMEOUT
 from riskvol.options.records import Computing
 
 
@@ -49,4 +49,18 @@ def run(
     for row in failures.itertuples():
         remark(f"Error: {row.index_name}: {row.message}")
     if len(failures):
+        raise typer.Exit(1)
+
+
+def status(
+    grace: flags.Grace = DEFAULT_GRACE,
+    db: flags.Db = None,
+    output_format: flags.OutputFormat = Format.table,
+) -> None:
+    """Show where each index stands. Exits with 1 if a forecast is overdue."""
+    from riskvol.report.service.passes import status_blocks
+
+    rows = riskvol.status(db=db, grace=grace)
+    emit(output_format, status_blocks(rows), rows)
+    if rows["overdue"].any():
         raise typer.Exit(1)
