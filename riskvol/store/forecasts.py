@@ -4,6 +4,7 @@ import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -16,6 +17,7 @@ from riskvol.store.text import Doubt, doubts_in
 
 Rows = list[dict[str, Any]]
 _KEY = ("model_id", "as_of", "revision")
+_key = itemgetter(*_KEY)
 _forecast = tables.forecasts.c
 
 
@@ -63,7 +65,7 @@ def add(connection: sa.Connection, forecasts: Rows, members: Rows) -> Counter[in
     The caller has locked their indices.
     """
     days = [row["as_of"] for row in forecasts]
-    query = sa.select(*(_forecast[name] for name in _KEY)).where(
+    query = sa.select(*_forecast[_KEY]).where(
         _forecast.model_id.in_({row["model_id"] for row in forecasts}),
         _forecast.as_of.between(min(days), max(days)),
     )
@@ -83,10 +85,6 @@ def add(connection: sa.Connection, forecasts: Rows, members: Rows) -> Counter[in
         if fresh := [row for row in rows if _key(row) not in taken]:
             connection.execute(table.insert(), fresh)
     return Counter(model_id for model_id, *_ in set(map(_key, forecasts)) - taken)
-
-
-def _key(row: dict[str, Any]) -> tuple[Any, ...]:
-    return row["model_id"], row["as_of"], row["revision"]
 
 
 def has_any(connection: sa.Connection, model_id: int) -> bool:

@@ -134,18 +134,19 @@ def _by_model(rows: sa.Result[Any]) -> ByModel:
 
 def member_weights(connection: sa.Connection, name: str, since: dt.date) -> dict[str, pd.DataFrame]:
     """For each model of several members, their weights by `as_of`."""
-    table = _members(connection, name, since, "weight")
+    query = select(tables.member_weights, "model as_of member weight", since, index_name=name)
     return {
         model: rows.pivot(index="as_of", columns="member", values="weight")
-        for model, rows in table.groupby("model")
+        for model, rows in as_table(connection, query).groupby("model")
         if rows["member"].nunique() > 1
     }
 
 
 def asset_params(connection: sa.Connection, name: str, since: dt.date) -> dict[str, pd.DataFrame]:
     """For each of a portfolio's models, a column per asset and key of its `params`, by `as_of`."""
+    query = select(tables.member_weights, "model as_of member params", since, index_name=name)
     found = {}
-    for model, rows in _members(connection, name, since, "params").groupby("model"):
+    for model, rows in as_table(connection, query).groupby("model"):
         values = {
             (row.as_of, row.member, key): value
             for row in rows.itertuples()
@@ -154,9 +155,3 @@ def asset_params(connection: sa.Connection, name: str, since: dt.date) -> dict[s
         }
         found[model] = pd.Series(values).unstack([1, 2]).sort_index()
     return found
-
-
-def _members(connection: sa.Connection, name: str, since: dt.date, column: str) -> pd.DataFrame:
-    query = select(tables.member_weights, f"model as_of member {column}", since, index_name=name)
-    table = pd.DataFrame(connection.execute(query).all(), columns=query.selected_columns.keys())
-    return table.astype({"as_of": "datetime64[us]"})

@@ -14,7 +14,7 @@ from riskvol.service.tracking.upgrades import better_default
 from riskvol.store import indices, schedule
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedIndex
-from riskvol.store.schedule import IndexState, Light
+from riskvol.store.schedule import IndexState
 
 STATUS_COLUMNS = [
     *("index_name", "last_close", "last_forecast", "next_run", "overdue"),
@@ -90,36 +90,29 @@ def status(
     0        spx     True
     """
     now = clock()
-    rows = []
     with opened(db, create=False) as database, database.read() as transaction:
-        found = survey(transaction, now, grace)
-        lights = _lights(transaction, found, now.date())
-    for index, state, missing in found:
-        advice = filter(None, [better_default(index), _holidays_advice(index, now.date())])
-        rows.append(
-            (
-                index.name,
-                state.last_close,
-                state.last_forecast,
-                state.next_run or now,
-                missing is not None,
-                *lights[index.id],
-                str(state.last_error or ""),
-                "\n".join(advice),
-                state.doubts,
-            )
-        )
+        rows = [_row(transaction, each, now) for each in survey(transaction, now, grace)]
     dates = dict.fromkeys(("last_close", "last_forecast"), "datetime64[us]")
     return pd.DataFrame(rows, columns=STATUS_COLUMNS).astype({**dates, "overdue": bool})
 
 
-def _lights(transaction: Transaction, found: list[Health], today: dt.date) -> dict[int, Light]:
-    """As the last pass left them, or else worked out now."""
-    lights = {}
-    for index, state, _ in found:
-        day = state.last_close or today
-        lights[index.id] = state.light or Lights(transaction, [index], day).worst(index, day)
-    return lights
+def _row(transaction: Transaction, health: Health, now: dt.datetime) -> tuple[object, ...]:
+    index, state, missing = health
+    day = state.last_close or now.date()
+    # As the last pass left it, or else worked out now.
+    light = state.light or Lights(transaction, [index], day).worst(index, day)
+    advice = filter(None, [better_default(index), _holidays_advice(index, now.date())])
+    return (
+        index.name,
+        state.last_close,
+        state.last_forecast,
+        state.next_run or now,
+        missing is not None,
+        *light,
+        str(state.last_error or ""),
+        "\n".join(advice),
+        state.doubts,
+    )
 
 
 def _holidays_advice(index: TrackedIndex, today: dt.date) -> str:
