@@ -1,7 +1,7 @@
 """`riskvol.stressed`."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Unpack
 
 import pandas as pd
@@ -75,11 +75,8 @@ class Stress(Result):
 
     def figures(self) -> pd.DataFrame:
         """The worst year as a table of one row."""
-        names = [name for name in vars(self) if name not in _NOT_FIGURES]
+        names = [each.name for each in fields(self) if each.repr and each.name != "remarks"]
         return pd.DataFrame([{name: getattr(self, name) for name in names}])
-
-
-_NOT_FIGURES = ("liquidity", "scenarios", "outcomes", "position", "remarks")
 
 
 @takes_options("position")
@@ -134,11 +131,11 @@ def stressed(
     horizons = worst_year.liquidity_horizons(liquidity, list(exposure.returns))
     rows = [*scenarios.replays(exposure, periods), *scenarios.shocked(exposure, shocks)]
 
-    first = worst_year.worst_start(exposure, year, level, horizon)
-    outcomes = exposure.log_return(
-        worst_year.overlapping_sums(exposure.returns.to_numpy(), horizon)
-    )
-    losses = worst_year.historical(outcomes[None, first : first + year - horizon + 1], level)
+    moves = worst_year.overlapping_sums(exposure.returns.to_numpy(), horizon)
+    outcomes = exposure.log_return(moves)
+    in_a_year = year - horizon + 1
+    first = worst_year.worst_start(outcomes, in_a_year, level)
+    losses = worst_year.historical(outcomes[None, first : first + in_a_year], level)
     var = float(losses.var[0])
     es = float(losses.es[0])
     liquidity_es = worst_year.liquidity_adjusted_es(exposure, slice(first, first + year), horizons)

@@ -46,11 +46,11 @@ class Exposure:
         gain: Floats = (weights * np.expm1(moves)).sum(axis=-1)
         return gain
 
-    def log_return(self, moves: Floats, shocked: Collection[str] | None = None) -> Floats:
+    def log_return(self, moves: Floats) -> Floats:
         """In the unit of VaR, as a backtest's `realized` is."""
         if not self.is_book:
             return float(self.weights[0]) * moves[..., 0]
-        return np.log1p(np.maximum(self.simple_return(moves, shocked), WORST_RETURN))
+        return np.log1p(np.maximum(self.simple_return(moves), WORST_RETURN))
 
     def amount(self, share: float) -> float:
         return np.nan if self.position is None else share * abs(self.position.amount)

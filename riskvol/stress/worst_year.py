@@ -43,13 +43,12 @@ def historical(samples: Floats, level: float) -> Losses:
     return Losses(-quantile[:, 0], -ordered[:, : rank[0, 0]].mean(axis=1))
 
 
-def worst_start(exposure: Exposure, year: int, level: float, horizon: int) -> int:
-    """The position of the worst year's first return.
+def worst_start(outcomes: Floats, count: int, level: float) -> int:
+    """The position of the worst year, which holds `count` of the `outcomes`.
 
     Many years share one crash and so one VaR. Of those, the most volatile is taken.
     """
-    outcomes = exposure.log_return(overlapping_sums(exposure.returns.to_numpy(), horizon))
-    years = sliding_window_view(outcomes, year - horizon + 1)
+    years = sliding_window_view(outcomes, count)
     parts = [
         years[first : first + _YEARS_AT_ONCE] for first in range(0, len(years), _YEARS_AT_ONCE)
     ]
