@@ -13,7 +13,6 @@ import typer
 
 from riskvol.cli.commands import (
     analysis,
-    backtest,
     daemon,
     demo,
     evaluate,
@@ -69,7 +68,7 @@ _add(
     "Start here: forecast and backtest a file",
     demo.demo,
     forecast.forecast,
-    backtest.backtest,
+    forecast.backtest,
     portfolio.portfolio,
     stress.stress,
     explain.explain,

@@ -1,15 +1,17 @@
-"""`riskvol forecast`."""
+"""Commands that forecast a source's series: for the next period, or day by day through history."""
 
+from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING
 
 import riskvol
+from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.commands.analysis import checked_models
-from riskvol.cli.output import Output, check_destination, emit
-from riskvol.cli.reading import SeriesFlags, mark_outdated
+from riskvol.cli.output import Output, check_destination, emit, progress_bars
+from riskvol.cli.reading import SeriesFlags, mark_outdated, source_facts
 from riskvol.common.redaction import source_name
-from riskvol.options.records import ForecastOptions
+from riskvol.options.records import BacktestOptions, ForecastOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,3 +53,53 @@ def forecast(
         )
     output.save("Forecast", {"Result": blocks}, lambda: {"forecasts": rows})
     emit(output.format, blocks, rows)
+
+
+def backtest(
+    source: flags.Source,
+    model: flags.Models = None,
+    forecasts: flags.ForecastsFile = None,
+    *,
+    options: BacktestOptions,
+    chosen: SeriesFlags,
+    comparing: judging.ComparingFlags,
+    outputs: judging.Outputs,
+) -> None:
+    """Replay history day by day, and test the forecasts."""
+    from riskvol.evaluation.backtest import MultiBacktest
+    from riskvol.forecasting.request import Request
+    from riskvol.forecasting.several import naming_series
+    from riskvol.forecasting.targets import backtest_sample
+    from riskvol.models.specs.registry import build_models
+    from riskvol.report.backtest.page import Subject
+    from riskvol.report.render import cells
+
+    other = chosen.other
+    for path in forecasts, outputs.report:
+        check_destination(path, source, comparing.proxy, other.realized)
+    models = checked_models(model)
+    request = Request.of(options)
+    series = chosen.load(source, partial(backtest_sample, request=request), comparing.proxy)
+    options |= {"proxy": judging.load_proxy(comparing.proxy), "bandwidth": comparing.bandwidth}
+    schedule = request.schedule
+    subjects = []
+    with progress_bars() as update:
+        for name, found in series.items():
+            options["progress"] = partial(update, f"Forecasting {name}")
+            with naming_series(name) if len(series) > 1 else nullcontext():
+                own = riskvol.backtest(found.returns(), models, **options | other.beside(found))
+            settings = source_facts(source, found)
+            settings["window"] = f"{schedule.window} returns, {schedule.scheme}"
+            if schedule.scheme != "fixed":
+                unit = cells.period(own.forecasts).name
+                settings["window"] += f", refitted every {schedule.refit_every} {unit}(s)"
+            if comparing.proxy:
+                settings["variance proxy"] = source_name(comparing.proxy)
+            if other.realized:
+                settings["in place of highs and lows"] = source_name(other.realized)
+            settings |= {f"model {each.label}": each.spec for each in build_models(models)}
+            subjects.append(Subject(name, own, settings))
+
+    by_name = {each.name: each.result for each in subjects}
+    result = MultiBacktest.of(by_name) if len(subjects) > 1 else subjects[0].result
+    judging.conclude(result, subjects, outputs, forecasts)
