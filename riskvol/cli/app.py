@@ -26,9 +26,9 @@ from riskvol.cli.commands import (
     stress,
     tracking,
 )
+from riskvol.cli.output import remark
 from riskvol.cli.records import with_records
-from riskvol.common.redaction import printable
-from riskvol.errors import RiskvolError, UsageError, with_flags
+from riskvol.errors import Message, RiskvolError, UsageError
 from riskvol.version import __version__
 
 INTERRUPTED = 130
@@ -50,10 +50,10 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(**arguments)
         except RiskvolError as error:
-            typer.echo(f"Error: {printable(with_flags(error))}", err=True)
+            remark(Message("Error: ", error))
             raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
         except KeyboardInterrupt:
-            typer.echo("Interrupted.", err=True)
+            remark("Interrupted.")
             raise typer.Exit(INTERRUPTED) from None
 
     return explained

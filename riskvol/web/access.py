@@ -27,7 +27,8 @@ class Access:
     allowed_hosts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if not self.token and not self._is_private:
+        is_private = all(map(is_loopback, [self.host, *self.allowed_hosts]))
+        if not self.token and not is_private:
             raise UsageError(
                 f"Others could reach the board at that address, so it needs a token. Set {TOKEN_VARIABLE} "
                 f"to {SHORTEST_TOKEN} or more random characters, or serve on 127.0.0.1 alone."
@@ -36,10 +37,6 @@ class Access:
             raise UsageError(
                 f"{TOKEN_VARIABLE} is too short to keep anyone out. Use {SHORTEST_TOKEN} or more characters."
             )
-
-    @property
-    def _is_private(self) -> bool:
-        return is_loopback(self.host) and all(map(is_loopback, self.allowed_hosts))
 
     def allows_host(self, header: str) -> bool:
         """A page elsewhere can point its own name at this machine, but cannot change the Host header."""

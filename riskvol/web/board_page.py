@@ -13,7 +13,7 @@ from riskvol.report.render.export import to_csv
 from riskvol.report.render.workbook import to_xlsx
 from riskvol.report.service.board import BoardRow
 from riskvol.service.stored.board import board_table, sparklines
-from riskvol.web.context import CurrentSite, Site
+from riskvol.web.context import CurrentSite
 
 router = APIRouter(include_in_schema=False)
 
@@ -83,6 +83,8 @@ def board(site: CurrentSite, query: Asked) -> HTMLResponse:
     pages = max(1, math.ceil(len(chosen) / PAGE_SIZE))
     page = min(query.page, pages)
     shown = chosen[(page - 1) * PAGE_SIZE : page * PAGE_SIZE]
+    with site.database.read() as transaction:
+        history = sparklines(transaction, shown)
     return site.page(
         "board.html",
         rows=shown,
@@ -92,7 +94,7 @@ def board(site: CurrentSite, query: Asked) -> HTMLResponse:
         total=len(rows),
         worrying=sum(any(row.worries) for row in rows),
         in_money=any(row.in_money for row in rows),
-        lines=_lines(site, shown),
+        lines={name: _points(values) for name, values in history.items() if len(values) > 1},
     )
 
 
@@ -113,14 +115,8 @@ def _download(content: bytes, kind: str, name: str) -> Response:
     return Response(content, media_type=kind, headers=headers)
 
 
-def _lines(site: Site, rows: list[BoardRow]) -> dict[str, str]:
-    """By index, the points of its sparkline."""
-    with site.database.read() as transaction:
-        history = sparklines(transaction, rows)
-    return {name: _points(values) for name, values in history.items() if len(values) > 1}
-
-
 def _points(values: list[float]) -> str:
+    """Of a sparkline."""
     width, height = SPARKLINE_SIZE
     highest = max(values)
     span = (highest - min(values)) or 1.0

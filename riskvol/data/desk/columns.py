@@ -80,7 +80,8 @@ def pnl_columns(table: Table, given: DeskColumns) -> dict[Pnl, Field]:
 
 
 def pnl_sign(column: Field, given: str | None) -> int:
-    if given is None and may_count_losses(column.label):
+    words = set(vocabulary.tokens(column.label))
+    if given is None and words & {"loss", "losses"} and "profit" not in words:
         raise DataError(
             f"The column {quoted(column.title)} may count losses as positive. ",
             Message("Add ", Option("pnl_sign", "loss"), " if it does, "),
@@ -190,11 +191,6 @@ def pnl_kind(header: str) -> Pnl | None:
 
 def names_desks(header: str) -> bool:
     return bool(_words(header) & _DESKS)
-
-
-def may_count_losses(header: str) -> bool:
-    words = set(vocabulary.tokens(header))
-    return bool(words & {"loss", "losses"}) and "profit" not in words
 
 
 def stated_level(header: str) -> float | None:

@@ -6,7 +6,7 @@ from riskvol.evaluation.basel import DESK_LIMITS, Attribution, DeskAssessment
 from riskvol.evaluation.zones import BASEL_DAYS, BASEL_LEVEL, Zone
 from riskvol.options.inputs import Gate
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table_by_row
+from riskvol.report.render.blocks import Block, Marked, Tone, paragraph, table_by_row
 from riskvol.report.tones import toned
 
 
@@ -27,9 +27,7 @@ def basel_blocks(desks: list[DeskAssessment]) -> Iterator[Block]:
             "Green needs Spearman above 0.80 and KS below 0.09. Below 0.70 or above 0.12 is red (MAR32.42).",
         )
     gaps = [line for desk in desks for line in _not_tested(desk)]
-    yield Paragraph(
-        "\n".join([*gaps, "This is not a certified implementation of the Basel rules."])
-    )
+    yield from paragraph([*gaps, "This is not a certified implementation of the Basel rules."])
 
 
 def basel_failures(desks: list[DeskAssessment], gates: Collection[Gate]) -> list[str]:

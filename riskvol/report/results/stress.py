@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, paragraph, table_of
+from riskvol.report.render.blocks import Block, Chart, Columns, paragraph, table_of
 from riskvol.stress.api import Stress
 from riskvol.stress.worst_year import BASE_HORIZON, ES_LEVEL
 
@@ -11,8 +11,7 @@ from riskvol.stress.worst_year import BASE_HORIZON, ES_LEVEL
 def stress_blocks(found: Stress, subject: str) -> Iterator[Block]:
     yield _worst_year(found, subject)
     yield from _scenarios(found)
-    if found.remarks:
-        yield Paragraph("\n".join(f"{line}." for line in found.remarks))
+    yield from paragraph(f"{line}." for line in found.remarks)
     worst = found.outcomes.loc[found.start : found.end]
     traces = [
         charts.backdrop("all history", found.outcomes.index, found.outcomes),

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import shlex
+from functools import cache
 from typing import NamedTuple
 
 import pandas as pd
@@ -33,16 +34,14 @@ class Deadlines:
     """Which close should have a forecast by now. `grace` is in minutes after the close."""
 
     def __init__(self, now: dt.datetime, grace: float) -> None:
-        self._moment = now - max(dt.timedelta(minutes=grace) - SETTLING_TIME, dt.timedelta(0))
-        self._last_due: dict[str, dt.date] = {}
+        moment = now - max(dt.timedelta(minutes=grace) - SETTLING_TIME, dt.timedelta(0))
+        self._last_due = cache(lambda calendar: calendar.last_settled_session(moment))
 
     def first_missing(
         self, calendar_name: str, since: dt.date | None, last_forecast: dt.date | None
     ) -> dt.date | None:
         calendar = get_calendar(calendar_name)
-        if calendar_name not in self._last_due:
-            self._last_due[calendar_name] = calendar.last_settled_session(self._moment)
-        due = self._last_due[calendar_name]
+        due: dt.date = self._last_due(calendar)
         if last_forecast is not None and last_forecast >= due:
             return None
         if since is not None and since > calendar.next_session(due):
