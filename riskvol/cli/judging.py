@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,21 +25,15 @@ if TYPE_CHECKING:
 
 GATE_FAILED = 3
 
-_PANEL = "Judging"
-Proxy = Annotated[
-    str | None,
-    Option(metavar="FILE", help="Daily realized variance to judge σ by.", rich_help_panel=_PANEL),
-]
+_flag = partial(Option, rich_help_panel="Judging")
+Proxy = Annotated[str | None, _flag(metavar="FILE", help="Daily realized variance to judge σ by.")]
 
 
 @dataclass(frozen=True)
 class ComparingFlags:
     proxy: Proxy = None
     bandwidth: Annotated[
-        int | None,
-        Option(
-            min=0, max=10_000, help="Newey–West lags for the comparisons.", rich_help_panel=_PANEL
-        ),
+        int | None, _flag(min=0, max=10_000, help="Newey–West lags for the comparisons.")
     ] = None
 
 
@@ -47,24 +42,20 @@ class Outputs(Output):
     """What to print, write and gate on."""
 
     brief: Brief = False
-    details: Annotated[
-        bool, Option("--details", help="Print every test and comparison.", rich_help_panel=_PANEL)
-    ] = False
+    details: Annotated[bool, _flag("--details", help="Print every test and comparison.")] = False
     fail_on: Annotated[
         list[Gate] | None,
-        Option(
+        _flag(
             help="Exit with 3 if VaR fails (reject), ES fails (es), or the traffic light is this or "
-            "worse. Repeat for several.",
-            rich_help_panel=_PANEL,
+            "worse. Repeat for several."
         ),
     ] = None
     table: Annotated[
         str | None,
-        Option(
+        _flag(
             metavar="NAME",
             help="Print this table as CSV: verdicts, tests, comparisons, losses and so on.",
             show_default="tests, for --format csv",
-            rich_help_panel=_PANEL,
         ),
     ] = None
 

@@ -1,6 +1,7 @@
 """Arguments and flags that several commands share."""
 
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -15,24 +16,21 @@ class Format(StrEnum):
     csv = "csv"
 
 
+argument = partial(Argument, show_default=False)
+model_flag = partial(Option, "--model", "-m")
+report_flag = partial(Option, "--report", "--output", metavar="FILE")
+
 Source = Annotated[
-    str,
-    Argument(
-        help="A file of prices, - for stdin, an https:// URL, or yahoo:SYMBOL.", show_default=False
-    ),
+    str, argument(help="A file of prices, - for stdin, an https:// URL, or yahoo:SYMBOL.")
 ]
-Name = Annotated[str, Argument(help="The index's name.", show_default=False)]
+Name = Annotated[str, argument(help="The index's name.")]
 Names = Annotated[
-    list[str] | None,
-    Argument(help="Indices; all that are tracked if none is named.", show_default=False),
+    list[str] | None, argument(help="Indices; all that are tracked if none is named.")
 ]
 Models = Annotated[
     list[str] | None,
-    Option(
-        "--model",
-        "-m",
-        help="A model spec, such as 'gjr(dist=t)'. Repeat for several.",
-        show_default=DEFAULT_MODEL,
+    model_flag(
+        help="A model spec, such as 'gjr(dist=t)'. Repeat for several.", show_default=DEFAULT_MODEL
     ),
 ]
 Since = Annotated[str | None, Option(metavar="DATE", help="The first target date, as 2008-01-31.")]

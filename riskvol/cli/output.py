@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Option
 
-from riskvol.cli.options import Format, OutputFormat
+from riskvol.cli.options import Format, OutputFormat, report_flag
 from riskvol.common.redaction import printable
 from riskvol.errors import UsageError, with_flags
 
@@ -28,12 +27,7 @@ class Output:
     """How to print a result, and where to write its report."""
 
     format: OutputFormat = Format.table
-    report: Annotated[
-        Path | None,
-        Option(
-            "--report", "--output", metavar="FILE", help="Write a report: .html, .xlsx or .csv."
-        ),
-    ] = None
+    report: Annotated[Path | None, report_flag(help="Write a report: .html, .xlsx or .csv.")] = None
 
     def save(self, title: str, sections: dict[str, list["Block"]], tables: Tables) -> None:
         """If a report was asked for."""

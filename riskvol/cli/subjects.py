@@ -4,8 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
-
+from riskvol.cli.options import argument
 from riskvol.cli.reading import Sampler, SourceFlags, load
 from riskvol.common.redaction import source_name
 from riskvol.errors import DataError, NothingTrackedError, UsageError
@@ -17,10 +16,8 @@ if TYPE_CHECKING:
 
 Subjects = Annotated[
     list[str],
-    Argument(
-        metavar="SOURCE...|NAME",
-        help="A source, a source for each asset, or a tracked name.",
-        show_default=False,
+    argument(
+        metavar="SOURCE...|NAME", help="A source, a source for each asset, or a tracked name."
     ),
 ]
 

@@ -62,7 +62,7 @@ def fit(
 def diagnose(
     source: flags.Source,
     model: Annotated[
-        str, Option("--model", "-m", help="The model whose residuals to test.")
+        str, flags.model_flag(help="The model whose residuals to test.")
     ] = DEFAULT_MODEL,
     exclude: flags.Exclude = None,
     *,

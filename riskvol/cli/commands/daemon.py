@@ -40,8 +40,7 @@ def daemon(
         ),
     ] = None,
     report: Annotated[
-        Path | None,
-        Option("--report", "--output", metavar="FILE", help="Keep an HTML report up to date."),
+        Path | None, flags.report_flag(help="Keep an HTML report up to date.")
     ] = None,
     brief: flags.Brief = False,
     web: Annotated[

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from riskvol.cli import judging
+from riskvol.cli import options as flags
 from riskvol.cli.output import check_destination
 from riskvol.common.redaction import source_name
 from riskvol.errors import UsageError
@@ -32,10 +33,7 @@ class ConventionFlags:
 
 def evaluate(
     file: Annotated[
-        str,
-        Argument(
-            help="Each day's P&L or return, with the VaR forecast for that day.", show_default=False
-        ),
+        str, flags.argument(help="Each day's P&L or return, with the VaR forecast for that day.")
     ],
     *,
     said: ConventionFlags,

@@ -26,9 +26,7 @@ def explain(
     ] = None,
     model: Annotated[
         str | None,
-        Option(
-            "--model",
-            "-m",
+        flags.model_flag(
             help="A model spec, or a tracked label.",
             show_default="the default, or the first tracked",
         ),

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import riskvol
 from riskvol.cli import options as flags
@@ -10,7 +10,7 @@ from riskvol.cli.options import Format
 from riskvol.cli.output import emit, remark
 from riskvol.errors import RiskvolError
 
-Day = Annotated[str, Argument(help="The close's date, as 2020-07-18.", show_default=False)]
+Day = Annotated[str, flags.argument(help="The close's date, as 2020-07-18.")]
 _NEXT = "The next pass applies that; `riskvol run --restate` also revises forecasts already issued."
 
 

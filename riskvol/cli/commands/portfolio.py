@@ -5,7 +5,7 @@ from functools import partial
 from itertools import chain
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import riskvol
 from riskvol.cli import judging
@@ -28,14 +28,11 @@ from riskvol.options.records import PortfolioBacktestOptions, PortfolioOptions
 
 def portfolio(
     sources: Annotated[
-        list[str],
-        Argument(help="A source for each asset, or one file with them all.", show_default=False),
+        list[str], flags.argument(help="A source for each asset, or one file with them all.")
     ],
     model: Annotated[
         list[str] | None,
-        Option(
-            "--model",
-            "-m",
+        flags.model_flag(
             help="ewma, ccc, dcc, adcc, bekk or vech. Repeat for several.",
             show_default=DEFAULT_PORTFOLIO,
         ),

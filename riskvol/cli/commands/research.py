@@ -20,7 +20,7 @@ from riskvol.options.records import Computing, Span, StudyOptions
 
 @dataclass(frozen=True)
 class Simulation:
-    model: Annotated[str, Option("--model", "-m", help="The set to study.")] = DEFAULT_MODEL
+    model: Annotated[str, flags.model_flag(help="The set to study.")] = DEFAULT_MODEL
     window: Annotated[int, Option(help="Returns in each simulated series.")] = 250
     dist: Annotated[str | None, Option(help="normal, t, skewt or ged.", show_default="normal")] = (
         None
@@ -78,7 +78,7 @@ def study(
 def search(
     source: flags.Source,
     model: Annotated[
-        str, Option("--model", "-m", help="The general model, such as 'gets(averages=[5, 20])'.")
+        str, flags.model_flag(help="The general model, such as 'gets(averages=[5, 20])'.")
     ] = "gets",
     regressors: flags.Regressors = None,
     proxy: judging.Proxy = None,

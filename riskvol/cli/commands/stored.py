@@ -3,8 +3,6 @@
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
-
 from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
@@ -25,8 +23,7 @@ _DAYS_SHOWN = 5
 
 def show(
     name: Annotated[
-        str | None,
-        Argument(help="An index's name. Without one, the board of all.", show_default=False),
+        str | None, flags.argument(help="An index's name. Without one, the board of all.")
     ] = None,
     since: flags.Since = None,
     grace: flags.Grace = DEFAULT_GRACE,

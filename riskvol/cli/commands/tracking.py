@@ -5,7 +5,6 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 import riskvol
@@ -20,9 +19,7 @@ from riskvol.options.records import HoldingSettings, IndexSettings, PortfolioSet
 
 
 def track(
-    name: Annotated[
-        str | None, typer.Argument(help="The index's name.", show_default=False)
-    ] = None,
+    name: Annotated[str | None, flags.argument(help="The index's name.")] = None,
     *,
     of_index: IndexSettings,
     of_assets: PortfolioSettings,

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import prometheus_client as prometheus
 from prometheus_client.core import GaugeMetricFamily
@@ -35,15 +36,10 @@ class Metrics:
         self._clock = clock
         self._grace = grace
         self.registry = registry = prometheus.CollectorRegistry()
-        self._passes = prometheus.Counter(
-            "riskvol_passes", "Passes by outcome.", ["outcome"], registry=registry
-        )
-        self._failures = prometheus.Counter(
-            "riskvol_failures", "Failed passes by cause.", ["kind"], registry=registry
-        )
-        self._forecasts = prometheus.Counter(
-            "riskvol_forecasts", "Forecasts issued.", registry=registry
-        )
+        counter = partial(prometheus.Counter, registry=registry)
+        self._passes = counter("riskvol_passes", "Passes by outcome.", ["outcome"])
+        self._failures = counter("riskvol_failures", "Failed passes by cause.", ["kind"])
+        self._forecasts = counter("riskvol_forecasts", "Forecasts issued.")
         self._seconds = prometheus.Histogram(
             "riskvol_pass_seconds", "Time of one pass.", registry=registry
         )
