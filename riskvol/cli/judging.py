@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from riskvol.cli.options import Brief, Format
-from riskvol.cli.output import Output, Tables, emit, remark, save_report, save_table
+from riskvol.cli.output import Output, Tables, emit, remark, save_report
 from riskvol.cli.reading import load_variances
 from riskvol.errors import unknown
 from riskvol.options.inputs import Gate
@@ -65,7 +65,7 @@ class Outputs(Output):
 
         if self.report:
             save_report(
-                self.report, lambda: BacktestPage(subjects, self.brief).render(), result.tables
+                self.report, result.tables, lambda: BacktestPage(subjects, self.brief).render()
             )
 
 
@@ -79,7 +79,7 @@ def conclude(
     """Print and write one backtest, then apply the gate."""
     warn(result)
     if forecasts:
-        save_table(forecasts, "forecasts", result.forecasts)
+        save_report(forecasts, lambda: {"forecasts": result.forecasts})
     outputs.save_backtest(result, subjects)
     print_tables(outputs, _blocks(result, subjects, outputs.details), result.tables, result.tests)
     failures = (gate_failures(each.name, each.result, outputs.fail_on) for each in subjects)

@@ -34,7 +34,7 @@ class Output:
         if self.report:
             from riskvol.report.render.page import render_page
 
-            save_report(self.report, lambda: render_page(title, sections), tables)
+            save_report(self.report, tables, lambda: render_page(title, sections))
 
 
 def emit(
@@ -98,15 +98,8 @@ def check_destination(path: Path | None, *sources: str | None) -> None:
         raise UsageError(f"{path} is the input, and would be overwritten. Choose another name.")
 
 
-def save_table(path: Path, name: str, table: "pd.DataFrame") -> None:
-    """As a workbook if the name ends in .xlsx, and otherwise as CSV."""
-    from riskvol.report.render.export import to_csv
-
-    save_report(path, lambda: to_csv(table), lambda: {name: table})
-
-
-def save_report(path: Path, page: Callable[[], str], tables: Tables) -> None:
-    """By the name's ending: all tables as a workbook, the first as CSV, or else the page."""
+def save_report(path: Path, tables: Tables, page: Callable[[], str] | None = None) -> None:
+    """By the name's ending: all tables as a workbook, the first as CSV, or else any page."""
     from riskvol.common.files import write_bytes
     from riskvol.report.render.export import to_csv
 
@@ -114,7 +107,7 @@ def save_report(path: Path, page: Callable[[], str], tables: Tables) -> None:
         from riskvol.report.render.workbook import to_xlsx
 
         content = to_xlsx(tables())
-    elif path.suffix.lower() == ".csv":
+    elif path.suffix.lower() == ".csv" or page is None:
         content = to_csv(next(iter(tables().values()))).encode()
     else:
         content = page().encode()

@@ -7,10 +7,6 @@ from pathlib import Path
 from riskvol.errors import RiskvolError
 
 
-def write_text(path: Path, text: str) -> None:
-    write_bytes(path, text.encode())
-
-
 def write_bytes(path: Path, content: bytes, called: str = "") -> None:
     try:
         if path.exists() and not path.is_file():  # /dev/stdout, a pipe

@@ -10,7 +10,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
-from riskvol.common.files import write_bytes, write_text
+from riskvol.common.files import write_bytes
 from riskvol.data.prices import Inspection
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.diagnostics import Diagnosis
@@ -81,7 +81,7 @@ def to_html(result: object, path: str | os.PathLike[str] | None = None) -> str:
         title, blocks = view_of(result)
         page = render_page(title, {"Result": list(blocks)})
     if path is not None:
-        write_text(Path(path), page)
+        write_bytes(Path(path), page.encode())
     return page
 
 

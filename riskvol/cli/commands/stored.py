@@ -6,11 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
-from riskvol.cli.output import (
-    check_destination,
-    emit,
-    save_report,
-)
+from riskvol.cli.output import check_destination, emit, save_report
 from riskvol.errors import UsageError
 from riskvol.options.defaults import DEFAULT_GRACE
 
@@ -110,7 +106,7 @@ def report(
         return {name: of_all(name) for name in dict.fromkeys(chain(*by_index.values()))}
 
     if output:
-        save_report(output, page.render, tables)
+        save_report(output, tables, page.render)
     if outputs.format is Format.json and not table:
         emit(outputs.format, (), of_all("tests"), by_index)
     else:

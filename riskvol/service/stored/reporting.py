@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskvol.common.files import write_text
+from riskvol.common.files import write_bytes
 from riskvol.errors import with_flags
 from riskvol.report.backtest.page import BacktestPage, Subject, subjects_of
 from riskvol.report.render.blocks import Paragraph
@@ -54,7 +54,7 @@ def write_report(database: Database, path: Path, brief: bool = False) -> None:
     except NoForecastsError:
         waiting = "There are no forecasts yet. This page is written again once there are."
         page = render_page("VaR backtest", {"Overview": [Paragraph(waiting)]})
-    write_text(path, page)
+    write_bytes(path, page.encode())
 
 
 def _settings(index: TrackedIndex, rows: pd.DataFrame) -> dict[str, str]:
