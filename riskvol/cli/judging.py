@@ -113,10 +113,8 @@ def print_tables(
         if outputs.table not in known:
             raise unknown("table", outputs.table, known)
         emit(Format.json if outputs.format is Format.json else Format.csv, (), known[outputs.table])
-    elif outputs.format is Format.json:
-        emit(outputs.format, (), usual, tables())
     else:
-        emit(outputs.format, blocks, usual)
+        emit(outputs.format, blocks, usual, tables() if outputs.format is Format.json else None)
 
 
 def gate_failures(name: str, result: "Backtest", fail_on: list[Gate] | None) -> list[str]:

@@ -29,8 +29,7 @@ def as_hits(hits: ArrayLike) -> Bools:
         values = np.array(np.nan)
     if values.ndim != 1 or not np.isin(values, (0, 1)).all():
         raise DataError("Hits must be one sequence of true and false, without missing values.")
-    flags: Bools = values == 1
-    return flags
+    return values.astype(bool)
 
 
 @dataclass(frozen=True)

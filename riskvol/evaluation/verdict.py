@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-import numpy as np
 import pandas as pd
 
 from riskvol.evaluation import coverage, density, overlap, shortfall, timing
@@ -144,8 +143,7 @@ def core_tests(days: pd.DataFrame, level: float, horizon: int = 1) -> Outcomes:
             "joint": coverage.joint(hits, level),
             "traffic_light": coverage.traffic_light(hits, level),
         }
-    if _has_es(days):
-        rows = days.dropna(subset=["realized", "es"])
+    if (rows := _with_es(days)) is not None:
         found[ES_TEST] = shortfall.acerbi_szekely_ridge(
             rows["realized"], rows["var"], rows["es"], level, horizon
         )
@@ -174,18 +172,17 @@ def further_tests(days: pd.DataFrame, level: float) -> Outcomes:
         u = days["u"].dropna()
         found["berkowitz"] = density.berkowitz(u)
         found["du_escanciano"], found["du_escanciano_conditional"] = density.du_escanciano(u, level)
-    if _has_es(days):
-        rows = days.dropna(subset=["realized", "es"])
+    if (rows := _with_es(days)) is not None:
         series = rows["realized"], rows["var"], rows["es"]
         found["acerbi_szekely_z1"], found["acerbi_szekely_z2"] = shortfall.acerbi_szekely(
             *series, level
         )
-        # Without σ, the ES itself is the scale.
-        found["mcneil_frey"] = shortfall.mcneil_frey(
-            *series, rows["sigma"] if "sigma" in rows else np.abs(rows["es"])
-        )
+        scale = rows.get("sigma", rows["es"].abs())  # without σ, the ES itself
+        found["mcneil_frey"] = shortfall.mcneil_frey(*series, scale)
     return found
 
 
-def _has_es(days: pd.DataFrame) -> bool:
-    return "es" in days and (days.empty or days["es"].notna().any())
+def _with_es(days: pd.DataFrame) -> pd.DataFrame | None:
+    """The days on which an ES can be tested. None for forecasts that have no ES."""
+    has_es = "es" in days and (days.empty or days["es"].notna().any())
+    return days.dropna(subset=["realized", "es"]) if has_es else None

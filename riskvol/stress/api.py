@@ -136,8 +136,7 @@ def stressed(
     in_a_year = year - horizon + 1
     first = worst_year.worst_start(outcomes, in_a_year, level)
     losses = worst_year.historical(outcomes[None, first : first + in_a_year], level)
-    var = float(losses.var[0])
-    es = float(losses.es[0])
+    var, es = (each.item() for each in losses)
     liquidity_es = worst_year.liquidity_adjusted_es(exposure, slice(first, first + year), horizons)
     return Stress(
         start=days[first],

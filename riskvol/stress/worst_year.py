@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,19 +18,14 @@ LIQUIDITY_HORIZONS = (10, 20, 40, 60, 120)
 _YEARS_AT_ONCE = 4096
 
 
-class Losses(NamedTuple):
-    var: Floats
-    es: Floats
-
-
 def overlapping_sums(returns: Floats, horizon: int) -> Floats:
     """Row i is the sum of rows i to i + horizon − 1."""
     sums: Floats = sliding_window_view(returns, horizon, axis=0).sum(axis=-1)
     return sums
 
 
-def historical(samples: Floats, level: float) -> Losses:
-    """Of each row: the loss at rank (1 − level)(N + 1), and the mean of those up to that rank."""
+def historical(samples: Floats, level: float) -> tuple[Floats, Floats]:
+    """Each row's VaR, the loss at rank (1 − level)(N + 1), and its ES, the mean up to that rank."""
     ordered = np.sort(samples, axis=1)
     count = np.full(len(samples), samples.shape[1])
     quantile, rank = sample_quantiles(ordered, count, np.array([1 - level]))
@@ -40,7 +34,7 @@ def historical(samples: Floats, level: float) -> Losses:
             f"A year has {samples.shape[1]} returns of that horizon, too few for the level {level:g}. "
             "Use a lower level or a shorter horizon."
         )
-    return Losses(-quantile[:, 0], -ordered[:, : rank[0, 0]].mean(axis=1))
+    return -quantile[:, 0], -ordered[:, : rank[0, 0]].mean(axis=1)
 
 
 def worst_start(outcomes: Floats, count: int, level: float) -> int:
@@ -52,7 +46,7 @@ def worst_start(outcomes: Floats, count: int, level: float) -> int:
     parts = [
         years[first : first + _YEARS_AT_ONCE] for first in range(0, len(years), _YEARS_AT_ONCE)
     ]
-    var = np.concatenate([historical(each, level).var for each in parts])
+    var = np.concatenate([historical(each, level)[0] for each in parts])
     tied = np.flatnonzero(var == var.max())
     return int(tied[years[tied].std(axis=1).argmax()])
 
@@ -64,7 +58,7 @@ def liquidity_adjusted_es(exposure: Exposure, year: slice, horizons: Mapping[str
     for shorter, longer in itertools.pairwise((0, *LIQUIDITY_HORIZONS)):
         shocked = [name for name, days in horizons.items() if days >= longer]
         if shocked:
-            es = historical(exposure.simple_return(moves, shocked)[None], ES_LEVEL).es[0]
+            _, [es] = historical(exposure.simple_return(moves, shocked)[None], ES_LEVEL)
             total += max(es, 0.0) ** 2 * (longer - shorter) / BASE_HORIZON
     return float(np.sqrt(total))
 

@@ -10,6 +10,7 @@ from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.basel import BaselBacktest
 from riskvol.evaluation.diagnostics import series_tests
 from riskvol.evaluation.outcome import SIGNIFICANCE
+from riskvol.evaluation.verdict import VERDICT_TESTS
 from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.report.backtest import charts, tables
 from riskvol.report.backtest.basel import basel_blocks
@@ -120,7 +121,7 @@ def _brief_sections(subject: Subject) -> Sections:
 def _sections(subject: Subject) -> Sections:
     result = subject.result
     judged = result.judgements.values()
-    further = tables.further_tests(result)["finite_pvalue"].dropna()
+    further = result.tests["finite_pvalue"][~result.tests["test"].isin(VERDICT_TESTS)].dropna()
     lead = (
         f"Of {len(judged)} combination(s) of model and level{tables.period(result)}, "
         f"VaR fails in {sum(each.var.fails for each in judged) or 'none'} and ES in "

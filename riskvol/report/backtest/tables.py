@@ -5,8 +5,6 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from itertools import chain
 from typing import NamedTuple
 
-import pandas as pd
-
 from riskvol.errors import with_flags
 from riskvol.evaluation.backtest import Backtest, Key
 from riskvol.evaluation.outcome import SIGNIFICANCE, Outcome, Outcomes
@@ -209,11 +207,6 @@ def test_blocks(result: Backtest) -> Iterator[Block]:
             columns[f">{model}"] = _test_column(map(outcomes.get, shown))
         notes = [note, *_undefined(by_model.values(), shown)]
         yield table_of(f"All tests at {target}", columns, "\n".join(notes))
-
-
-def further_tests(result: Backtest) -> pd.DataFrame:
-    """Those that the verdicts do not rest on."""
-    return result.tests[~result.tests["test"].isin(VERDICT_TESTS)]
 
 
 def other_findings(result: Backtest, details: bool = True) -> Iterator[Block]:

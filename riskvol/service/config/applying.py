@@ -10,15 +10,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.common.redaction import scrub
-from riskvol.errors import NothingTrackedError, UsageError, unknown
+from riskvol.errors import UsageError, unknown
 from riskvol.options.keywords import pick
 from riskvol.options.records import IndexSettings, PortfolioSettings
 from riskvol.service.config.reading import Entry, at, read_config
 from riskvol.service.config.writing import settings_of
 from riskvol.service.tracking.indices import lasting_source, prepare_index, unchecked_index
 from riskvol.service.tracking.portfolios import prepare_portfolio
-from riskvol.service.tracking.saving import refuse_to_mix_histories, save_one
-from riskvol.store import indices
+from riskvol.service.tracking.saving import existing, refuse_to_mix_histories, save_one
 from riskvol.store.database import Database, Location, opened
 from riskvol.store.indices import TrackedIndex, TrackedPortfolio
 
@@ -78,7 +77,7 @@ def apply(
         raise UsageError(
             f"{path} lists nothing, so pruning would untrack everything. Check the file."
         )
-    stored = _stored(db)
+    stored = existing(db)
     wanted = dict(stored)
     if prune:
         listed = {entry.name for entry in entries}
@@ -99,14 +98,6 @@ def apply(
     elif stored:
         _rehearse(db, stored, changed, keys)
     return pd.DataFrame(differences, columns=Difference._fields)
-
-
-def _stored(db: Database | Location) -> Tracked:
-    try:
-        with opened(db, create=False) as database, database.read() as transaction:
-            return {each.name: each for each in indices.load(transaction)}
-    except NothingTrackedError:
-        return {}
 
 
 def _prepared(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:

@@ -67,11 +67,9 @@ def board_rows(
     deadlines = Deadlines(now, grace)
     rows = []
     for index in tracked:
-        is_overdue = (
-            deadlines.first_missing(index.calendar, index.since, index.last_forecast) is not None
-        )
+        missing = deadlines.first_missing(index.calendar, index.since, index.last_forecast)
         present = {
-            Mark.OVERDUE: index.active and is_overdue,
+            Mark.OVERDUE: index.active and missing is not None,
             Mark.HELD: index.index_name in blocked,
             Mark.FAILED: bool(index.last_error) and index.index_name not in blocked,
             Mark.DOUBTFUL: bool(index.doubts),

@@ -75,7 +75,7 @@ def track(
     """
     options["models"] = either(options.get("models"), model, None)
     settings = pick(IndexSettings, {**options, "source": source})
-    return save(db, [prepare_index(name, settings, existing(db, name))])[0]
+    return save(db, [prepare_index(name, settings, existing(db, name).get(str(name)))])[0]
 
 
 @takes_options()
@@ -119,6 +119,7 @@ def track_all(
     several_sheets = len({each.table.sheet.name for each in choices}) > 1
     options["models"] = either(options.get("models"), model, None)
     shared = pick(IndexSettings, {**options, "source": source})
+    stored = existing(db)
     prepared = []
     for choice in choices:
         settings: IndexSettings = {**shared, "column": choice.name}
@@ -129,7 +130,7 @@ def track_all(
             series = sheet if is_alone else f"{sheet} {series}"
         name = f"{prefix}{series}"
         with naming(series):
-            prepared.append(prepare_index(name, settings, existing(db, name), opened.read(choice)))
+            prepared.append(prepare_index(name, settings, stored.get(name), opened.read(choice)))
     return save(db, prepared)
 
 

@@ -30,13 +30,14 @@ def untrack(name: str, *, db: Database | Location = None) -> None:
         indices.save(transaction, replace(indices.require(transaction, name), active=False))
 
 
-def existing(db: Database | Location, name: str) -> TrackedIndex | None:
-    """Looks without setting up a fresh database, which bad input must leave untouched."""
+def existing(db: Database | Location, name: str | None = None) -> dict[str, TrackedIndex]:
+    """By name, that one or all. It sets up no fresh database, which bad input must leave untouched."""
     try:
         with opened(db, create=False) as database, database.read() as transaction:
-            return indices.find(transaction, name)
+            found = indices.load(transaction) if name is None else [indices.find(transaction, name)]
     except NothingTrackedError:
-        return None
+        return {}
+    return {each.name: each for each in found if each}
 
 
 def save(db: Database | Location, prepared: list[TrackedIndex]) -> list[TrackedIndex]:

@@ -28,9 +28,8 @@ class Regression:
         """Ordinary or White's, in the order of `coefficients`."""
         bread = np.linalg.pinv(self.slopes.T @ self.slopes, hermitian=True)
         if robust:
-            white: Floats = np.sqrt(
-                ((self.slopes @ bread * self.residuals[:, None]) ** 2).sum(axis=0)
-            )
+            scores = self.slopes @ bread * self.residuals[:, None]
+            white: Floats = np.sqrt((scores**2).sum(axis=0))
             return white
         freedom = len(self.residuals) - len(bread) - 1
         return np.sqrt(np.diag(bread) * (self.residuals @ self.residuals) / freedom)
