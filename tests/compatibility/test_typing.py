@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import riskvol
-
-pytestmark = pytest.mark.slow
 
 result = riskvol.backtest([0.01, -0.02], model="ewma")
 reveal_type(result)
