@@ -26,6 +26,7 @@ class Paths(NamedTuple):
     omega: Floats  # this and `pending` are as in `riskvol.kernels.paths`
     pending: Floats
     ceiling: Floats  # σ is held under it
+    day_scales: Floats  # on each day's return, but not on what the recursion sees of it
 
 
 class Scratch(NamedTuple):
@@ -36,7 +37,7 @@ class Scratch(NamedTuple):
 
 class Totals(NamedTuple):
     sums: Floats  # [horizon, window, path]: the return
-    variances: Floats  # [window, day]: the mean of σ²
+    variances: Floats  # [window, day]: the mean of σ², before the day's scale
     peak: Floats  # [window]: the highest σ
 
 
@@ -96,7 +97,8 @@ def _run(paths: Paths, row: int, horizons: Ints, scratch: Scratch, sums: Floats,
                 sigma = rough_exp2(at_most(at_least(level, -_LIMIT), ceiling))
                 add_product(scratch.squares, day, sigma, sigma)
                 peak = where(sigma > peak, sigma, peak)
-                total = fma(sigma, load_at(table, lags * table.shape[1] + past), total)
+                shock = paths.day_scales[row, day] * load_at(table, lags * table.shape[1] + past)
+                total = fma(sigma, shock, total)
             store(sums[horizon, row], group, total)
             start = horizons[horizon]
         place += 1

@@ -44,6 +44,8 @@ class Windows:
     columns: Mapping[str, Floats] = field(default_factory=dict)
     ranges: Floats | None = None  # beside each return, NaN on a day without a usable one
     asset_ranges: Mapping[str, Floats] = field(default_factory=dict)  # beside assets' returns
+    # [window, day ahead]: what turns that day's return into a real one, where `returns` are evened.
+    day_scales: Floats | None = None
 
     @classmethod
     def whole(cls, returns: Floats) -> "Windows":
@@ -80,7 +82,11 @@ class Windows:
             )
 
         bounds = positions("start"), positions("fitted"), positions("end")
-        return cls(series("returns"), *bounds, series("days"), ranges=series("ranges"))
+        joined = cls(series("returns"), *bounds, series("days"), ranges=series("ranges"))
+        if scales := [part.day_scales for part in parts if part.day_scales is not None]:
+            assert len(scales) == len(parts)  # they are evened for one model, or not at all
+            return replace(joined, day_scales=np.concatenate(scales))
+        return joined
 
     def beside(
         self,
@@ -102,7 +108,13 @@ class Windows:
         return len(self.start)
 
     def take(self, rows: slice | Ints) -> "Windows":
-        return replace(self, start=self.start[rows], fitted=self.fitted[rows], end=self.end[rows])
+        return replace(
+            self,
+            start=self.start[rows],
+            fitted=self.fitted[rows],
+            end=self.end[rows],
+            day_scales=None if self.day_scales is None else self.day_scales[rows],
+        )
 
     @property
     def size(self) -> Ints:

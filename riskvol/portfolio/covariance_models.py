@@ -57,6 +57,7 @@ class Marginals(NamedTuple):
             require_moving(table[:, start:fitted].T, names)
         offsets = table.shape[1] * np.arange(len(table))[:, None]
         lacking = np.full(table.shape[1], np.nan)
+        scales = windows.day_scales
         stacked = Windows(
             table.ravel(),
             (windows.start + offsets).ravel(),
@@ -64,6 +65,7 @@ class Marginals(NamedTuple):
             (windows.end + offsets).ravel(),
             days=None if windows.days is None else np.tile(windows.days, len(table)),
             ranges=np.concatenate([windows.asset_ranges.get(name, lacking) for name in names]),
+            day_scales=None if scales is None else np.tile(scales, (len(table), 1)),
         )
         return cls(model, model.blend(stacked), stacked)
 

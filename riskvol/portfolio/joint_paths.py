@@ -13,6 +13,7 @@ import numpy as np
 
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.models.model import PathSums
+from riskvol.models.tails.day_scales import scales_ahead
 from riskvol.models.tails.horizons import PATHS, Simulator, chunks, seed_of
 from riskvol.models.tails.residuals import Residuals
 from riskvol.models.tails.var_es import PATH_CEILING
@@ -75,12 +76,16 @@ class JointPaths:
         combined = (loadings[:, None] * z).sum(axis=0)
         usual_variance = combined.var()
 
-        horizons = np.array(self.horizons)
-        fading = np.cumsum(exposure.persistence ** np.arange(horizons[-1]))[horizons - 1] / horizons
+        last_days = np.array(self.horizons) - 1
+        scales = scales_ahead(self.marginals.windows, self.horizons[-1])[row]
+        length = np.cumsum(scales**2)[last_days]
+        remaining = exposure.persistence ** np.arange(len(scales))
+        fading = np.cumsum(scales**2 * remaining)[last_days] / length
         factors: Floats = 1 + (exposure.variance / usual_variance - 1) * fading
         if self.lead_lag:
             lagged = _lead_lag_covariance(z, loadings, combined) / usual_variance
-            factors *= np.clip(1 + 2 * (1 - 1 / horizons) * lagged, *_LEAD_LAG_LIMITS)
+            unpaired = np.cumsum(scales * np.diff(scales, prepend=0))[last_days]
+            factors *= np.clip(1 + 2 * (1 - unpaired / length) * lagged, *_LEAD_LAG_LIMITS)
         return factors
 
     @cached_property

@@ -128,7 +128,7 @@ class PortfolioModel(Model):
     def blend(self, windows: Windows) -> Blend:
         marginals = self.covariance.marginals(windows)
         days = list(self._days(windows, marginals))
-        own = Windows.joined([day.returns for day in days])
+        own = replace(Windows.joined([day.returns for day in days]), day_scales=windows.day_scales)
         raw = standalone.Unguarded(
             name=COVARIANCE_MEMBER,
             params=standalone.as_columns([day.params for day in days]),

@@ -12,6 +12,7 @@ import scipy
 
 from riskvol.common.arrays import Bools, Floats, Texts
 from riskvol.kernels.moments import largest_move
+from riskvol.models.tails.day_scales import root_of_time, scales_ahead
 from riskvol.models.tails.pareto import FittedTails
 from riskvol.models.tails.quantiles import StandardForecast, sample_quantiles
 from riskvol.models.windows import Windows
@@ -53,14 +54,15 @@ class Backstop:
 
     def check(self, forecast: StandardForecast, horizon: int, earlier: Texts) -> Texts:
         """Replace wild rows in place, and those with an `earlier` reason; return each one's reason."""
-        root = np.sqrt(horizon)
+        root = root_of_time(self.windows, horizon)
         with np.errstate(over="ignore", invalid="ignore"):  # an explosion is what this is for
             var, es = (
                 -forecast.sigma / root * each[:, -1]
                 for each in (forecast.tail.quantile, forecast.tail.mean)
             )
         possible = (es <= _MOST_MOVES * self.largest_move) & (var > 0)
-        possible &= np.abs(forecast.mean) <= horizon * self.largest_move
+        length = scales_ahead(self.windows, horizon).sum(axis=1)
+        possible &= np.abs(forecast.mean) <= length * self.largest_move
         low = self.idle | (var < _LEAST_SHARE * _NORMAL_VAR * self.riskmetrics)
         high = es > _MOST_PLAIN * _NORMAL_ES * self.riskmetrics
         reasons = earlier.copy()
@@ -78,7 +80,8 @@ class Backstop:
                 "their own tail and RiskMetrics'"
             )
         replaced = reasons[rows] != ""
-        forecast.put(rows[replaced], plain._replace(sigma=root * plain.sigma).take(replaced))
+        stretched = plain._replace(sigma=root[rows] * plain.sigma)
+        forecast.put(rows[replaced], stretched.take(replaced))
         return reasons
 
     def _plain(self, rows: np.ndarray) -> _Plain:

@@ -20,6 +20,7 @@ from riskvol.models.estimation.distributions import DISTRIBUTIONS
 from riskvol.models.estimation.means import Mean
 from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, PathSource, PathSums
+from riskvol.models.tails.day_scales import scales_ahead
 from riskvol.models.tails.predictive import profiles
 from riskvol.models.tails.quantiles import StandardForecast, Tail, filtered_tail
 from riskvol.models.tails.residuals import PastShocks, Residuals
@@ -73,6 +74,10 @@ class Simulator:
         parts = [self._by_model(row, hold) for row in rows.tolist()]
         return PathSums._make(np.stack(each, axis=1) for each in zip(*parts, strict=True))
 
+    @cached_property
+    def _day_scales(self) -> Floats:
+        return scales_ahead(self.windows, self.horizons[-1])
+
     def _seed(self, row: int) -> int:
         return seed_of(self._returns(row)) if self.seeds is None else int(self.seeds[row])
 
@@ -106,10 +111,16 @@ class Simulator:
         peak = paths.max()
         found = []
         for days in self.horizons:
-            reach = np.cumsum(responses[:days])[::-1]
+            scales = self._day_scales[row, :days]
+            # What each day's shock adds to the sum: on its own day, and through the mean on later ones.
+            reach = np.array(
+                [np.cumsum(scales[day:] * responses[: days - day])[-1] for day in range(days)]
+            )
             sigma = np.sqrt((reach**2 * variances[:days]).sum())
             deviations = np.einsum("gdl,gdl,d->gl", paths[:, :days], shocks.z[:, :days], reach)
-            found.append((expected[:days].sum(), sigma, deviations.ravel() / sigma, peak))
+            found.append(
+                ((scales * expected[:days]).sum(), sigma, deviations.ravel() / sigma, peak)
+            )
         return PathSums._make(map(np.array, zip(*found, strict=True)))
 
     def _by_kernel(self, rows: Ints, hold: bool) -> PathSums:
@@ -126,6 +137,7 @@ class Simulator:
             self.past.ranges[rows],
             *recursion,
             self.ceiling[rows] / unit if hold else np.full(count, np.inf),
+            self._day_scales[rows],
         )
         table = np.empty((recursion.pending.shape[1] + 1, self.past.z.shape[1] + WIDTH))
         scratch = egarch_paths.Scratch(table, np.empty(days, np.int64), lane_array(days + 1))
@@ -133,9 +145,10 @@ class Simulator:
             np.empty((len(horizons), count, PATHS)), np.empty((count, days)), np.empty(count)
         )
         egarch_paths.sum_paths(paths, horizons, scratch, totals)
+        variances *= paths.day_scales**2
         sigma = np.sqrt(np.cumsum(variances, axis=1)[:, horizons - 1]).T
         sums *= 1 / sigma[..., None]
-        mean = horizons[:, None] * self.blend.mean[rows, -1]
+        mean = np.cumsum(paths.day_scales, axis=1)[:, horizons - 1].T * self.blend.mean[rows, -1]
         return PathSums(mean, unit * sigma, sums, np.tile(unit * peak, (len(horizons), 1)))
 
     @cached_property

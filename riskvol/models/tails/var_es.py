@@ -12,6 +12,7 @@ from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL
 from riskvol.models.model import Blend, HorizonForecast, Model, Status, degrade
 from riskvol.models.ranges import OFF, USED
 from riskvol.models.tails.backstop import JUDGED_LEVEL, Backstop
+from riskvol.models.tails.day_scales import root_of_time, scales_ahead
 from riskvol.models.tails.horizons import simulate_horizons
 from riskvol.models.tails.quantiles import LEAST_STRETCH, StandardForecast, Tail, parametric_tail
 from riskvol.models.tails.residuals import Residuals
@@ -31,6 +32,7 @@ def horizon_forecasts(
 ) -> list[HorizonForecast]:
     """Of the return times `side`, so that a short position's losses lie in the lower tail too.
 
+    Figures are in real units, with the windows' `day_scales` applied; `blend` stays as evened.
     Also marks, in `blend`, the windows that had to be repaired or replaced.
     """
     levels = np.append(levels, JUDGED_LEVEL)
@@ -38,8 +40,9 @@ def horizon_forecasts(
     model_tail = cache(partial(_model_tail, blend, levels, side))
     residuals = None
     tomorrow = StandardForecast.empty(len(windows), len(levels))
-    tomorrow.mean[:] = side * blend.mean[:, -1]
-    tomorrow.sigma[:] = blend.sigma[:, -1]
+    scale = scales_ahead(windows, 1)[:, 0]
+    tomorrow.mean[:] = side * scale * blend.mean[:, -1]
+    tomorrow.sigma[:] = scale * blend.sigma[:, -1]
     if model.tail == "parametric":
         tomorrow.tail.put(slice(None), model_tail())
     else:
@@ -71,7 +74,7 @@ def horizon_forecasts(
             _note(issued, held & (reasons == ""), "exploding paths were held back")
             if not model.guard:
                 typical = np.maximum(blend.sigma[:, -1], np.nanmean(blend.sigma, axis=1))
-                explosive = issued.sigma > HIGHEST_RATIO * np.sqrt(days) * typical
+                explosive = issued.sigma > HIGHEST_RATIO * root_of_time(windows, days) * typical
                 _note(issued, explosive, "some simulated paths explode")
     _disown(blend, replaced != "")
     return [found[days] for days in horizons]
