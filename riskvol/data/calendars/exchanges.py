@@ -151,6 +151,9 @@ class JointCalendar(Calendar):
     def is_session(self, day: dt.date) -> bool:
         return all(each.is_session(day) for each in self._markets)
 
+    def knows_holidays(self, day: dt.date) -> bool:
+        return all(each.knows_holidays(day) for each in self._markets)
+
     def close_time(self, day: dt.date) -> dt.datetime:
         return max(each.close_time(day) for each in self._markets)
 
