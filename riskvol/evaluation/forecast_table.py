@@ -15,6 +15,7 @@ FORECAST_COLUMNS = [
     *("model", "as_of", "target_date", "horizon", "level", "sigma", "var", "es"),
     *("realized", "hit", "status", "reason", "mean", "dist", *SHAPE_NAMES, "u", "ranges"),
 ]
+CALENDAR_COLUMNS = ["calendar_factor", "closed_days"]  # they follow any amounts
 _SHOWN = ("series", "model", "target_date", "horizon", "level", "sigma", "var", "es", "status")
 _TEXT_STAYS_TEXT = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
 _MOST_ROWS = 30
@@ -51,7 +52,8 @@ class ForecastTable(pd.DataFrame):  # type: ignore[misc]
     columns : pandas.Index
         `model`, `as_of`, `target_date`, `horizon`, `level`, `sigma`, `var`, `es`, `realized`, `hit`,
         `status`, `reason`, `mean`, `dist`, `nu`, `skew`, `u` and `ranges`. With a position, also
-        `position`, `currency`, `var_amount` and `es_amount`.
+        `position`, `currency`, `var_amount` and `es_amount`. Last come `calendar_factor`, by
+        which weekdays and holidays multiplied σ, and `closed_days`, the holidays allowed for.
 
     Examples
     --------

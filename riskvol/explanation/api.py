@@ -14,8 +14,9 @@ from riskvol.evaluation.levels import check_level
 from riskvol.explanation.parts import Explanation, Stance, split_change
 from riskvol.forecasting.api import companions_of
 from riskvol.forecasting.batches import Builder
+from riskvol.forecasting.request import given_calendar
 from riskvol.forecasting.schedule import MAX_HORIZON, Schedule, check_count
-from riskvol.forecasting.targets import returns_known
+from riskvol.forecasting.targets import check_calendar, returns_known
 from riskvol.models.requirements import require_movement, require_regressors
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
@@ -95,9 +96,10 @@ def explain(
     # Without a window, each day has the one that `forecast` would have used.
     sizes = np.minimum(ends, schedule.window) if window is None else np.full(2, schedule.window)
     Schedule(int(sizes[0])).check([build(spec)], int(ends[0]))
-    windows = Windows(series.to_numpy(copy=True), ends - sizes, ends, ends).beside(
-        series.index, *companions
-    )
+    calendar = given_calendar(options)
+    check_calendar(series.index, calendar)
+    windows = Windows(series.to_numpy(copy=True), ends - sizes, ends, ends)
+    windows = windows.beside(series.index, *companions).aimed(horizon, calendar)
     require_movement(windows, series.index)
     require_regressors(windows, series.index)
 

@@ -21,6 +21,7 @@ class Part(StrEnum):
     ESTIMATION = "re-estimation and weights"
     TAIL = "tail"
     POSITION = "position"
+    CALENDAR = "weekday and holidays"
     CORRECTIONS = "corrected data"
 
 
@@ -35,6 +36,7 @@ class Stance(NamedTuple):
 class Figures(NamedTuple):
     sigma: float
     var: float
+    calendar_factor: float
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class Explanation(Result):
         as log returns.
     parts : pandas.Series
         The change from new returns and ranges, re-estimation and weights, the tail, and the position.
+        A model with calendar effects also has weekday and holidays.
     sentence : str
         The same in plain words.
     in_money : bool
@@ -109,6 +112,7 @@ class Explanation(Result):
             Part.ESTIMATION: "the model was estimated again on a later window",
             Part.TAIL: f"the window's worst days now make a {'heavier' if rose else 'lighter'} tail",
             Part.POSITION: "the position has changed",
+            Part.CALENDAR: f"weekdays and holidays make the time ahead {'riskier' if rose else 'calmer'}",
             Part.CORRECTIONS: "past prices were corrected",
         }[part]
 
@@ -118,34 +122,42 @@ def split_change(
 ) -> tuple[float, pd.Series]:
     """The earlier VaR, and the parts of its change. `windows` has the two days' windows.
 
-    In order: the old estimates meet the new data; the model is estimated again; the ratio of VaR to
-    σ takes its new value; the position takes its own.
+    In order: the old estimates meet the new data, and then the new days ahead; the model is
+    estimated again; the ratio of VaR to σ takes its new value; the position takes its own.
     """
     old = windows.take(slice(0, 1))
     new = windows.take(slice(1, 2))
-    carried_on = replace(old, end=new.end)
+    carried_on = replace(old, end=new.end, ahead=new.ahead)
 
     def figures(window: Windows, stance: Stance) -> Figures:
         own = windows_for(build(stance.spec), window)
         batch = Batch(
             build, stance.spec, own, np.array([level]), (horizon,), side_of(stance.position)
         )
-        [found] = run_batch(batch).horizon_forecasts
-        return Figures(float(found.sigma[0]), float(found.var[0, 0]))
+        forecasts = run_batch(batch)
+        [found] = forecasts.horizon_forecasts
+        factor = forecasts.by_horizon["calendar_factor"].item()
+        return Figures(found.sigma.item(), found.var.item(), factor)
 
     first = figures(old, then)
+    carried = figures(carried_on, then)
     refitted = figures(new, then)
     last = refitted if now == then else figures(new, now)
     old_tail = first.var / first.sigma
-    steps = [
-        _in_unit(first.var, then),
-        _in_unit(old_tail * figures(carried_on, then).sigma, then),
-        _in_unit(old_tail * refitted.sigma, then),
-        _in_unit(refitted.var, then),
-        _in_unit(last.var, now),
-    ]
-    names = [Part.DATA, Part.ESTIMATION, Part.TAIL, Part.POSITION]
-    return steps[0], pd.Series(np.diff(steps), [each.value for each in names], name="change")
+    on_old_days = carried.sigma * first.calendar_factor / carried.calendar_factor
+    reached = {
+        Part.DATA: _in_unit(old_tail * on_old_days, then),
+        Part.CALENDAR: _in_unit(old_tail * carried.sigma, then),
+        Part.ESTIMATION: _in_unit(old_tail * refitted.sigma, then),
+        Part.TAIL: _in_unit(refitted.var, then),
+        Part.POSITION: _in_unit(last.var, now),
+    }
+    before = _in_unit(first.var, then)
+    changes = dict(zip(reached, np.diff([before, *reached.values()]), strict=True))
+    if not build(now.spec).calendar_effects:
+        del changes[Part.CALENDAR]
+    parts = {part.value: changes[part] for part in Part if part in changes}
+    return before, pd.Series(parts, name="change")
 
 
 def _in_unit(var: float, stance: Stance) -> float:

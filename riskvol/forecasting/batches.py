@@ -11,9 +11,9 @@ from riskvol.common.arrays import Floats
 from riskvol.common.money import LONG
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.assets import AssetForecasts
+from riskvol.models.calendar_effects import Evened
 from riskvol.models.estimation.distributions import SHAPE_NAMES
 from riskvol.models.model import HorizonForecast, MemberForecasts, Model
-from riskvol.models.requirements import flag_stale
 from riskvol.models.tails.var_es import horizon_forecasts, shape_for
 from riskvol.models.windows import Windows
 
@@ -47,6 +47,7 @@ class Batch:
 class Forecasts:
     horizon_forecasts: list[HorizonForecast]
     by_window: dict[str, np.ndarray]  # the columns that are the same at every horizon and level
+    by_horizon: dict[str, np.ndarray]  # those of the calendar, by window and horizon
     members: list[MemberForecasts]
     assets: AssetForecasts | None
 
@@ -55,6 +56,8 @@ def windows_for(model: Model, windows: Windows) -> Windows:
     """With only what the model reads. What it cannot see cannot hold it up, or change its hash."""
     if not model.takes_columns:
         windows = replace(windows, columns={})
+    if not model.calendar_effects:
+        windows = replace(windows, ahead=None)
     return windows if model.takes_ranges else replace(windows, ranges=None, asset_ranges={})
 
 
@@ -88,16 +91,22 @@ def split(
 
 def run_batch(batch: Batch) -> Forecasts:
     model = batch.build(batch.spec)
+    evened = Evened.of(model, batch.windows)
     with _one_at_a_time if model.interpreted else nullcontext():
-        blend = model.blend(batch.windows)
-    flag_stale(batch.windows, blend.status, blend.reason)
+        blend = model.blend(evened.windows)
+    evened.flag(blend)
     found = horizon_forecasts(
-        model, blend, blend.own_windows or batch.windows, batch.levels, batch.horizons, batch.side
+        model, blend, blend.own_windows or evened.windows, batch.levels, batch.horizons, batch.side
     )
     no_shape = {name: np.full(len(batch.windows), np.nan) for name in SHAPE_NAMES}
     shape = no_shape | shape_for(blend, batch.side)
     by_window = {"dist": blend.dist, "ranges": blend.ranges, **shape}
-    return Forecasts(found, by_window, blend.members, blend.assets)
+    by_horizon = {
+        "calendar_factor": np.column_stack([evened.factors(each) for each in batch.horizons]),
+        "closed_days": np.column_stack([evened.closed_days(each) for each in batch.horizons]),
+    }
+    reported = evened.reported(blend)
+    return Forecasts(found, by_window, by_horizon, reported.members, reported.assets)
 
 
 def level_rows(batch: Batch, forecasts: Forecasts) -> dict[str, np.ndarray]:
@@ -115,6 +124,7 @@ def level_rows(batch: Batch, forecasts: Forecasts) -> dict[str, np.ndarray]:
         "horizon": np.array(batch.horizons)[:, None],
         "level": batch.levels,
         **{name: by_horizon(name) for name in _BY_HORIZON},
+        **{name: values[:, :, None] for name, values in forecasts.by_horizon.items()},
     }
     packed = np.full((*size[:2], 1), None, object)
     for position, forecast in enumerate(forecasts.horizon_forecasts):

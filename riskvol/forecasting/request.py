@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+from riskvol.data.calendars.exchanges import Calendar, get_calendar
 from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons
 from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_WINDOW
 from riskvol.options.inputs import LabelLike, Progress
 from riskvol.options.keywords import otherwise, pick
-from riskvol.options.records import Measures, Replay
+from riskvol.options.records import Dated, Measures, Replay
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Request:
     jobs: int | None = None
     cluster: str | None = None
     progress: Progress | None = None
+    calendar: Calendar | None = None
 
     @classmethod
     def of(cls, options: Measures) -> "Request":
@@ -35,6 +37,7 @@ class Request:
             given.get("jobs"),
             given.get("cluster"),
             given.get("progress"),
+            given_calendar(given),
         )
 
     @classmethod
@@ -42,3 +45,8 @@ class Request:
         """Without a window, it takes the usual one or all `known` returns. Threads would only cost."""
         window = otherwise(options.get("window"), min(DEFAULT_WINDOW, known))
         return replace(cls.of({**options, "window": window}), jobs=1)
+
+
+def given_calendar(options: Dated) -> Calendar | None:
+    name = options.get("calendar")
+    return None if name is None else get_calendar(str(name))

@@ -12,7 +12,12 @@ import pandas as pd
 from riskvol.common.arrays import Floats, Ints
 from riskvol.common.money import Position, side_of
 from riskvol.errors import DataError, UsageError
-from riskvol.evaluation.forecast_table import FORECAST_COLUMNS, ForecastTable, amount_columns
+from riskvol.evaluation.forecast_table import (
+    CALENDAR_COLUMNS,
+    FORECAST_COLUMNS,
+    ForecastTable,
+    amount_columns,
+)
 from riskvol.forecasting.batches import (
     Builder,
     Forecasts,
@@ -50,13 +55,13 @@ class RollingForecast:
         self._returns = returns
         self._request = request
         self._position = position
-        self._targets = with_future(returns.index, max(request.horizons))
+        self._targets = with_future(returns.index, max(request.horizons), request.calendar)
         self._last_target = len(self._targets) if end is None else last_position(self._targets, end)
         ends = ends_between(self._targets[: len(returns) + 1], schedule.window, start, end)[:most]
         self.remarks = late_start(self._targets, schedule.window, start)
-        self._windows = schedule.windows(returns.to_numpy(copy=True), ends, ends[0]).beside(
-            returns.index, *companions
-        )
+        windows = schedule.windows(returns.to_numpy(copy=True), ends, ends[0])
+        dated = windows.beside(returns.index, *companions)
+        self._windows = dated.aimed(max(request.horizons), request.calendar)
 
     def run(self, models: Sequence[Model], build: Builder) -> "RollingResult":
         request = self._request
@@ -141,9 +146,9 @@ class RollingResult:
         hit = pd.arrays.BooleanArray(realized < -rows["var"], np.isnan(realized))
         table = rows | {"hit": hit, "u": realized_cdf(rows)}
         columns = {name: table[name] for name in FORECAST_COLUMNS}
-        return ForecastTable(
-            columns | amount_columns(self.position, rows["var"], rows["es"]), copy=False
-        )
+        columns |= amount_columns(self.position, rows["var"], rows["es"])
+        columns |= {name: table[name] for name in CALENDAR_COLUMNS}
+        return ForecastTable(columns, copy=False)
 
     def weights(self) -> dict[str, pd.DataFrame]:
         """For each model of several members, by `as_of`."""

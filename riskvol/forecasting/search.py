@@ -14,6 +14,7 @@ from riskvol.data.returns import as_returns
 from riskvol.errors import UsageError
 from riskvol.evaluation.losses import check_proxy
 from riskvol.evaluation.regressions import encompassing, mincer_zarnowitz
+from riskvol.models.calendar_effects import Evened
 from riskvol.models.families.log_garch.model import LogGarch
 from riskvol.models.families.log_garch.selection import SIGNIFICANCE, Selection
 from riskvol.models.families.log_garch.window_fit import ged_test
@@ -129,9 +130,11 @@ def search(
             f"A search takes a gets model, such as 'gets(p=3, averages=[5, 20])'; got {model!r}."
         )
     companions = Companions(align_regressors(regressors, series.index))
-    [fit] = built.fit_windows(whole_sample(built, series, companions))
+    evened = Evened.of(built, whole_sample(built, series, companions))
+    [fit] = built.fit_windows(evened.windows)
     shape, pvalue = ged_test(fit.z)
-    sigma = pd.Series(fit.sample.scale * fit.sigma[:-1], series.index, name="sigma")
+    path = evened.on_given_days(fit.sample.scale * fit.sigma)
+    sigma = pd.Series(path[:-1], series.index, name="sigma")
     return Search(
         kept=[name for each in fit.selections.values() for name in each.final.names],
         params={name: float(value) for name, value in fit.params().items()},

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Ints
+from riskvol.data.calendars.ahead import next_days
 from riskvol.data.calendars.days import as_date
-from riskvol.data.calendars.trading_week import trading_week
+from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.returns import describe_label
 from riskvol.errors import DataError, Option, UsageError
 from riskvol.forecasting.request import Request
@@ -26,25 +27,38 @@ _DAYS_PER_MONTH = 30.4
 _MONTH_END_AFTER = 25  # a later day of the month stands for its end
 
 
-def with_future(labels: pd.Index, periods: int) -> pd.Index:
-    """`labels` and a guess at the next ones from their recent rhythm. It knows no holidays."""
+def with_future(labels: pd.Index, periods: int, calendar: Calendar | None = None) -> pd.Index:
+    """`labels` and the next ones: the calendar's, or else a guess from their recent rhythm."""
+    check_calendar(labels, calendar)
     if not isinstance(labels, pd.DatetimeIndex):
         return labels.append(pd.Index(labels[-1] + 1 + np.arange(periods)))
     stamps = labels.to_numpy()
-    recent = stamps[-_RECENT:]
-    gap = pd.Timedelta(np.median(np.diff(recent)))
+    gap = _usual_step(labels)
     if gap >= pd.Timedelta(days=_SHORTEST_MONTH):
         months = round(gap.days / _DAYS_PER_MONTH)
         future = _months_after(labels[-1], months, periods).to_numpy()
-    elif 1 <= gap.days <= _LONGEST_DAILY_STEP:
+    elif is_daily(labels):
         days = stamps.astype("datetime64[D]")
-        week = trading_week(days)
-        mask = [weekday in week for weekday in range(7)]
-        sessions = np.busday_offset(days[-1], 1 + np.arange(periods), "backward", mask)
-        future = recent[-1] + (sessions - days[-1])
+        future = stamps[-1] + (next_days(days, periods, calendar) - days[-1])
     else:
-        future = recent[-1] + gap.to_numpy() * (1 + np.arange(periods))
+        future = stamps[-1] + gap.to_numpy() * (1 + np.arange(periods))
     return pd.DatetimeIndex(np.append(stamps, future.astype(stamps.dtype)))
+
+
+def is_daily(labels: pd.Index) -> bool:
+    dated = isinstance(labels, pd.DatetimeIndex)
+    return dated and 1 <= _usual_step(labels).days <= _LONGEST_DAILY_STEP
+
+
+def check_calendar(labels: pd.Index, calendar: Calendar | None) -> None:
+    if calendar and not is_daily(labels):
+        raise UsageError(
+            "A calendar needs daily returns with dates. Leave out ", Option("calendar"), "."
+        )
+
+
+def _usual_step(labels: pd.DatetimeIndex) -> pd.Timedelta:
+    return pd.Timedelta(np.median(np.diff(labels.to_numpy()[-_RECENT:])))
 
 
 def _months_after(last: pd.Timestamp, months: int, periods: int) -> pd.DatetimeIndex:
@@ -110,7 +124,8 @@ def backtest_sample(returns: pd.Series, request: Request) -> pd.Series:
     """The returns that a backtest estimates on or is judged by."""
     schedule = request.schedule
     schedule.check([], len(returns))
-    ends = ends_between(with_future(returns.index, 1), schedule.window, request.start, request.end)
+    targets = with_future(returns.index, 1, request.calendar)
+    ends = ends_between(targets, schedule.window, request.start, request.end)
     first = 0 if schedule.scheme == "expanding" else ends[0] - schedule.window
     return returns.iloc[first : ends[-1] + 1]
 

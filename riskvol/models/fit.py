@@ -16,8 +16,9 @@ from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
 from riskvol.errors import UsageError
 from riskvol.kernels.lanes import WIDTH
+from riskvol.models.calendar_effects import Evened
 from riskvol.models.model import Blend, MemberForecasts
-from riskvol.models.requirements import flag_stale, whole_sample
+from riskvol.models.requirements import whole_sample
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Companions
 from riskvol.options.defaults import DEFAULT_MODEL
@@ -33,7 +34,8 @@ class Fit(Result):
     """A fitted model, in the unit of the returns.
 
     For a set, `sigma`, `next_sigma`, `residuals` and `news_impact` are the average's, while the
-    parameters and likelihood figures belong to `member`.
+    parameters and likelihood figures belong to `member`. With calendar effects, the parameters
+    and `news_impact` are those of an average day.
 
     Attributes
     ----------
@@ -166,16 +168,18 @@ def fit(
         align_regressors(regressors, series.index),
         None if spans is None else spans[whole.index.isin(series.index)],
     )
-    windows = whole_sample(built, series, companions)
-    blend = built.blend(windows)
-    flag_stale(windows, blend.status, blend.reason)
-    members = _member_table(blend.members, len(series))
+    evened = Evened.of(built, whole_sample(built, series, companions))
+    blend = built.blend(evened.windows)
+    evened.flag(blend)
+    members = _member_table(evened.reported(blend).members, len(series))
     lead = _weightiest(members) if blend.lead is None else blend.lead
     params = pd.Series(
         {name: values[0] for name, values in blend.members[lead].params.items()}, dtype=float
     )
     details = blend.details(lead)
-    sigma = pd.Series(blend.sigma[0, :-1], series.index, name="sigma")
+    path = evened.on_given_days(blend.sigma[0])
+    mean = evened.on_given_days(np.resize(blend.mean[0], blend.sigma.shape[1]))
+    sigma = pd.Series(path[:-1], series.index, name="sigma")
     return Fit(
         model=built.label,
         spec=built.spec,
@@ -184,7 +188,7 @@ def fit(
         loglik=float(members["loglik"].iloc[lead]),
         aic=float(members["aic"].iloc[lead]),
         bic=float(members["bic"].iloc[lead]),
-        next_sigma=float(blend.sigma[0, -1]),
+        next_sigma=float(path[-1]),
         persistence=details.persistence,
         half_life=_half_life(details.persistence),
         status=blend.status[0],
@@ -197,7 +201,7 @@ def fit(
         robust_errors=pd.Series(details.robust_errors, params.index)[params.notna()],
         members=members,
         sigma=sigma,
-        residuals=((series - np.resize(blend.mean[0], len(series))) / sigma).rename("z"),
+        residuals=((series - mean[:-1]) / sigma).rename("z"),
         news_impact=_news_impact(blend),
     )
 

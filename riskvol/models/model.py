@@ -12,7 +12,7 @@ from riskvol.common.arrays import Bools, Floats, Ints, Texts
 from riskvol.models.assets import AssetForecasts
 from riskvol.models.families.family import Order
 from riskvol.models.families.simulation import Shocks
-from riskvol.models.specs.options import Settings, full_spec
+from riskvol.models.specs.options import CALENDAR, Settings, full_spec
 from riskvol.models.specs.syntax import Spec
 from riskvol.models.windows import Windows
 
@@ -141,6 +141,7 @@ class Model(ABC):
     spec: str  # with every default filled in
     tail: str
     guard: bool
+    calendar_effects: bool  # `blend` knows nothing of them; see `riskvol.models.calendar_effects`
 
     @property
     @abstractmethod
@@ -174,6 +175,7 @@ class Model(ABC):
         """Each row is a function of its own window alone."""
 
 
-def model_fields(spec: Spec, settings: Settings) -> tuple[str, str, str, bool]:
+def model_fields(spec: Spec, settings: Settings) -> tuple[str, str, str, bool, bool]:
     """The fields of `Model` itself, with which every model begins."""
-    return spec.label, full_spec(spec.name, settings), settings["tail"], settings["guard"] == "on"
+    guard, calendar_effects = (settings[name] == "on" for name in ("guard", CALENDAR))
+    return spec.label, full_spec(spec.name, settings), settings["tail"], guard, calendar_effects

@@ -82,7 +82,9 @@ def range_use(windows: Windows, policy: str) -> Texts:
     """USED for each window, or why not. With the policy "on", anything else is an error."""
     if policy == "off":
         return np.full(len(windows), OFF, object)
-    use = np.full(len(windows), ABSENT, object) if windows.ranges is None else _judged(windows)
+    use = np.full(len(windows), ABSENT, object)
+    if windows.ranges is not None:
+        use = _judged(windows.raw or windows)  # evening would blur how bars and closes fit
     if policy == "on" and (use != USED).any():
         first = (use != USED).argmax()
         last = windows.end[first] - 1

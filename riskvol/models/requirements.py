@@ -70,7 +70,7 @@ def whole_sample(model: Model, returns: pd.Series, companions: Companions) -> Wi
     windows = Windows.whole(returns.to_numpy(copy=True)).beside(returns.index, *companions)
     require_movement(windows, returns.index)
     require_regressors(windows, returns.index)
-    return windows
+    return windows.aimed(1)
 
 
 def flag_stale(windows: Windows, status: Texts, reason: Texts) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats, Ints
+from riskvol.data.calendars.ahead import days_ahead
+from riskvol.data.calendars.exchanges import Calendar
 
 
 def totals(counts: Bools | Ints, start: Ints, end: Ints) -> Ints:
@@ -46,6 +48,8 @@ class Windows:
     asset_ranges: Mapping[str, Floats] = field(default_factory=dict)  # beside assets' returns
     # [window, day ahead]: what turns that day's return into a real one, where `returns` are evened.
     day_scales: Floats | None = None
+    ahead: Days | None = None  # [window, day ahead]: the dates that it forecasts
+    raw: "Windows | None" = None  # the same windows before they were evened
 
     @classmethod
     def whole(cls, returns: Floats) -> "Windows":
@@ -83,9 +87,9 @@ class Windows:
 
         bounds = positions("start"), positions("fitted"), positions("end")
         joined = cls(series("returns"), *bounds, series("days"), ranges=series("ranges"))
-        if scales := [part.day_scales for part in parts if part.day_scales is not None]:
-            assert len(scales) == len(parts)  # they are evened for one model, or not at all
-            return replace(joined, day_scales=np.concatenate(scales))
+        if ahead := [part.ahead for part in parts if part.ahead is not None]:
+            assert len(ahead) == len(parts)  # they are cut for one model
+            return replace(joined, ahead=np.concatenate(ahead))
         return joined
 
     def beside(
@@ -104,6 +108,12 @@ class Windows:
             self, days=days, columns=columns, ranges=ranges, asset_ranges=asset_ranges or {}
         )
 
+    def aimed(self, horizon: int, calendar: Calendar | None = None) -> "Windows":
+        """With the dates that they forecast, if they are dated."""
+        if self.days is None:
+            return self
+        return replace(self, ahead=days_ahead(self.days, self.end, horizon, calendar))
+
     def __len__(self) -> int:
         return len(self.start)
 
@@ -114,6 +124,8 @@ class Windows:
             fitted=self.fitted[rows],
             end=self.end[rows],
             day_scales=None if self.day_scales is None else self.day_scales[rows],
+            ahead=None if self.ahead is None else self.ahead[rows],
+            raw=None if self.raw is None else self.raw.take(rows),
         )
 
     @property
@@ -130,7 +142,10 @@ class Windows:
         """The distinct samples to estimate on, and which of them each forecast uses."""
         keys = self.start * (len(self.returns) + 1) + self.fitted
         _, first, used = np.unique(keys, return_index=True, return_inverse=True)
-        return replace(self.take(first), end=self.fitted[first]), used
+        return self.take(first)._as_estimated(), used
+
+    def _as_estimated(self) -> "Windows":
+        return replace(self, end=self.fitted, raw=self.raw and self.raw._as_estimated())
 
     def count(self, marked: Bools) -> Ints:
         """How many of each estimation sample's days are marked."""

@@ -125,6 +125,19 @@ class AsOf(TypedDict, total=False):
     ]
 
 
+class Dated(TypedDict, total=False):
+    calendar: Annotated[
+        str | None,
+        About(
+            "An exchange code such as XNYS, or weekdays, everyday or sun-thu. It says which days "
+            "come next.",
+            str,
+            default="the source's own dates, and then its week",
+            example='"XETR"',
+        ),
+    ]
+
+
 class Ranges(TypedDict, total=False):
     ranges: Annotated[
         "SeriesLike | TableLike | None",
@@ -209,11 +222,11 @@ class Held(Money, FixedHoldings, total=False):
     """What is held, of one series or of several."""
 
 
-class Replay(Measures, Refits, Span, Watched, total=False):
+class Replay(Measures, Refits, Span, Dated, Watched, total=False):
     """What a forecast of every day of a history is told."""
 
 
-class ForecastOptions(Money, Measures, AsOf, OtherSeries, total=False):
+class ForecastOptions(Money, Measures, AsOf, Dated, OtherSeries, total=False):
     """The keywords of `forecast`."""
 
 
@@ -221,7 +234,7 @@ class BacktestOptions(Money, Replay, OtherSeries, Comparing, total=False):
     """The keywords of `backtest`."""
 
 
-class PortfolioOptions(Held, Allocating, Measures, Ranges, total=False):
+class PortfolioOptions(Held, Allocating, Measures, Dated, Ranges, total=False):
     """The keywords of `portfolio_forecast`."""
 
 
@@ -229,7 +242,7 @@ class PortfolioBacktestOptions(PortfolioOptions, Replay, total=False):
     """The keywords of `portfolio_backtest`."""
 
 
-class ExplainOptions(Held, Window, AsOf, OtherSeries, total=False):
+class ExplainOptions(Held, Window, AsOf, Dated, OtherSeries, total=False):
     """The keywords that `explain` shares with the forecasts."""
 
 
@@ -267,18 +280,9 @@ class Tracking(Measures, Refits, Money, total=False):
     ]
 
 
-class Market(TypedDict, total=False):
+class Market(Dated, total=False):
     """What only a tracked index has, beside its source."""
 
-    calendar: Annotated[
-        str | None,
-        About(
-            "An exchange code such as XNYS, or weekdays, everyday or sun-thu.",
-            str,
-            default="the source's week",
-            example='"XETR"',
-        ),
-    ]
     holidays: Annotated[
         "DateLike | Iterable[DateLike] | None",
         About(

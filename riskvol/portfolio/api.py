@@ -12,6 +12,7 @@ from riskvol.data.bars import align_ranges
 from riskvol.errors import UsageError, unknown
 from riskvol.forecasting.request import Request
 from riskvol.forecasting.rolling import RollingForecast, Rows
+from riskvol.models.calendar_effects import Evened
 from riskvol.models.model import Status
 from riskvol.models.requirements import require_size
 from riskvol.models.specs.registry import build_models
@@ -84,22 +85,22 @@ def covariance(
     built.check_size(frame.shape[1], len(frame))
     series, companions = asset_columns(frame, ranges)
     windows = Windows.whole(series.to_numpy(copy=True)).beside(frame.index, *companions)
-    [view] = built.covariance.views(windows, built.covariance.marginals(windows))
-    rows, lower = np.tril_indices(frame.shape[1])
-    matrices = np.empty((len(frame), frame.shape[1], frame.shape[1]))
-    for element, (i, j) in enumerate(zip(rows, lower, strict=True)):
-        matrices[:, i, j] = matrices[:, j, i] = (
-            view.shocks.path[element, : len(frame)] * view.scales[i, :-1] * view.scales[j, :-1]
-        )
+    evened = Evened.of(built, windows.aimed(1))
+    [view] = built.covariance.views(evened.windows, built.covariance.marginals(evened.windows))
+    scales = evened.on_given_days(view.scales)
+    matrices = np.empty((len(frame) + 1, frame.shape[1], frame.shape[1]))
+    for element, (i, j) in enumerate(zip(*np.tril_indices(frame.shape[1]), strict=True)):
+        path = view.shocks.path[element, evened.rows]
+        matrices[:, i, j] = matrices[:, j, i] = path * scales[i] * scales[j]
     return CovarianceFit(
         model=built.label,
-        loglik=float(view.loglik),
+        loglik=float(view.loglik - frame.shape[1] * np.sum(evened.log_scales)),
         status=Status.DEGRADED.value if view.problem else Status.OK.value,
         reason=view.problem,
         ranges=view.ranges,
         params=pd.Series(flat_params(view.recursion.params) | view.marginal_params, dtype=float),
-        next_covariance=pd.DataFrame(view.next_covariance, frame.columns, frame.columns),
-        covariances=matrices,
+        next_covariance=pd.DataFrame(matrices[-1], frame.columns, frame.columns),
+        covariances=matrices[:-1],
     )
 
 
@@ -188,6 +189,7 @@ def _replay(
     book: Book, ranges: "TableLike | None", specs: str | Iterable[str], request: Request
 ) -> PortfolioBacktest:
     window = request.schedule.window
+    calendar = request.calendar.name if request.calendar else None
     built = portfolio_models(specs, book, window)
     series, companions = asset_columns(book.returns, ranges)
     rolling = RollingForecast(series, companions, request, book.position)
@@ -201,7 +203,7 @@ def _replay(
         member_params={label: each.member_params() for label, each in holdings.items()},
         asset_returns=book.returns,
         holdings=holdings,
-        stand_alone=StandAlone(book.returns, companions.asset_ranges, window, by_label),
+        stand_alone=StandAlone(book.returns, companions.asset_ranges, window, calendar, by_label),
     )
 
 

@@ -20,6 +20,7 @@ class StandAlone:
     returns: pd.DataFrame
     ranges: Mapping[str, Floats]  # beside the returns
     window: int
+    calendar: str | None
     specs: Mapping[str, str]  # the portfolio's, by label
 
     def var(self, rows: pd.DataFrame, weights: pd.Series) -> Floats:
@@ -38,6 +39,7 @@ class StandAlone:
                     ranges=self.ranges.get(name),
                     as_of=rows["as_of"].iloc[0],
                     position=weight,
+                    calendar=self.calendar,
                 )
                 found[:, column] = own.set_index(["horizon", "level"])["var_amount"][wanted]
         return found

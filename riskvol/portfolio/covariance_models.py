@@ -51,23 +51,30 @@ class Marginals(NamedTuple):
     @classmethod
     def of(cls, model: Model, windows: Windows) -> "Marginals":
         """All assets' windows are fitted in one batch."""
-        names = list(windows.columns)
         table = np.array(list(windows.columns.values()))
         for start, fitted in zip(windows.start, windows.fitted, strict=True):
-            require_moving(table[:, start:fitted].T, names)
-        offsets = table.shape[1] * np.arange(len(table))[:, None]
-        lacking = np.full(table.shape[1], np.nan)
-        scales = windows.day_scales
-        stacked = Windows(
-            table.ravel(),
-            (windows.start + offsets).ravel(),
-            (windows.fitted + offsets).ravel(),
-            (windows.end + offsets).ravel(),
-            days=None if windows.days is None else np.tile(windows.days, len(table)),
-            ranges=np.concatenate([windows.asset_ranges.get(name, lacking) for name in names]),
-            day_scales=None if scales is None else np.tile(scales, (len(table), 1)),
-        )
+            require_moving(table[:, start:fitted].T, list(windows.columns))
+        stacked = _asset_by_asset(windows)
         return cls(model, model.blend(stacked), stacked)
+
+
+def _asset_by_asset(windows: Windows) -> Windows:
+    count = len(windows.columns)
+    offsets = len(windows.returns) * np.arange(count)[:, None]
+    lacking = np.full(len(windows.returns), np.nan)
+    scales = windows.day_scales
+    return Windows(
+        np.concatenate(list(windows.columns.values())),
+        (windows.start + offsets).ravel(),
+        (windows.fitted + offsets).ravel(),
+        (windows.end + offsets).ravel(),
+        days=None if windows.days is None else np.tile(windows.days, count),
+        ranges=np.concatenate(
+            [windows.asset_ranges.get(name, lacking) for name in windows.columns]
+        ),
+        day_scales=None if scales is None else np.tile(scales, (count, 1)),
+        raw=windows.raw and _asset_by_asset(windows.raw),
+    )
 
 
 @dataclass(frozen=True)

@@ -22,10 +22,17 @@ from riskvol.portfolio.estimation import FittedRecursion
 from riskvol.portfolio.likelihood import ShockSample
 from riskvol.portfolio.model import PortfolioModel
 
+
+def _marginal_calendar(settings: Settings) -> str:
+    return (
+        "on" if "model" in settings and build_model(settings["model"]).calendar_effects else "off"
+    )
+
+
 _MARGINAL = Option("model", lambda _: build_model("gjr").spec, lambda text: build_model(text).spec)
 _SHARED_OPTIONS = [
     dist_option("normal"),
-    *options.tail_and_guard(),
+    *options.of_every_model(calendar=_marginal_calendar),
     options.switch("lead_lag", "on"),
 ]
 _BEKKS = {
@@ -62,6 +69,11 @@ def build_portfolio(text: str) -> PortfolioModel:
             options.number("upper", _BOUND, 0, 10),
         ]
     settings = options.resolve(spec, [*_OWN_OPTIONS[spec.name], *holding, *_SHARED_OPTIONS])
+    if "model" in settings:  # the assets share the portfolio's calendar effects
+        own = parse_spec(settings["model"]).with_options(
+            calendar_effects=settings[options.CALENDAR]
+        )
+        settings["model"] = build_model(own.text).spec
     weights = options.numbers("weights", settings.get("weights", ""), -100, 100)
     estimators_by_name: dict[str, Callable[[ShockSample], FittedRecursion]] = {
         "ewma": partial(estimation.fixed, decay=settings.get("decay")),

@@ -1,6 +1,7 @@
 """Compiles every kernel ahead of use."""
 
 import numpy as np
+import pandas as pd
 
 from riskvol.forecasting.api import forecast
 from riskvol.models.fit import fit
@@ -14,6 +15,7 @@ def compile_kernels() -> None:
     for name in *FAMILIES, "egarch-set", "har":
         fit(returns, name, ranges=ranges)
         forecast(returns, name, horizon=2, ranges=ranges)
+    forecast(pd.Series(returns, pd.bdate_range("2020", periods=len(returns))))
     portfolio_forecast(
         0.01 * np.column_stack([returns, returns[::-1]]), ["dcc", "bekk(kind=full)"], horizon=2
     )

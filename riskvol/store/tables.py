@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from riskvol.store.text import Failure
 
-SCHEMA_VERSION = "0010"
+SCHEMA_VERSION = "0011"
 VERSION_TABLE = "riskvol_version"
 
 metadata = sa.MetaData()
@@ -118,6 +118,8 @@ forecasts = sa.Table(
     sa.Column("ranges", sa.Text, nullable=False, server_default="off"),
     *_optional(sa.Double, "position", "var_amount", "es_amount"),  # as held when it was issued
     *_optional(sa.Text, "currency"),
+    sa.Column("calendar_factor", sa.Double, nullable=False, server_default="1"),
+    sa.Column("closed_days", sa.Integer, nullable=False, server_default="0"),
 )
 profiles = sa.Table(
     "riskvol_profiles",
@@ -235,7 +237,7 @@ def _view(name: str, columns: str, *sources: sa.Table) -> sa.TableClause:
 _FORECAST_VIEW = (
     "index_name model as_of target_date horizon level sigma var es realized hit status "
     "origin revision issued_at reason mean dist nu spec window_hash version skew ranges "
-    "position currency var_amount es_amount"
+    "position currency var_amount es_amount calendar_factor closed_days"
 )
 forecast_history = _view("forecast_history", _FORECAST_VIEW, forecasts)
 latest_forecasts = _view("latest_forecasts", _FORECAST_VIEW, forecasts)

@@ -98,7 +98,8 @@ def read(
     parametric = [each for each in specs if ("tail", "parametric") in all_options(each)]
     known = table["profile"].notna() | table["spec"].isin(parametric)
     u = pd.Series(realized_cdf(table), table.index).where(known)
-    return table.assign(u=u).drop(columns="profile")
+    table.insert(table.columns.get_loc("calendar_factor"), "u", u)  # where programs know it
+    return table.drop(columns="profile")
 
 
 def as_table(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:

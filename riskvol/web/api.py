@@ -51,6 +51,8 @@ class Forecast(BaseModel):
     currency: str | None
     var_amount: float | None
     es_amount: float | None
+    calendar_factor: float = Field(description="What weekdays and holidays multiplied σ by.")
+    closed_days: int = Field(description="The days without trading that it allowed for.")
 
 
 class Filters(BaseModel):

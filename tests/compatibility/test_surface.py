@@ -97,7 +97,8 @@ def pinned_forecasts():
     sp500, nasdaq = (sample_bars(name) for name in ("sp500", "nasdaq"))
     assets = riskvol.align({"sp500": sp500["close"], "nasdaq": nasdaq["close"]})
     span = {"start": "2008-10-13", "end": "2008-10-28", "levels": 0.99}
-    models = ["egarch-set", "ensemble", "gjr(dist=t)"]
+    released = [f"{name}: {name}(calendar_effects=off)" for name in ("egarch-set", "ensemble")]
+    models = [*released, "gjr(dist=t)"]
     ranges = riskvol.true_range(sp500)
     results = {
         "sp500": riskvol.backtest(assets["sp500"], models, horizon=[1, 10], ranges=ranges, **span),

@@ -120,7 +120,10 @@ def test_filtered_tail_is_that_of_the_residuals(spec, level, returns):
 def test_a_set_can_take_its_tail_from_the_smallest_member(returns):
     ours, smallest = (
         riskvol.forecast(returns, spec)
-        for spec in ("egarch-set(residuals=smallest)", "egarch(dist=t, prior=on, tail=evt)")
+        for spec in (
+            "egarch-set(residuals=smallest)",
+            "egarch(dist=t, prior=on, tail=evt, calendar_effects=on)",
+        )
     )
     np.testing.assert_allclose(ours["var"] / ours["sigma"], smallest["var"] / smallest["sigma"])
     assert ours["sigma"][0] == riskvol.forecast(returns)["sigma"][0]
@@ -154,7 +157,11 @@ def test_a_stale_run_degrades_exactly_the_windows_that_hold_it(returns):
     sample = returns[:400].to_numpy(copy=True)
     sample[150:170] = 0
     rows = riskvol.backtest(sample, "ewma", window=100, levels=0.95).forecasts
-    assert list(rows["target_date"][rows["status"] == "degraded"]) == list(range(170, 251))
+    assert list(rows["target_date"][rows["reason"].str.contains("20 or more")]) == list(
+        range(170, 251)
+    )
+    # As a halt, it shows from its third day.
+    assert list(rows["target_date"][rows["status"] == "degraded"]) == list(range(153, 251))
 
 
 def test_a_set_can_mix_families(returns):

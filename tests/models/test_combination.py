@@ -36,7 +36,7 @@ def test_a_loss_fit_is_a_minimum_of_its_loss(loss, returns):
 
 def test_the_mean_combination_averages_variances(returns):
     models = ["egarch-set", "ewma", "log-garch"]
-    variances = [riskvol.forecast(returns, each)["sigma"][0] ** 2 for each in models]
+    variances = [riskvol.forecast(returns.to_numpy(), each)["sigma"][0] ** 2 for each in models]
     assert riskvol.forecast(returns, f"combination(models=[{', '.join(models)}])")["sigma"][
         0
     ] ** 2 == pytest.approx(np.mean(variances))

@@ -102,10 +102,12 @@ def test_an_autoregressive_mean_carries_a_shock_into_later_days_at_their_scales(
         assert found.sigma[row] == pytest.approx(total.std(), rel=0.005)
 
 
-def test_windows_keep_their_own_scales_when_parted_and_joined(returns):
+def test_windows_keep_their_own_scales_and_days_ahead(returns):
     windows = Windows(returns.to_numpy(), ENDS - 1000, ENDS, ENDS, day_scales=SCALES)
-    swapped = Windows.of_several([windows.take(slice(1, 2)), windows.take(np.array([0]))])
-    np.testing.assert_array_equal(swapped.day_scales, SCALES[::-1])
+    np.testing.assert_array_equal(windows.take(np.array([1, 0])).day_scales, SCALES[::-1])
+    aimed = windows.beside(returns.index, {}).aimed(3)
+    swapped = Windows.of_several([aimed.take(slice(1, 2)), aimed.take(np.array([0]))])
+    np.testing.assert_array_equal(swapped.ahead, aimed.ahead[::-1])
 
 
 def test_a_portfolio_adds_up_scaled_days_of_markets_that_follow_each_other():

@@ -47,7 +47,7 @@ def test_scipy_finds_no_higher_posterior(spec, ranged, returns, ranges):
 def test_each_member_of_the_default_is_the_single_model(returns, ranges):
     sample = returns[-1000:]
     for row in riskvol.fit(sample, ranges=ranges).members.itertuples():
-        spec = f"egarch(p={row.p}, q={row.q}, dist=t, prior=on, range=auto)"
+        spec = f"egarch(p={row.p}, q={row.q}, dist=t, prior=on, range=auto, calendar_effects=on)"
         alone = riskvol.fit(sample, spec, ranges=ranges)
         assert (row.loglik, row.next_sigma) == (alone.loglik, alone.next_sigma)
 
@@ -106,11 +106,12 @@ def test_har_finds_a_regressor_that_knows_tomorrows_sigma():
     sigma = 0.01 * np.exp(np.convolve(random.normal(0, 0.25, 1501), 0.7 ** np.arange(30))[:1501])
     returns = pd.Series(sigma * random.standard_normal(1501), days)[:-1]
     implied = pd.DataFrame({"implied": sigma[1:]}, days[:-1])
-    blind, informed = (riskvol.fit(returns, "har", regressors=each) for each in (None, implied))
+    har = "har(calendar_effects=off)"  # these returns have none
+    blind, informed = (riskvol.fit(returns, har, regressors=each) for each in (None, implied))
     errors = [np.log(fit.sigma / sigma[:-1]).std() for fit in (blind, informed)]
     assert errors[1] < errors[0] / 3
     # A variance in percent says the same as a volatility.
-    as_variance = riskvol.fit(returns, "har", regressors=(100 * implied) ** 2)
+    as_variance = riskvol.fit(returns, har, regressors=(100 * implied) ** 2)
     assert as_variance.next_sigma == pytest.approx(informed.next_sigma, rel=1e-6)
 
     later = implied.mul(np.where(implied.index > days[1400], 3, 1), axis=0)
@@ -137,7 +138,7 @@ def test_vix_improves_har_on_the_sp500():
 def test_the_ensemble_averages_sigma_by_its_shares(returns, ranges):
     parts = [
         riskvol.fit(returns[-1000:], each, ranges=ranges)
-        for each in ("har", "egarch-set", "gjr(dist=t)")
+        for each in ("har", "egarch-set", "gjr(dist=t, calendar_effects=on)")
     ]
     fit = riskvol.fit(returns[-1000:], "ensemble", ranges=ranges)
     np.testing.assert_allclose(

@@ -115,7 +115,7 @@ def test_a_tracked_book_equals_its_backtest_and_may_change_its_amounts(track, db
     pd.testing.assert_frame_equal(stored.contributions, expected.contributions)
     assert set(stored.forecasts["currency"]) == {"USD"}
     parts = riskvol.stored_explanation("book", since="2008-10-28", db=db).parts
-    assert (len(parts), parts.abs().idxmax()) == (4, "position")
+    assert (len(parts), parts.abs().idxmax()) == (5, "position")
 
     for wrong in {"positions": {"spx": 1e6}}, {"weights": [0.5, 0.5]}, {"fx": {"ndx": "1/rate"}}:
         with pytest.raises(riskvol.UsageError, match="another name"):

@@ -18,6 +18,7 @@ MODELS = ["egarch-set", "base: ewma"]
     "schedule", [{}, {"refit_every": 4}, {"scheme": "expanding"}, {"scheme": "fixed"}]
 )
 def test_day_by_day_at_once_and_backtest_give_the_same_numbers(schedule, db, prices_file):
+    schedule = schedule | {"calendar": "XNYS"}
     for name in "daily", "once":
         riskvol.track(
             name, prices_file, db=db, models=MODELS, window=250, since="2008-12-15", **schedule
@@ -42,10 +43,8 @@ def test_every_family_and_longer_horizons_are_stored_as_backtested(db, prices_fi
         "gjr(dist=skewt, tail=parametric)",
         "tarch(dist=ged, mean=ar)",
     ]
-    options = {"models": models, "window": 250, "levels": 0.99}
-    riskvol.track(
-        "spx", prices_file, db=db, since="2008-12-17", horizon=5, calendar="XNYS", **options
-    )
+    options = {"models": models, "window": 250, "levels": 0.99, "calendar": "XNYS"}
+    riskvol.track("spx", prices_file, db=db, since="2008-12-17", horizon=5, **options)
     riskvol.run(db=db, through="2008-12-22")
     riskvol.run(db=db)
     returns = riskvol.read_returns(prices_file, input="prices")
@@ -65,12 +64,14 @@ def test_a_second_run_changes_nothing(db, prices_file):
 
 
 def test_the_views_show_what_was_issued(db, prices_file, returns):
-    riskvol.track("spx", prices_file, db=db, window=250, since="2008-12-24", calendar="XNYS")
+    model = "egarch-set(calendar_effects=off)"  # whose parameters are those of the real returns
+    options = {"window": 250, "since": "2008-12-24", "calendar": "XNYS"}
+    riskvol.track("spx", prices_file, db=db, models=model, **options)
     riskvol.run(db=db)
     latest = db.latest("spx")
     assert set(latest["as_of"]) == {pd.Timestamp("2008-12-31")}
     assert set(latest["target_date"]) == {pd.Timestamp("2009-01-02")}
-    assert set(latest["spec"]) == {build_model("egarch-set").spec}
+    assert set(latest["spec"]) == {build_model(model).spec}
     assert set(latest["version"]) == {riskvol.__version__}
     assert db.forecasts()["window_hash"].nunique() == 6
 

@@ -44,7 +44,7 @@ def assert_stored(db, bars, rtol=1e-12):
 def test_the_daemon_equals_the_backtest(schedule, db, path, sample):
     sample.loc["2008-12-10":"2008-12-18":3, ["high", "low"]] = np.nan
     write_prices(path, sample)
-    options = {"window": 250, "horizon": [1, 5], **schedule}
+    options = {"window": 250, "horizon": [1, 5], "calendar": "XNYS", **schedule}
     riskvol.track("spx", path, db=db, models=MODELS, since="2008-12-15", **options)
     for day in pd.bdate_range("2008-12-11", "2008-12-31", freq="3B").append(sample.index[-1:]):
         riskvol.run(db=db, through=day)

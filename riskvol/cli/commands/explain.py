@@ -54,8 +54,8 @@ def explain(
     as_of = cast(str | None, options.get("as_of"))
     outside = load_regressors(regressors)
     if name := subjects.tracked_name(sources, held, db):
-        if window is not None:
-            raise UsageError(f"{name!r} is tracked, and has its own window. Leave out --window.")
+        for own in sorted(options.keys() & {"window", "calendar"}):
+            raise UsageError(f"{name!r} is tracked, and has its own {own}. Leave out --{own}.")
         found = riskvol.stored_explanation(
             name, model, level, since=since, as_of=as_of, horizon=horizon, regressors=outside, db=db
         )

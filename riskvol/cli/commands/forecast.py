@@ -31,7 +31,11 @@ def forecast(
     from riskvol.evaluation.backtest import stacked
     from riskvol.forecasting.several import each_series
     from riskvol.forecasting.targets import forecast_sample
-    from riskvol.report.results.forecast import next_forecast_blocks, several_forecasts_blocks
+    from riskvol.report.results.forecast import (
+        calendar_advice,
+        next_forecast_blocks,
+        several_forecasts_blocks,
+    )
 
     check_destination(output.report, source, chosen.other.realized)
     models = checked_models(model)
@@ -51,6 +55,8 @@ def forecast(
         blocks = list(
             next_forecast_blocks(rows, f"{name} (last {len(used(found.returns()))} returns)")
         )
+    if "calendar" not in options:
+        blocks += calendar_advice(rows)
     output.save("Forecast", {"Result": blocks}, lambda: {"forecasts": rows})
     emit(output.format, blocks, rows)
 
@@ -93,6 +99,7 @@ def backtest(
             if schedule.scheme != "fixed":
                 unit = cells.period(own.forecasts).name
                 settings["window"] += f", refitted every {schedule.refit_every} {unit}(s)"
+            settings["calendar"] = options.get("calendar") or "the source's own dates"
             if comparing.proxy:
                 settings["variance proxy"] = source_name(comparing.proxy)
             if other.realized:

@@ -61,7 +61,7 @@ def portfolio(
     from riskvol.forecasting.request import Request
     from riskvol.forecasting.targets import backtest_sample, forecast_sample
     from riskvol.report.backtest.page import subjects_of
-    from riskvol.report.results.forecast import next_forecast_blocks
+    from riskvol.report.results.forecast import calendar_advice, next_forecast_blocks
     from riskvol.report.results.portfolio import contribution_blocks
 
     for path in forecasts, outputs.report:
@@ -86,6 +86,7 @@ def portfolio(
         found = replace(found, forecasts=mark_outdated(found.forecasts, *assets.inspections))
         blocks = chain(
             next_forecast_blocks(found.forecasts, name, of_portfolio=True),
+            () if request.calendar else calendar_advice(found.forecasts),
             contribution_blocks(found),
         )
         tables = {"forecasts": found.forecasts, "contributions": found.contributions}

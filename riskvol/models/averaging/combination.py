@@ -121,7 +121,7 @@ def combination(build_models: ModelBuilder, spec: Spec) -> Combination:
             options.integer("starts", 50, 1, 1000),
             options.integer("seed", 0, 0, 2**32),
         ]
-    settings = options.resolve(spec, [*own, dist_option("normal"), *options.tail_and_guard()])
+    settings = options.resolve(spec, [*own, dist_option("normal"), *options.of_every_model()])
     models = listed_models(build_models, spec, settings)
     train = by_mean if settings["by"] == "mean" else by_regression
     if settings["by"] == "network":

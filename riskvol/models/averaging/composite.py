@@ -8,8 +8,8 @@ import numpy as np
 from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
 from riskvol.models.model import Blend, MemberForecasts, Model
-from riskvol.models.specs.options import Settings, items
-from riskvol.models.specs.syntax import Spec, bracketed, parse_with_orders
+from riskvol.models.specs.options import CALENDAR, Settings, items
+from riskvol.models.specs.syntax import Spec, bracketed, parse_spec, parse_with_orders
 
 MAX_MODELS = 12
 ModelBuilder = Callable[[list[str]], list[Model]]
@@ -61,13 +61,20 @@ def _as_member(label: str, part: Blend, weight: Floats) -> MemberForecasts:
 def listed_models(build: ModelBuilder, spec: Spec, settings: Settings) -> tuple[Model, ...]:
     """Those of the setting `models`, which is rewritten to hold their full specs."""
     listed = items(settings["models"])
+    kind = f"{'an' if spec.name == 'ensemble' else 'a'} {spec.name}"
     if len(listed) > MAX_MODELS or _holds(listed, spec.name):
-        kind = f"{'an' if spec.name == 'ensemble' else 'a'} {spec.name}"
         raise UsageError(
             f"{kind.capitalize()} takes up to {MAX_MODELS} models, none of them {kind}."
         )
+    if any(CALENDAR in parse_with_orders(text)[0].options for text in listed):
+        raise UsageError(
+            f"All models of {kind} share {CALENDAR}=. Move it outside the list: "
+            f"{spec.name}(models=[...], {CALENDAR}=...)."
+        )
     models = build(listed)
-    settings["models"] = bracketed(f"{model.label}: {model.spec}" for model in models)
+    settings["models"] = bracketed(
+        f"{model.label}: {parse_spec(model.spec).without(CALENDAR).text}" for model in models
+    )
     return tuple(models)
 
 

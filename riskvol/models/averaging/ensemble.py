@@ -118,7 +118,7 @@ def ensemble(build_models: ModelBuilder, spec: Spec) -> Ensemble:
         options.listed("models", _DEFAULT_MODELS),
         options.listed("shares", usual_shares, ("equal",)),
         range_option("auto"),
-        *options.tail_and_guard("evt"),
+        *options.of_every_model("evt", calendar="on"),
     ]
     settings = options.resolve(spec, own)
     models = listed_models(build_models, spec, settings)

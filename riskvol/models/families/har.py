@@ -14,7 +14,7 @@ from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import Family, Order, Origin
 from riskvol.models.families.simulation import Shocks
 from riskvol.models.ranges import range_option, scaled_ranges
-from riskvol.models.specs.options import Settings
+from riskvol.models.specs.options import CALENDAR, Settings
 from riskvol.models.windows import Windows
 
 _FEATURE_NAMES = [
@@ -49,7 +49,7 @@ class Har(Family):
     has_orders = False
     takes_regressors = True
     options = (range_option("auto"),)
-    defaults = MappingProxyType({"dist": "t", "tail": "evt"})
+    defaults = MappingProxyType({"dist": "t", "tail": "evt", CALENDAR: "on"})
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

@@ -12,6 +12,7 @@ Settings = dict[str, Any]
 Value = str | int | float
 Default = Value | Callable[[Settings], Value]  # a function gets the settings before its own
 
+CALENDAR = "calendar_effects"
 _MOST_DIGITS = 19
 
 
@@ -22,7 +23,7 @@ class Option:
     read: Callable[[str], Any]
 
 
-def choice(name: str, default: str, allowed: Iterable[str]) -> Option:
+def choice(name: str, default: Default, allowed: Iterable[str]) -> Option:
     names = list(allowed)
 
     def read(text: str) -> str:
@@ -33,7 +34,7 @@ def choice(name: str, default: str, allowed: Iterable[str]) -> Option:
     return Option(name, default, read)
 
 
-def switch(name: str, default: str) -> Option:
+def switch(name: str, default: Default) -> Option:
     return choice(name, default, ("on", "off"))
 
 
@@ -78,9 +79,12 @@ def listed(name: str, default: str, words: tuple[str, ...] = ()) -> Option:
     return Option(name, default, read)
 
 
-def tail_and_guard(tail: str = "filtered") -> list[Option]:
-    """Every model has these."""
-    return [choice("tail", tail, ("filtered", "parametric", "evt")), switch("guard", "on")]
+def of_every_model(tail: str = "filtered", calendar: Default = "off") -> list[Option]:
+    return [
+        choice("tail", tail, ("filtered", "parametric", "evt")),
+        switch("guard", "on"),
+        switch(CALENDAR, calendar),
+    ]
 
 
 def items(text: str) -> list[str]:
@@ -102,6 +106,8 @@ def resolve(
     """Every option's value, with defaults filled in: those of `defaults`, or else its own."""
     by_name = {option.name: option for option in options}
     given = {**(defaults or {}), **spec.options}
+    if by_name.keys() - spec.options.keys() == {CALENDAR}:  # see `full_spec`
+        given[CALENDAR] = "off"
     for name in spec.options:
         if name not in by_name:
             raise unknown(f"{spec.name} option", name, by_name)
@@ -117,4 +123,6 @@ def resolve(
 
 
 def full_spec(name: str, settings: Mapping[str, object]) -> str:
-    return Spec(name, name, {}).with_options(**settings).text
+    """It names calendar effects only if they are on, so a spec stored before they existed is whole."""
+    spec = Spec(name, name, {}).with_options(**settings)
+    return (spec if settings.get(CALENDAR) == "on" else spec.without(CALENDAR)).text

@@ -36,10 +36,12 @@ def single(family: type[Family], spec: Spec) -> AveragedModel:
 
 
 def order_set(family: type[Family], spec: Spec) -> AveragedModel:
-    shared = _shared_options("t")
+    # Without its prior, a set is the published method, which has no calendar effects.
+    shared = _shared_options("t", calendar=lambda settings: settings.get("prior", "off"))
     known = [*_order_limits(family), *shared[:2], *family.options, *shared[2:], *_SET_OPTIONS]
     # A spec that was stored before the prior existed names every other option, and has no prior.
-    stored_earlier = spec.options.keys() == {each.name for each in known} - set(_ESTIMATOR_OPTIONS)
+    unnamed = {each.name for each in known} - spec.options.keys()
+    stored_earlier = unnamed == {*_ESTIMATOR_OPTIONS, options.CALENDAR}
     settings = options.resolve(spec, known, {} if stored_earlier else family.set_defaults)
     return _averaged(spec, settings, _all_orders(family, settings))
 
@@ -67,13 +69,13 @@ def mixed_set(families: Mapping[str, type[Family]], spec: Spec) -> AveragedModel
     return _averaged(spec, settings | {"models": bracketed(filled)}, pairs)
 
 
-def _shared_options(dist: str) -> list[Option]:
+def _shared_options(dist: str, calendar: options.Default = "off") -> list[Option]:
     return [
         dist_option(dist),
         options.choice("mean", "zero", MEANS),
         options.integer("lags", lambda settings: int(settings["mean"] == "ar"), 0, MAX_AR_LAGS),
         options.choice("init", "backcast", INITS),
-        *options.tail_and_guard(),
+        *options.of_every_model(calendar=calendar),
     ]
 
 

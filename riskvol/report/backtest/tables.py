@@ -25,7 +25,7 @@ from riskvol.report.render.blocks import (
     table_by_row,
     table_of,
 )
-from riskvol.report.results.forecast import in_words, is_stale, range_lines
+from riskvol.report.results.forecast import calendar_lines, in_words, is_stale, range_lines
 from riskvol.report.tones import toned
 
 
@@ -235,6 +235,7 @@ def cautions(result: Backtest, with_forecast: bool = True) -> Iterator[Block]:
     forecasts = result.forecasts
     lines = [f"{with_flags(remark)}." for remark in result.remarks]
     lines += range_lines(forecasts)
+    lines += calendar_lines(forecasts)
     if cells.has_amounts(forecasts):
         if with_forecast:
             lines.append(in_words(result.latest, isinstance(result, PortfolioBacktest)))

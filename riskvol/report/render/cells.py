@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterable
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
 from riskvol.common.money import money_text
@@ -50,12 +51,15 @@ def day(value: object) -> str:
 
 def period(forecasts: pd.DataFrame) -> Period:
     """What the horizons of these forecast rows count."""
-    # Stored forecasts are daily, however long a holiday they span, and so are a desk's.
+    # Stored forecasts are daily, however long a holiday they span. So are a desk's, and those that
+    # allowed for a holiday.
     daily = "origin" in forecasts or "ranges" not in forecasts
+    daily = daily or bool(np.any(forecasts.get("closed_days", 0)))
     if daily or forecasts.empty or not pd.api.types.is_datetime64_any_dtype(forecasts["as_of"]):
         return DAY
-    days_ahead = (forecasts["target_date"] - forecasts["as_of"]) / pd.Timedelta(days=1)
-    return period_of_step((days_ahead / forecasts["horizon"]).median())
+    longest = forecasts[forecasts["horizon"] == forecasts["horizon"].max()]  # least swayed by one
+    days_ahead = (longest["target_date"] - longest["as_of"]) / pd.Timedelta(days=1)
+    return period_of_step((days_ahead / longest["horizon"]).median())
 
 
 def span(horizon: int, unit: Period = DAY) -> str:

@@ -2,9 +2,11 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
+from riskvol.errors import Option
 from riskvol.models.ranges import ABSENT, OFF, USED, WHY_UNUSED
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.defaults import DEFAULT_MODEL
@@ -16,6 +18,7 @@ _UNITS = (
     "σ is the size of a typical move, VaR the loss that is exceeded only with a chance of 1 − level, and "
     "ES the average loss beyond it. All are log returns."
 )
+_NOTABLE_FACTOR = 0.05
 
 
 def next_forecast_blocks(
@@ -120,7 +123,45 @@ def _figures(rows: pd.DataFrame) -> Columns:
 def _remarks(rows: pd.DataFrame) -> list[str]:
     reasons = rows[rows["reason"] != ""].drop_duplicates(["model", "reason"])
     doubts = [f"{row.model} is {row.status}: {row.reason}." for row in reasons.itertuples()]
-    return [*range_lines(rows), *doubts]
+    return [*range_lines(rows), *calendar_lines(rows), *doubts]
+
+
+def calendar_lines(forecasts: pd.DataFrame) -> Iterator[str]:
+    """What weekdays and holidays did, for each model that allows for them."""
+    if "calendar_factor" not in forecasts:  # someone else's forecasts
+        return
+    rows = forecasts[forecasts["calendar_factor"] != 1]
+    for model, own in rows.drop_duplicates(["model", "as_of", "horizon"]).groupby(
+        "model", sort=False
+    ):
+        if own["as_of"].nunique() == 1:
+            yield from filter(None, map(_calendar_sentence, own.itertuples()))
+            continue
+        days = own[own["horizon"] == own["horizon"].min()]
+        yield (
+            f"{model} allowed for weekdays, and for holidays on "
+            f"{(days['closed_days'] > 0).sum()} of {len(days)} days."
+        )
+
+
+def _calendar_sentence(row: Any) -> str:
+    subject = f"{row.model}'s {row.horizon}-day σ" if row.horizon > 1 else f"{row.model}'s σ"
+    effect = f"{subject} is {row.calendar_factor:.2f} times the usual."
+    if row.closed_days:
+        days = f"{row.closed_days} trading day{'s' * (row.closed_days > 1)}"
+        return f"The market is shut for {days} before {cells.day(row.target_date)}, so {effect}"
+    if row.horizon == 1 and abs(row.calendar_factor - 1) >= _NOTABLE_FACTOR:
+        return f"On a {row.target_date:%A}, {effect}"
+    return ""
+
+
+def calendar_advice(rows: pd.DataFrame) -> Iterator[Block]:
+    """For forecasts that were made without a calendar."""
+    if (rows["realized"].isna() & (rows["calendar_factor"] != 1)).any():
+        yield Paragraph(
+            "The days ahead are taken to follow the trading week. To allow for holidays, give "
+            f"{Option('calendar').flag} and an exchange's code, such as XNYS."
+        )
 
 
 def history_block(rows: pd.DataFrame, title: str) -> Block:

@@ -101,7 +101,7 @@ def _rows(bundle: _Bundle, result: Forecasts, now: dt.datetime) -> tuple[Rows, R
             shared = keys[-1] | {
                 "origin": "live" if prices.is_live(end, now) else "backfill",
                 "issued_at": now,
-                "window_hash": window_hash(part.windows, row),
+                "window_hash": window_hash(part.windows, row, prices.due.calendar),
                 "version": __version__,
             }
             doubts = prices.doubts_in(part.windows, row)

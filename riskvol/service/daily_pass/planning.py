@@ -11,6 +11,8 @@ import numpy as np
 
 from riskvol.common.arrays import Days, Ints
 from riskvol.common.money import Position
+from riskvol.data.calendars.ahead import next_days
+from riskvol.data.calendars.exchanges import Calendar
 from riskvol.forecasting.batches import windows_for
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_movement, unknown_regressors
@@ -81,7 +83,8 @@ def cut_windows(
     if through is not None:
         stop = int(history.days.searchsorted(np.datetime64(through), "right"))
     windows = schedule.windows(history.returns[1:], np.arange(first, stop, dtype=np.int64), first)
-    return windows.beside(history.return_days(), *companions)
+    dated = windows.beside(history.return_days(), *companions)
+    return dated.aimed(max(prices.index.horizons), prices.due.calendar)
 
 
 def _first_end(database: Database, prices: Prices) -> int:
@@ -166,7 +169,7 @@ def _plan_model(
     for row in range(len(windows)) if restate else np.flatnonzero(windows.end == last).tolist():
         if (earlier := stored.current.get(as_of[row].item())) is None:
             continue
-        changed = earlier.window_hash != window_hash(windows, row)
+        changed = earlier.window_hash != window_hash(windows, row, prices.due.calendar)
         # A new amount reaches the forecast that is still open. Others keep theirs, even when restated.
         is_open = prices.is_live(int(windows.end[row]), now)
         then = stored.held[as_of[row].item()]
@@ -197,10 +200,11 @@ def _plan_model(
     return Plan(prices, owed, waiting, stale)
 
 
-def window_hash(windows: Windows, row: int) -> str:
+def window_hash(windows: Windows, row: int, calendar: Calendar) -> str:
     """SHA-256 of the returns as little-endian doubles, how many were estimated on, and any columns.
 
-    Ranges follow, for a model that reads them, if the window has any.
+    Ranges follow, for a model that reads them, if the window has any. A model with calendar
+    effects adds the sessions ahead, so that a holiday which is entered late revises its forecast.
     """
     start = windows.start[row]
     fitted = windows.fitted[row]
@@ -212,4 +216,7 @@ def window_hash(windows: Windows, row: int) -> str:
     for ranges in [windows.ranges, *windows.asset_ranges.values()]:
         if ranges is not None and not np.isnan(ranges[start:end]).all():
             content += np.nan_to_num(ranges[start:end]).astype("<f8").tobytes()
+    if windows.days is not None and windows.ahead is not None:
+        sessions = next_days(windows.days[:end], windows.ahead.shape[1], calendar)
+        content += sessions.astype("<i8").tobytes()
     return hashlib.sha256(content).hexdigest()[:16]

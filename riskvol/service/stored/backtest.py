@@ -98,6 +98,7 @@ def _with_assets(
             assets.by_asset,
             assets.companions().asset_ranges,
             index.schedule.window,
+            index.calendar,
             {each.label: each.spec for each in index.models},
         ),
         holdings={

@@ -74,7 +74,7 @@ def stored_explanation(
         stances = [stance_of(transaction, index, each, in_money) for each in (then, now)]
         data = public.returns(transaction, index)
 
-    windows = stored_windows(index, data, now.spec, [then.as_of, now.as_of], regressors)
+    windows = stored_windows(index, data, [then, now], horizon, regressors)
     start, parts = split_change(index.build, windows, stances[0], stances[1], now.level, horizon)
 
     before = then.var_amount if in_money else then.var

@@ -22,7 +22,7 @@ def term_structure(name: str, database: Database) -> pd.DataFrame:
         latest = issued(transaction, name, index.models[0].label, horizon=1)
         stance = stance_of(transaction, index, latest, in_money=False)
         data = public.returns(transaction, index)
-    windows = stored_windows(index, data, stance.spec, [latest.as_of])
+    windows = stored_windows(index, data, [latest], max(HORIZONS))
     own = windows_for(index.build(stance.spec), windows)
     levels = np.array([latest.level])
     batch = Batch(index.build, stance.spec, own, levels, HORIZONS, side_of(stance.position))

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.money import Position
+from riskvol.data.calendars.ahead import next_days
+from riskvol.data.calendars.exchanges import get_calendar
 from riskvol.errors import StoreError
 from riskvol.explanation.parts import Stance
 from riskvol.models.specs.syntax import parse_spec
@@ -49,16 +51,24 @@ def stance_of(transaction: Transaction, index: TrackedIndex, row: Row, in_money:
 def stored_windows(
     index: TrackedIndex,
     data: Assets,
-    spec: str,
-    closes: list[dt.date],
+    rows: list[Row],
+    horizon: int,
     regressors: "TableLike | None" = None,
 ) -> Windows:
-    """The windows that end on those closes, oldest first, as the passes cut them."""
-    series, companions = index.model_inputs(data.by_asset, data.ranges, spec, regressors)
-    days = series.index
-    ends = days.searchsorted(pd.to_datetime(closes), "right").astype(np.int64)
+    """The windows of those forecasts, oldest first, as the passes cut them."""
+    series, companions = index.model_inputs(data.by_asset, data.ranges, rows[-1].spec, regressors)
+    labels = series.index
+    closes = [row.as_of for row in rows]
+    ends = labels.searchsorted(pd.to_datetime(closes), "right").astype(np.int64)
     index.schedule.check([], int(ends[0]))
-    since = int(days.searchsorted(pd.Timestamp(index.since or closes[0])))
+    since = int(labels.searchsorted(pd.Timestamp(index.since or closes[0])))
     first = min(max(index.schedule.window, since), int(ends[0]))
+    calendar = get_calendar(index.calendar)
     windows = index.schedule.windows(series.to_numpy(copy=True), ends, first)
-    return windows.beside(days, *companions)
+    windows = windows.beside(labels, *companions).aimed(horizon, calendar)
+    assert windows.days is not None
+    assert windows.ahead is not None
+    for row, end, ahead in zip(rows, ends, windows.ahead, strict=True):
+        if not row.closed_days:  # a holiday that only later closes show was not known to it
+            ahead[:] = next_days(windows.days[:end], horizon, calendar)
+    return windows

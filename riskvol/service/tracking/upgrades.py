@@ -7,6 +7,7 @@ from functools import lru_cache
 from riskvol.errors import UsageError
 from riskvol.forecasting.batches import Builder
 from riskvol.models.families.egarch import PUBLISHED, RECOMMENDED
+from riskvol.models.specs.options import CALENDAR
 from riskvol.models.specs.registry import build_model, build_models
 from riskvol.models.specs.syntax import all_options, parse_spec
 from riskvol.options.defaults import DEFAULT_MODEL
@@ -30,20 +31,29 @@ def tracked_models(
 
 
 def _means(text: str, stored: str, build: Builder) -> bool:
-    """Whether `text` gives the stored model, today or with `egarch-set`'s earlier defaults."""
+    """Whether `text` gives the stored model, with today's defaults or those of an earlier release."""
     named = {(option, value.lower()) for option, value in all_options(text)}
-    changed = RECOMMENDED.items() - named
     today = all_options(build(text).spec)
-    earlier = [(key, PUBLISHED[key] if (key, value) in changed else value) for key, value in today]
-    return all_options(build(stored).spec) in (today, earlier)
+    before_calendar = [pair for pair in today if pair[0] != CALENDAR or pair in named]
+    changed = RECOMMENDED.items() - named
+    before_prior = [
+        (key, PUBLISHED[key] if (key, value) in changed else value)
+        for key, value in before_calendar
+    ]
+    return all_options(build(stored).spec) in (today, before_calendar, before_prior)
 
 
 def better_default(index: TrackedIndex) -> str:
-    """Advice for an index whose `egarch-set` dates from before the prior; otherwise nothing."""
+    """Advice for an index whose `egarch-set` is an earlier default; otherwise nothing."""
     specs = {model.label: _parsed(model.spec) for model in index.active_models}
     sets = {label: spec.options for label, spec in specs.items() if spec.name == DEFAULT_MODEL}
-    dated = [label for label, options in sets.items() if "prior" not in options]
-    if not dated or any(options.get("prior") == "on" for options in sets.values()):
+    # Whoever turned the prior off, or named calendar effects in the label, chose to.
+    dated = [
+        label
+        for label, options in sets.items()
+        if options.get("prior") != "off" and CALENDAR not in dict(all_options(label))
+    ]
+    if not dated or any(CALENDAR in options for options in sets.values()):
         return ""
     taken = {model.label for model in index.models}
     number = 2
@@ -55,7 +65,7 @@ def better_default(index: TrackedIndex) -> str:
     ]
     flags = [word for text in texts for word in ("--model", text)]
     return (
-        f"{dated[0]} is the earlier default; today's forecasts better. To add it under a new "
+        f"{dated[0]} is an earlier default; today's forecasts better. To add it under a new "
         f"label: {shlex.join(['riskvol', 'track', index.name, *flags])}"
     )
 

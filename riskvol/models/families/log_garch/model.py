@@ -103,7 +103,7 @@ def _shared_options(p: int, switch: str, averages: str) -> list[Option]:
         options.switch("weekdays", switch),
         options.listed("regressors", "all", ("all", "none")),
         options.listed("mean_regressors", "none", ("all", "none")),
-        *options.tail_and_guard(),
+        *options.of_every_model(),
     ]
 
 
