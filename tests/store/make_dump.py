@@ -1,11 +1,10 @@
-"""Writes dump_0007.json. It must run under riskvol 0.1.0 (commit 350f6dc), whose work it records.
+"""Writes dump_SCHEMA.json under a release, whose work it records: 350f6dc for 0007, 686c5a8 for 0010.
 
 The dump holds made-up prices, every table after a pass over most of them, and the forecasts that
 the same version went on to issue from the rest.
 """
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 
@@ -32,12 +31,15 @@ def made_up_bars(seed):
     return table.set_axis(pd.bdate_range("2024-01-01", periods=days, name="date"))
 
 
-def track(folder, db):
+def track(folder, db, schema):
     """The owner's script."""
     shared = {"db": db, "window": 170, "since": "2024-09-04", "levels": 0.975}
     riskvol.track("a", folder / "a.csv", models=MODELS, **shared)
     riskvol.track("b", folder / "b.csv", **shared)
     riskvol.track_portfolio("book", ["a", "b"], models=BOOK, **shared)
+    if schema >= "0010":
+        riskvol.track("c", folder / "b.csv", models=["har", "ensemble"], position="-2m", **shared)
+        riskvol.track_portfolio("fund", ["a", "b"], positions={"a": 5e6, "b": -3e6}, **shared)
 
 
 def rows_of(db, folder):
@@ -57,12 +59,11 @@ def rows_of(db, folder):
 
 
 if __name__ == "__main__":
-    assert riskvol.__version__ == "0.1.0"
     with tempfile.TemporaryDirectory() as name, riskvol.connect(f"{name}/old.db") as db:
         folder, files = Path(name), {"a.csv": made_up_bars(1), "b.csv": made_up_bars(2)}
         for file, bars in files.items():
             bars.to_csv(folder / file)
-        track(folder, db)
+        track(folder, db, tables.SCHEMA_VERSION)
         riskvol.run(db=db, through=LAST_STORED)
         with db.write() as transaction:
             transaction.execute(tables.runs.update().values(runner="host:1:0"))
@@ -82,4 +83,5 @@ if __name__ == "__main__":
         ]
         dump["forecasts"] = issued[columns].to_dict("list")
         dump["files"] = {file: (folder / file).read_text() for file in files}
-    Path(sys.argv[1]).write_text(json.dumps(dump, default=str) + "\n")
+    path = Path(__file__).with_name(f"dump_{tables.SCHEMA_VERSION}.json")
+    path.write_text(json.dumps(dump, default=str) + "\n")
