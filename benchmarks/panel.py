@@ -49,22 +49,25 @@ def score(forecasts: pd.DataFrame) -> dict[str, float]:
     }
 
 
+@functools.lru_cache(maxsize=128)
+def backtest(design: Design, name: str) -> riskvol.Backtest:
+    """Over every day after the series' first window."""
+    returns, ranges = returns_and_ranges(name)
+    return riskvol.backtest(
+        returns,
+        design.spec,
+        design.window,
+        refit_every=REFIT_EVERY,
+        levels=LEVELS,
+        horizon=design.horizon,
+        ranges=ranges if design.with_ranges else None,
+    )
+
+
 @functools.cache
 def scores(design: Design) -> pd.DataFrame:
-    """A row per series, over every day after its first window."""
-    found = {}
-    for name in names():
-        returns, ranges = returns_and_ranges(name)
-        result = riskvol.backtest(
-            returns,
-            design.spec,
-            design.window,
-            refit_every=REFIT_EVERY,
-            levels=LEVELS,
-            horizon=design.horizon,
-            ranges=ranges if design.with_ranges else None,
-        )
-        found[name] = score(result.forecasts)
+    """A row per series."""
+    found = {name: score(backtest(design, name).forecasts) for name in names()}
     return pd.DataFrame(found).T.astype(float)
 
 
