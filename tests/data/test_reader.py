@@ -340,9 +340,14 @@ def test_day_and_month_are_settled_by_order_or_by_a_flag(prices, read):
     early = prices[prices.index.day <= 12]
     same(read(text(early, row="{d:%d/%m/%Y},{p}")), early)
     monthly = prices.resample("MS").first()
+    one_year = monthly.loc["2008"]
     with pytest.raises(DataError, match=r"'01/06/2008' could be .*date_order="):
-        read(text(monthly, row="{d:%d/%m/%Y},{p}"))
-    same(read(text(monthly, row="{d:%d/%m/%Y},{p}"), date_order="dmy"), monthly)
+        read(text(one_year, row="{d:%d/%m/%Y},{p}"))
+    same(read(text(one_year, row="{d:%d/%m/%Y},{p}"), date_order="dmy"), one_year)
+    # Read the other way, these are the first days of each January.
+    for form in "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y":
+        same(read(text(monthly, row=f"{{d:{form}}},{{p}}")), monthly)
+        same(read(text(monthly[::-1], row=f"{{d:{form}}},{{p}}")), monthly)
     for form in "%Y-%m", "%b %Y", "%Y%m", "%m/%Y":
         same(read(text(monthly, row=f"{{d:{form}}},{{p}}")), monthly)
 

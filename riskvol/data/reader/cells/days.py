@@ -76,6 +76,11 @@ def choose_order(readings: dict[str, Days], cells: Column) -> str:
     reversed_steps = {order: reversals(days) for order, days in readings.items()}
     tolerated = min(invalid.values()) + int(_MISPRINTED * len(cells))
     plausible = [order for order in readings if invalid[order] <= tolerated]
+    # The first of each month also reads as the first twelve days of each January.
+    seasonal = [order for order in plausible if _in_one_month_a_year(readings[order])]
+    if len(seasonal) < len(plausible):
+        plausible = [order for order in plausible if order not in seasonal]
+        readings = {order: days for order, days in readings.items() if order not in seasonal}
     best = min(plausible, key=lambda order: invalid[order] + reversed_steps[order])
     for order, days in readings.items():
         differ = days.view(np.int64) != readings[best].view(np.int64)
@@ -89,6 +94,16 @@ def choose_order(readings: dict[str, Days], cells: Column) -> str:
                 "nothing in the file says which. Add " + either + "."
             )
     return best
+
+
+def _in_one_month_a_year(days: Days) -> bool:
+    """Whether there are several years, each with at most twelve days, all in the same month."""
+    known = days[~np.isnat(days)]
+    months = known.astype("datetime64[M]")
+    if not len(known) or (known - months).max() >= np.timedelta64(12, "D"):
+        return False
+    counts = np.unique(months).astype(np.int64)
+    return 1 < len(counts) < len(np.unique(known)) and len(np.unique(counts % 12)) == 1
 
 
 def exchange_dates(
@@ -136,6 +151,8 @@ def numeric_dates(
     known = values[~np.isnan(values)]
     if not len(known):
         return None
+    if (stamped := _compact_date_times(values, known)) is not None:
+        return stamped
     if _are_unix_times(known):
         return _unix_dates(values, timezone)
     typical = np.median(known)
@@ -154,6 +171,22 @@ def numeric_dates(
         epoch, description = _epoch(counts[inside])
         return Dates(np.where(inside, epoch + counts, NO_DAY), description)
     return None
+
+
+def _compact_date_times(values: Floats, known: Floats) -> Dates | None:
+    """20200131160000 or 202001311600. A run of Unix times soon has a month or day that is none."""
+    stamps = values if known.min() >= 10**13 else values * 100  # with seconds
+    date, time = np.divmod(stamps, 10**6)
+    if np.nanmin(date) < FIRST_YEAR * 10**4 or np.nanmax(date) > LAST_YEAR * 10**4:
+        return None
+    date = np.nan_to_num(date)
+    days = assemble(_full_year(date // 10**4), date // 100 % 100, date % 100)
+    if _invalid_share(days, date) > _MISPRINTED:
+        return None
+    minutes = np.nan_to_num(time // 10**4 * 60 + time // 100 % 100).astype(np.int64)
+    unzoned = np.full(len(days), np.nan)
+    description = f"{ORDERS['ymd']} and time, without separators"
+    return exchange_dates(days, minutes, unzoned, None, description)
 
 
 def _full_year(years: Floats) -> Floats:

@@ -35,6 +35,10 @@ _TIME = re.compile(
     r" ?(?P<zone>Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?: ?[\[(]?(?:[A-Z]{2,5}|[A-Z][a-z]+/[\w/]+)[\])]?)?(?= \d{4}$|$)"
 )
+# 20240131 160000. After a space, four digits could as well be a price.
+_COMPACT_TIME = re.compile(
+    r"^((?:19|20)\d{6})(?:T|[ _-](?=\d{6}))([01]\d|2[0-3])([0-5]\d)(?:[0-5]\d(?: ?\d{3})?)?(?=Z?$)"
+)
 _NUMERIC = re.compile(r"(\d{1,4})(?:([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?|[-/M](\d{1,4}))")
 _WEEKDAY = re.compile(
     r"^[^\W\d]{2,10}(?:-feira)?\.?,? (?=\d+[-/.]\d+[-/.])| ?\(\w{1,3}\)$| [A-Za-z]{3,9}$(?<=\d .{3})"
@@ -120,6 +124,7 @@ def _written(cell: str) -> Written | None:
         text = re.sub(r"[年月년월] ?", "-", unicodedata.normalize("NFKC", text))
         text = re.sub(r"(?<=\d)[日일]|-$|^(中華)?民國 ?|\*$", "", text)
     clock: tuple[int, int | None] = (-1, None)
+    text = _COMPACT_TIME.sub(r"\1 \2:\3", text)
     if ":" in text and (time := _TIME.search(text)):
         text = text[: time.start()] + text[time.end() :]
         clock = _clock(time)
