@@ -90,6 +90,10 @@ class LayoutSettings(TableSettings, total=False):
     return_type: Annotated[
         Literal["log", "simple"] | None, About("The kind of returns.", _TEXT, metavar="log|simple")
     ]
+    weekends: Annotated[
+        Literal["merge", "keep"] | None,
+        About("Whether weekend prices are part of Monday's.", _TEXT, metavar="merge|keep"),
+    ]
 
 
 class SourceSettings(LayoutSettings, total=False):
@@ -110,11 +114,11 @@ class Decisions(TypedDict, total=False):
 
     accept: Annotated[
         "DateLike | Iterable[DateLike]",
-        About("Use this day's close although the price checks doubt it.", str, list, "DATE"),
+        About("Use this day's prices although the checks doubt them.", str, list, "DATE"),
     ]
     adjust: Annotated[
         "DateLike | Iterable[DateLike]",
-        About("Undo a split or change of unit on this day.", str, list, "DATE"),
+        About("Undo a split, a roll or a change of unit on this day.", str, list, "DATE"),
     ]
     reject: Annotated[
         "DateLike | Iterable[DateLike]", About("Leave this day's close out.", str, list, "DATE")

@@ -102,6 +102,7 @@ def test_a_close_gets_the_bar_in_its_own_unit(header, row, column, saved, sample
         ("Date,A Close,High,Low,B Close", "B"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*behave like the highs and lows")
 def test_a_series_does_not_borrow_anothers_bar(header, column, saved):
     bars = riskvol.read_bars(saved(header, "{d},{o},{h},{l},{c}"), column)
     assert list(bars) == ["close"]

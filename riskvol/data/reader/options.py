@@ -15,6 +15,7 @@ _CHOICES = {
     "return_type": (None, "log", "simple"),
     "date_order": (None, "dmy", "mdy", "ymd"),
     "decimal": (None, ".", ","),
+    "weekends": (None, "merge", "keep"),
 }
 
 
@@ -30,11 +31,18 @@ class ReadOptions:
     date_column: str | None = None
     encoding: str | None = None
     timezone: str | None = None
+    weekends: Literal["merge", "keep"] | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> "ReadOptions":
         """From a user's values, which `__post_init__` checks and brings to the fields' types."""
         return cls(**given)  # type: ignore[arg-type]
+
+    @classmethod
+    def stored(cls, given: Mapping[str, object]) -> "ReadOptions":
+        """A tracked index's. Its weekends were settled on its first day, whatever the source shows now."""
+        own = {name: value for name, value in given.items() if name in cls.__dataclass_fields__}
+        return cls.of(own | {"weekends": given.get("weekends") or "keep"})
 
     def __post_init__(self) -> None:
         if self.decimal in ("point", "comma"):

@@ -36,14 +36,30 @@ def _words(text: str) -> frozenset[str]:
 
 _HIGH_WORDS = _words(
     "high hi highest prchd askhi hoch tageshoch höchstkurs höchst haut máximo máxima massimo hoog hoogste "
-    "najwyższy najwyższa max maks maximum maksimum högsta högst høy høyeste høj højeste yüksek "
+    "najwyższy najwyższa maksymalny maksymalna max maks maximum maksimum högsta högst høy høyeste høj højeste yüksek "
     "макс максимум максимальная 高値 最高 最高价 最高價 고가"
 )
 _LOW_WORDS = _words(
     "low lo lowest prcld bidlo tief tagestief tiefstkurs tiefst bas mínimo mínima laag laagste "
-    "najniższy najniższa min minimum lägsta lägst lav laveste düşük "
+    "najniższy najniższa minimalny minimalna min minimum lägsta lägst lav laveste düşük "
     "мин минимум минимальная 安値 最低 最低价 最低價 저가"
 )
+_OPEN_WORDS = _words(
+    "open opening eröffnung eröffnungskurs erster ouverture ouv apertura abertura otwarcie otwarcia "
+    "açılış откр открытие открытия 始値 开盘 开盘价 開盤 開盤價 시가"
+)
+# These say what a column is only as its whole header: 高盛 is Goldman Sachs, and Palo Alto no high.
+_WHOLE_LABELS = {
+    label: word
+    for word, labels in {
+        "open": "开|開|开市|開市|mở|giá mở cửa|pembukaan|opnpric|preabe",
+        "high": "高|alto|alta|cao|cao nhất|giá cao nhất|tertinggi|hghpric|premax",
+        "low": "低|bajo|baja|baixo|baixa|thấp|thấp nhất|giá thấp nhất|terendah|lwpric|premin",
+        "close": "收|收市|clot|đóng cửa|giá đóng cửa|penutupan|clspric|preult",
+        "last": "latest|senast|seneste|siste|lần cuối|terakhir",
+    }.items()
+    for label in labels.split("|")
+}
 _ROLE_WORDS = {
     Role.ADJUSTED: _words(
         "adj adjusted adjclose adjustedclose closeadj ajustado ajustada ajust ajusté ajustée aj bereinigt "
@@ -73,14 +89,15 @@ _ROLE_WORDS = {
     ),
     Role.OTHER: _HIGH_WORDS
     | _LOW_WORDS
+    | _OPEN_WORDS
     | _words(
-        "open opening volume vol tickvol change chg pct bid ask prev previous preclose turnover "
+        "volume vol tickvol change chg pct bid ask prev previous preclose turnover "
         "dividend dividends split splits gains openint oi spread trades count vwap average avg "
-        "eröffnung eröffnungskurs erster volumen umsatz "
-        "stücke vortag änderung ouverture ouv variation veille apertura var dif "
-        "anterior abertura otwarcie otwarcia wolumen obrót zmiana açılış hacim откр открытие открытия "
-        "объём изм 始値 出来高 前日比 前日 売買高 开盘 开盘价 前收盘 昨收 涨跌额 涨跌幅 "
-        "成交量 成交额 成交金额 换手率 振幅 開盤 開盤價 漲跌 시가 거래량 전일 대비 등락률"
+        "volumen umsatz "
+        "stücke vortag änderung variation veille var dif "
+        "anterior wolumen obrót zmiana hacim "
+        "объём изм 出来高 前日比 前日 売買高 前收盘 昨收 涨跌额 涨跌幅 "
+        "成交量 成交额 成交金额 换手率 振幅 漲跌 거래량 전일 대비 등락률"
     ),
 }
 # They add nothing to a name: "Close (USD)" is "Close".
@@ -141,7 +158,7 @@ _TOKEN = re.compile("|".join([*_UNSPACED, r"[\u3040-\ud7af]", r"[^\W_\u3040-\ud7
 _VENDOR_NOISE = re.compile(
     r"^\d\. |(?:(?<=TRDPRC)|(?<=HIGH)|(?<=LOW))_1$| price adjusted for splits.*"
 )
-_ADJUSTED_PREFIX = re.compile(r"\badj(?=high|low)", re.IGNORECASE)
+_ADJUSTED_PREFIX = re.compile(r"\badj(?=high|low|open)", re.IGNORECASE)
 # These do not tell one bar from another: "Day's High" goes with "Closing Price".
 _ANY_BAR_WORDS = {
     *_HIGH_WORDS,
@@ -161,9 +178,15 @@ def tokens(label: str) -> list[str]:
     return _TOKEN.findall(normalize(label[:_LONGEST_LABEL]))
 
 
+def _plain(label: str) -> str:
+    """Without a vendor's additions, and in English if it is known only as a whole."""
+    whole = unicodedata.normalize("NFC", label.strip().casefold())
+    return _WHOLE_LABELS.get(whole) or _VENDOR_NOISE.sub("", label)
+
+
 @functools.lru_cache(maxsize=4096)
 def meaning(label: str) -> Meaning:
-    words = tokens(_VENDOR_NOISE.sub("", label))
+    words = tokens(_plain(label))
     roles = {_ROLE_OF[word] for word in words if word in _ROLE_OF}
     rest = " ".join(word for word in words if word not in _ROLE_OF and word not in _FILLER)
     if "%" in label and not rest and not roles & {Role.RETURN}:
@@ -178,16 +201,20 @@ def meaning(label: str) -> Meaning:
 class BarLabel(NamedTuple):
     """Two columns are of one bar if they differ only in `part`."""
 
-    part: str  # high, low, or else close
+    part: str  # high, low, open, or else close
     adjusted: bool
     rest: tuple[str, ...]  # the other words, such as a ticker, or the "bid" of "Bid High"
 
 
 @functools.lru_cache(maxsize=4096)
 def bar_label(label: str) -> BarLabel:
-    words = tokens(_ADJUSTED_PREFIX.sub("adj ", _VENDOR_NOISE.sub("", label)))
+    words = tokens(_ADJUSTED_PREFIX.sub("adj ", _plain(label)))
     part = "high" if _HIGH_WORDS & {*words} else "low" if _LOW_WORDS & {*words} else "close"
     rest = tuple(word for word in words if word not in _ANY_BAR_WORDS)
+    # In "OPEN Close", the first word is a ticker.
+    if part == "close" and _OPEN_WORDS & {*rest} and not _ROLE_WORDS[Role.CLOSE] & {*words}:
+        part = "open"
+        rest = tuple(word for word in rest if word not in _OPEN_WORDS)
     return BarLabel(part, bool(_ROLE_WORDS[Role.ADJUSTED] & {*words}), rest)
 
 

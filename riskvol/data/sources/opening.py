@@ -3,11 +3,12 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from riskvol.common.arrays import Floats
 from riskvol.common.redaction import scrub
 from riskvol.data.reader.arrow import as_cell
 from riskvol.data.reader.formats.containers import open_sheets
@@ -15,12 +16,13 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.series.choice import Choice
 from riskvol.data.reader.series.document import Document
 from riskvol.data.reader.series.extraction import Dropped, extract
-from riskvol.data.reader.series.extremes import find_bars
+from riskvol.data.reader.series.extremes import with_bars
 from riskvol.data.reader.series.quantities import as_closes, as_log_returns, as_prices
+from riskvol.data.reader.series.stubs import without_stubs
 from riskvol.data.reader.sheet import Sheet
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import download
-from riskvol.errors import Advice, DataError, Message, with_flags
+from riskvol.errors import Advice, DataError, Message, Option, with_flags
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 
 
@@ -37,6 +39,8 @@ class Reading:
     terminated: bool  # False if the last line lacks its line break
     doubts: list[str]
     bars: pd.DataFrame | None = None  # close, high and low, if the source has all three
+    opens: Floats | None = None  # beside those; no model reads them
+    stubs: tuple[dt.date, ...] = ()  # weekend rows that became part of the next day's
 
     @property
     def prices(self) -> pd.Series:
@@ -49,7 +53,20 @@ class Reading:
         """`prices` as the column close, beside high and low, which may be NaN."""
         if self.bars is None:
             return pd.DataFrame({"close": self.prices, "high": np.nan, "low": np.nan})
-        return self.bars if len(self.bars) == len(self.values) else self.bars.loc[self.values.index]
+        return self.bars
+
+    def move_since_open(self, day: dt.date) -> float:
+        """The close over the open; 1 unless that day has a bar that holds both."""
+        if self.bars is None or self.opens is None or pd.Timestamp(day) not in self.bars.index:
+            return 1.0
+        row = self.bars.index.get_loc(pd.Timestamp(day))
+        close, high, low = self.bars.iloc[row].tolist()
+        opened = float(self.opens[row])
+        return close / opened if low <= opened <= high and low <= close <= high else 1.0
+
+    def doubting(self, *parts: str | Option) -> "Reading":
+        """With one more thing to warn of."""
+        return replace(self, doubts=[*self.doubts, Message(*parts)])
 
 
 @dataclass(frozen=True)
@@ -74,23 +91,20 @@ class OpenSource:
         with self.naming():
             if of_returns:
                 found = as_log_returns(extract(choice))
-                bars = None
-                facts = found.facts
             else:
-                prices = as_prices(extract(choice))
-                found = as_closes(prices)
-                bars, columns = find_bars(prices)
-                facts = found.facts | {"highs and lows": columns}
+                found = without_stubs(with_bars(as_closes(as_prices(extract(choice)))))
         return Reading(
             source=self.name,
             values=found.values,
             of_returns=of_returns,
-            facts=facts,
+            facts=found.facts,
             dropped=found.dropped,
             written_at=self.written_at,
             terminated=choice.table.sheet.terminated,
             doubts=found.doubts,
-            bars=bars,
+            bars=found.bars(),
+            opens=found.opens,
+            stubs=found.stubs,
         )
 
 

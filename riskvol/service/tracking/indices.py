@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, replace
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 
@@ -153,7 +153,8 @@ def prepare_index(
         index = replace(index, regressors=regressors)
 
     options = ReadOptions.of(index.read_options)
-    reading = reading or read_source(index.source, options)
+    usual_options = ReadOptions.stored(index.read_options) if before else options
+    reading = reading or read_source(index.source, usual_options)
     _check_source(index, reading, has_history=before is not None)
     if before is None and "calendar" not in settings:
         usual = yahoo.CALENDARS.get(index.source.removeprefix(yahoo.PREFIX))
@@ -161,6 +162,8 @@ def prepare_index(
             usual or default_calendar(_days(reading)), get_calendar(index.calendar).holidays
         )
         index = replace(index, calendar=calendar.name)
+    if before is None and reading.stubs and options.weekends is None:
+        options = replace(options, weekends=_weekends(index, reading.stubs))
     _warn(index, reading, is_new=before is None)
     stored_options = asdict(_with_full_column(options, reading))
     return replace(index, read_options={**stored_options, "terminated": reading.terminated})
@@ -180,8 +183,19 @@ def unchecked_index(
         models = otherwise(settings.get("models"), DEFAULT_MODEL)
         index = replace(index, models=tracked_models(models, before))
     kept = before.read_options if before and before.source == index.source else {}
-    options = ReadOptions.of(pick(SourceSettings, {**kept, **settings}))
+    # The stored days stay, so a new source's weekends are treated as theirs were.
+    weekends = {"weekends": before.read_options.get("weekends")} if before else {}
+    options = ReadOptions.of(pick(SourceSettings, {**weekends, **kept, **settings}))
     return replace(index, calendar=_calendar(index, settings), read_options=asdict(options))
+
+
+def _weekends(index: TrackedIndex, stubs: tuple[dt.date, ...]) -> Literal["merge", "keep"]:
+    """Settled once, since a source of a few days cannot show that its weekend rows are stubs."""
+    if get_calendar(index.calendar).is_session(stubs[-1]):
+        return "keep"
+    told = f"{index.name}: Its weekend rows are no full days, and become part of Monday's."
+    warnings.warn(told, DataWarning, stacklevel=5)
+    return "merge"
 
 
 def _with_full_column(options: ReadOptions, reading: Reading) -> ReadOptions:

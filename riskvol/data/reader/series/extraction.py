@@ -1,14 +1,15 @@
 """From a chosen column to numbers by date, with an account of every row left out."""
 
+import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from riskvol.common.arrays import Days, Floats, Ints
+from riskvol.common.arrays import Bools, Days, Floats, Ints
 from riskvol.data.reader.cells.numbers import Numbers, is_missing
 from riskvol.data.reader.layout.fields import Field
 from riskvol.data.reader.layout.table import Table
@@ -58,6 +59,25 @@ class Extract:
     facts: dict[str, str]
     dropped: list[Dropped]
     doubts: list[str]
+    # Beside the values and in their unit, where the source has them.
+    highs: Floats | None = None
+    lows: Floats | None = None
+    opens: Floats | None = None
+    stubs: tuple[dt.date, ...] = ()
+
+    def bars(self) -> pd.DataFrame | None:
+        if self.highs is None:
+            return None
+        columns = {"close": self.values.to_numpy(), "high": self.highs, "low": self.lows}
+        return pd.DataFrame(columns, self.values.index)
+
+    def without(self, gone: Bools, doubt: str) -> "Extract":
+        """Less some of its rows, and with the `doubt` that tells the user so."""
+        highs, lows, opens = (
+            None if each is None else each[~gone] for each in (self.highs, self.lows, self.opens)
+        )
+        shorter = replace(self, values=self.values[~gone], rows=self.rows[~gone])
+        return replace(shorter, highs=highs, lows=lows, opens=opens, doubts=[*self.doubts, doubt])
 
     @property
     def heading(self) -> str:

@@ -76,7 +76,7 @@ def as_closes(prices: Extract) -> Extract:
     column = prices.choice.values
     if (filled := _filled_weekends(values)).any():
         doubt = f"{filled.sum()} weekend rows only repeat the close before, and were left out."
-        return replace(prices, values=values[~filled], doubts=[*prices.doubts, doubt])
+        return prices.without(filled, doubt)
     if meaning(column.label).role == Role.RETURN and values.between(*_GROSS_RETURNS).all():
         fix = Message(
             "If it holds gross returns, subtract 1 and add ", Option("input", "returns"), "."

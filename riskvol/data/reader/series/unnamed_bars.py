@@ -1,4 +1,4 @@
-"""Open, high, low and close in columns without headers."""
+"""Open, high, low and close in columns without headers, or with ones that say nothing."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,11 @@ _MOST_OUTSIDE = 0.02  # share of bars that a vendor may get wrong
 _CLEARLY_NEARER = 2  # times
 _MOST_FRACTIONS = 0.5  # share of cells; a column with no more is a count
 _SAME_RETURNS = 0.3  # an adjusted close's returns differ from the close's by less than this share
+_FEWEST_FOR_BEHAVIOUR = 30  # rows
+_LEAST_TRADED = 0.5  # share of bars that are not flat
+_WIDEST_BAR = 3.5  # times the mean move; a random walk's is about 2
+_LEAST_VARIETY = 1.2  # the upper quartile of the widths over the lower; it is about 1.5
+_LEAST_LEANING = 0.3  # the share of days that close on the side of their move, less the others
 
 
 class Bar(NamedTuple):
@@ -22,6 +27,7 @@ class Bar(NamedTuple):
     high: Field
     low: Field
     close: Field
+    open: Field | None = None
 
 
 def unnamed_bar(table: Table, fields: list[Field]) -> Bar | None:
@@ -56,10 +62,10 @@ def _bar_among(columns: dict[Field, Floats], four: list[Field], leading: bool) -
     forwards = _overnight_moves(opens=columns[first], closes=columns[last])
     backwards = _overnight_moves(opens=columns[last], closes=columns[first])
     if _CLEARLY_NEARER * backwards < forwards:
-        return Bar(high, low, first)
+        return Bar(high, low, first, last)
     # Any four series of different sizes enclose each other, so another order needs that proof.
     if usual_order or _CLEARLY_NEARER * forwards < backwards:
-        return Bar(high, low, last)
+        return Bar(high, low, last, first)
     return None
 
 
@@ -85,3 +91,35 @@ def _may_be_adjusted(extra: Floats, closes: Floats) -> bool:
     returns = np.diff(np.log(closes[both]))
     differences = np.diff(np.log(extra[both])) - returns
     return bool(np.median(np.abs(differences)) <= _SAME_RETURNS * np.abs(returns).mean())
+
+
+def enclosing_pair(columns: dict[Field, Floats], closes: Floats) -> tuple[Field, Field] | None:
+    """The two columns that behave as the high and low of these closes, whatever they are called."""
+    if len(closes) < _FEWEST_FOR_BEHAVIOUR:
+        return None
+    least = 1 - _MOST_OUTSIDE
+    above = [each for each, values in columns.items() if (values >= closes).mean() >= least]
+    below = [each for each, values in columns.items() if (values <= closes).mean() >= least]
+    pairs = [
+        (high, low)
+        for high in above
+        for low in below
+        if _moves_as_bar(columns[high], columns[low], closes)
+    ]
+    # A week's high and low would pass too.
+    return min(pairs, key=lambda pair: np.nansum(columns[pair[0]] - columns[pair[1]]), default=None)
+
+
+def _moves_as_bar(highs: Floats, lows: Floats, closes: Floats) -> bool:
+    """A day that rose closes near its high. A bid and an ask, or price limits, show no such thing."""
+    traded = (highs > lows)[1:]
+    if traded.mean() < _LEAST_TRADED:
+        return False
+    moves = np.diff(closes)[traded]
+    highs, lows, closes = (each[1:][traded] for each in (highs, lows, closes))
+    narrow = np.median(highs - lows) < _WIDEST_BAR * np.abs(moves).mean()
+    leaning = np.sign(2 * closes - highs - lows) * np.sign(moves)
+    # Limits that are set around the close before lean with every move, at a steady distance.
+    widths = np.quantile((highs - lows) / closes, [0.25, 0.75])
+    varied = widths[1] > _LEAST_VARIETY * widths[0]
+    return bool(narrow and varied and leaning.mean() > _LEAST_LEANING)
