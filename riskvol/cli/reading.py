@@ -1,6 +1,8 @@
 """Reads a command's sources, and tells the user what was found."""
 
 import contextlib
+import datetime as dt
+import shlex
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -15,7 +17,15 @@ from riskvol.cli.options import AllSeries, Regressors
 from riskvol.cli.output import remark
 from riskvol.cli.records import READING
 from riskvol.common.redaction import source_name
-from riskvol.errors import DataError, DataWarning, Message, RiskvolError, UsageError, with_flags
+from riskvol.errors import (
+    DataError,
+    DataWarning,
+    Message,
+    RiskvolError,
+    UsageError,
+    unknown,
+    with_flags,
+)
 from riskvol.options.inputs import Decisions, LayoutSettings, SourceSettings
 from riskvol.options.records import OtherSeries, Span
 
@@ -135,24 +145,34 @@ class SampleFlags:
 def checked_together(
     readings: dict[str, "Reading"], decisions: Decisions
 ) -> dict[str, "Inspection"]:
-    """A decision applies to the assets in which the checks find something on its day."""
+    """A decision applies to the series that it names, or else to those with a finding on its day."""
     from riskvol.data.calendars.days import as_date
     from riskvol.data.prices import check_reading
 
     checked = {name: check_reading(reading) for name, reading in readings.items()}
     decided: dict[str, dict[str, Any]] = {}
     for flag, texts in cast(dict[str, list[str]], decisions).items():
-        for day in (as_date(each, f"--{flag}") for each in texts):
-            doubted = [
-                name
-                for name, found in checked.items()
-                if any(each.day == day for each in found.findings)
-            ]
-            if not doubted:
-                raise UsageError(f"--{flag} {day}: the price checks doubt no close on that day.")
-            for name in doubted:
+        for text in texts:
+            named, _, date = text.rpartition("=")
+            day = as_date(date, f"--{flag}")
+            if named and named not in checked:
+                raise unknown("series", named, checked)
+            for name in [named] if named else _doubted_on(day, checked, flag):
                 decided.setdefault(name, {}).setdefault(flag, []).append(day)
     return checked | {name: check_reading(readings[name], **own) for name, own in decided.items()}
+
+
+def _doubted_on(day: dt.date, checked: dict[str, "Inspection"], flag: str) -> list[str]:
+    names = [
+        name for name, found in checked.items() if day in (each.day for each in found.findings)
+    ]
+    if not names:
+        example = shlex.quote(f"{next(iter(checked))}={day}")
+        raise UsageError(
+            f"--{flag} {day}: the price checks doubt no close on that day. "
+            f"Name the series, as in --{flag} {example}."
+        )
+    return names
 
 
 def _narrowed(found: "Inspection", used: Sampler | None) -> "Inspection":
@@ -179,19 +199,14 @@ def closes_used(
 
 
 def mark_outdated(rows: "pd.DataFrame", *sources: "Inspection") -> "pd.DataFrame":
-    """The next period's forecasts, degraded if a source's latest close was left out."""
-    import numpy as np
+    """The next period's forecasts, degraded if a source's latest close was left out or a bar is in doubt."""
+    from riskvol.data.bars import doubts_after
+    from riskvol.forecasting.doubts import with_doubts
 
-    from riskvol.models.model import degrade
-
-    days = [each.day for found in sources for each in found.dropped_at_end()]
-    if not days:
-        return rows
-    status = rows["status"].to_numpy(object, copy=True)
-    reason = rows["reason"].to_numpy(object, copy=True)
-    note = f"the latest close, of {max(days)}, was left out"
-    degrade(status, reason, np.ones(len(rows), bool), note)
-    return rows.assign(status=status, reason=reason)
+    for found in sources:
+        known = found.values.loc[: rows["as_of"].max()].index
+        rows = with_doubts(rows, doubts_after(found.bars(), known))
+    return rows
 
 
 @contextlib.contextmanager
@@ -226,6 +241,8 @@ def announce(found: "Inspection", flagged: bool = True) -> None:
         remark("Warning: " + line)
     if "returns" in found.reading.facts:
         remark("Returns read as " + found.reading.facts["returns"] + ".")
+    if "adjusted" in found.reading.facts:
+        remark(f"{found.reading.source}: adjusted {found.reading.facts['adjusted']}.")
     used = [each for each in found.findings if each.action == "used" and each.kind != "split"]
     counts = Counter(each.kind for each in used)
     latest = {each.kind: each.day for each in used}

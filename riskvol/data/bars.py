@@ -1,17 +1,21 @@
 """A day's high, low and close, and the true range that the models take from them."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from riskvol.common.arrays import Floats
+from riskvol.common.arrays import Floats, Ints
+from riskvol.data.checks.bars import DOUBTED_ROWS, ROUNDING, CheckedBars
+from riskvol.data.checks.findings import Fault, doubt_note
 from riskvol.data.returns import as_numbers, describe_label, log_returns
 from riskvol.errors import DataError, DataWarning
 from riskvol.options.inputs import SeriesLike
 
-# Vendors that compute in single precision put a close this far outside its own bar.
-_ROUNDING = 1e-6
+# Keys of a table's `attrs`, by which the checks' outcome goes from `read_bars` to `forecast`.
+ACCEPTED_DAYS = "riskvol_accepted"  # a list of days
+DOUBTS = "riskvol_doubts"  # by day, what to say of the forecasts that soon follow it
 # A range is about twice its day's absolute return. A variance is some hundred times smaller.
 _SMALLEST_USUAL_RATIO = 0.1
 _MOST_COLUMNS_SHOWN = 12
@@ -30,7 +34,9 @@ def true_range(bars: pd.DataFrame) -> pd.Series:
     -------
     pandas.Series
         Labelled as `log_returns` are, to pass as `ranges`. A day is NaN if its bar is missing or
-        flat, or does not hold its close. So is every day if `bars` has only closes.
+        flat, or does not hold its close. So is every day if `bars` has only closes. A misprinted
+        high or low is pulled in, with a DataWarning. A bar in doubt degrades a `forecast` that
+        is made within 20 days of it.
 
     References
     ----------
@@ -43,15 +49,54 @@ def true_range(bars: pd.DataFrame) -> pd.Series:
     {1: 0.0488}
     """
     checked = _checked(bars)
-    labels = log_returns(checked["close"]).index
-    ranges = ranges_of(*(checked[name].to_numpy() for name in ("close", "high", "low")))
+    own = CheckedBars.of(checked)
+    known = bars.attrs.get(DOUBTS, {})
+
+    def day(fault: Fault) -> str:
+        return describe_label(checked.index[fault.row])
+
+    def is_news(fault: Fault) -> bool:
+        return day(fault) not in known and day(fault) not in bars.attrs.get(ACCEPTED_DAYS, ())
+
+    misprints = list(filter(is_news, own.misprints()))
+    doubts = list(filter(is_news, own.doubts()))
+    for fault in [*misprints, *filter(own.bears_on_next, doubts)]:
+        outcome = "That price was left out" if fault in misprints else "It was used"
+        told = f"The close of {own.closes[fault.row]:.10g} at {day(fault)} {fault.text}. {outcome}."
+        warnings.warn(told, DataWarning, stacklevel=2)
+    ranges = unchecked_ranges(trimmed(checked, [each.row for each in misprints]))
+    if notes := known | {day(each): doubt_note(day(each), each.kind) for each in doubts}:
+        ranges.attrs[DOUBTS] = notes
+    return ranges
+
+
+def unchecked_ranges(bars: pd.DataFrame) -> pd.Series:
+    """`true_range` for the columns close, high and low, taken as they are."""
+    labels = log_returns(bars["close"]).index
+    ranges = ranges_of(*(bars[name].to_numpy() for name in ("close", "high", "low")))
     return pd.Series(ranges[1:], labels, name="true_range")
+
+
+def trimmed(bars: pd.DataFrame, rows: Sequence[int] | Ints) -> pd.DataFrame:
+    """Without the misprinted highs and lows of these rows."""
+    if not len(rows):
+        return bars
+    sound = CheckedBars.of(bars).trimmed(rows)
+    return bars.assign(high=sound.highs, low=sound.lows)
+
+
+def doubts_after(prices: object, labels: pd.Index) -> list[str]:
+    """What the checks of these bars or ranges say of a forecast made after the last of `labels`."""
+    doubts = getattr(prices, "attrs", {}).get(DOUBTS)
+    if not doubts:
+        return []
+    return [doubts[day] for day in map(describe_label, labels[-DOUBTED_ROWS:]) if day in doubts]
 
 
 def ranges_of(closes: Floats, highs: Floats, lows: Floats) -> Floats:
     """`true_range` for arrays. The first day has no close before it, and so no range."""
     previous = np.append(np.nan, closes[:-1])[: len(closes)]
-    holds_close = (closes <= highs * (1 + _ROUNDING)) & (closes >= lows * (1 - _ROUNDING))
+    holds_close = (closes <= highs * (1 + ROUNDING)) & (closes >= lows * (1 - ROUNDING))
     usable = holds_close & (highs > lows) & (lows > 0) & np.isfinite(highs)
     top = np.where(usable, np.maximum(highs, previous), np.nan)
     bottom = np.minimum(lows, previous)
@@ -69,7 +114,7 @@ def rescaled(extremes: Floats, closes: Floats, new_closes: Floats) -> Floats:
 
 def with_closes(bars: pd.DataFrame, closes: pd.Series) -> pd.DataFrame:
     """The bars of the days of `closes`, adjusted as those are."""
-    own = bars.reindex(closes.index)
+    own = bars if bars.index.equals(closes.index) else bars.reindex(closes.index)
     adjusted = closes.to_numpy()
     extremes = {
         name: rescaled(own[name].to_numpy(), own["close"].to_numpy(), adjusted)

@@ -6,12 +6,13 @@ from typing import Unpack
 import pandas as pd
 
 from riskvol.common.money import Position
-from riskvol.data.bars import align_ranges
+from riskvol.data.bars import align_ranges, doubts_after
 from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
 from riskvol.evaluation.backtest import Backtest, MultiBacktest, stacked
 from riskvol.evaluation.forecast_table import ForecastTable
 from riskvol.evaluation.losses import check_proxy
+from riskvol.forecasting.doubts import with_doubts
 from riskvol.forecasting.request import Request
 from riskvol.forecasting.rolling import RollingForecast
 from riskvol.forecasting.several import each_series, series_of
@@ -138,7 +139,8 @@ def forecast(
         companions = companions_of(series, built, options.get("regressors"), own_ranges).take(used)
         rolling = RollingForecast(series.iloc[used], companions, request, held, most=1)
         done = rolling.run(built, build_model)
-        return done.forecasts(rolling.realized(done.rows))
+        doubts = doubts_after(own_ranges, series.index[:known])
+        return with_doubts(done.forecasts(rolling.realized(done.rows)), doubts)
 
     if not (several := series_of(returns)):
         return of_one(returns, ranges)

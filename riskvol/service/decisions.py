@@ -8,17 +8,37 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.data.calendars.days import as_date
-from riskvol.data.checks.findings import ACCEPTED, ADJUSTED, DROPPED, REJECTED, Finding, FindingKind
-from riskvol.data.checks.splits import round_factor, split_factor, undoes
+from riskvol.data.checks.findings import (
+    ACCEPTED,
+    ADJUSTED,
+    DROPPED,
+    REJECTED,
+    USED,
+    Decision,
+    Finding,
+    FindingKind,
+    Ruling,
+)
+from riskvol.data.checks.splits import (
+    is_split_sized,
+    roll_factor,
+    round_factor,
+    split_factor,
+    undoes,
+)
+from riskvol.data.history.closes import History
+from riskvol.data.history.rolls import undo_roll
+from riskvol.data.reader.options import ReadOptions
+from riskvol.data.sources.opening import read_source
 from riskvol.errors import Option, StoreError, UsageError
 from riskvol.options.inputs import DateLike
 from riskvol.service.clock import utc_now
 from riskvol.store import closes, holds, indices
-from riskvol.store.database import Database, Location, opened
+from riskvol.store.database import Database, Location, Transaction, opened
 
 
 class Split(NamedTuple):
-    """A split that was accepted.
+    """A split or roll that was accepted.
 
     Attributes
     ----------
@@ -75,10 +95,11 @@ def accept(
     day: DateLike,
     *,
     split: bool = False,
+    roll: bool = False,
     ratio: str | float | None = None,
     db: Database | Location = None,
 ) -> Split | None:
-    """Use a held or doubted close: as a real move, or as the first after a split.
+    """Use a held or doubted close: as a real move, or as the first after a split or roll.
 
     Parameters
     ----------
@@ -88,15 +109,19 @@ def accept(
         The close's date.
     split : bool
         Rescale the earlier closes, by the nearest usual ratio.
+    roll : bool
+        Rescale the earlier closes by the gap to that day's open, for which the source is read.
+        This works on any stored close.
     ratio : str or float, optional
-        The split's new shares for old, such as "3:2". It implies `split`.
+        The split's new shares for old, such as "3:2", which implies `split`. For a roll, the old
+        contract's price and the new one's, such as "75.5:79.9".
     db : str, path or Database, optional
         The store. By default RISKVOL_DATABASE_URL, or else SQLite in your data folder.
 
     Returns
     -------
     Split or None
-        None unless it was a split.
+        None unless it was a split or roll.
 
     Examples
     --------
@@ -109,7 +134,12 @@ def accept(
     0.667
     """
     factor = None if ratio is None else split_factor(ratio)
-    return _decide(name, day, ADJUSTED if split or factor else ACCEPTED, db, factor)
+    day = as_date(day, "The day")
+    with opened(db, create=False) as database:
+        # Prices cannot show whether a small split was undone already, so it is kept as a roll is.
+        if roll or (factor and not is_split_sized(factor)):
+            return _accept_roll(database, name, day, factor, is_split=not roll)
+        return _decide(database, name, day, ADJUSTED if split or factor else ACCEPTED, factor)
 
 
 def reject(name: str, day: DateLike, *, db: Database | Location = None) -> None:
@@ -132,21 +162,18 @@ def reject(name: str, day: DateLike, *, db: Database | Location = None) -> None:
     >>> riskvol.held(db="risk.db")["decision"].tolist()
     ['rejected']
     """
-    _decide(name, day, REJECTED, db)
+    day = as_date(day, "The day")
+    with opened(db, create=False) as database:
+        _decide(database, name, day, REJECTED)
 
 
 def _decide(
-    name: str,
-    given_day: DateLike,
-    decision: str,
-    db: Database | Location,
-    factor: float | None = None,
+    database: Database, name: str, day: dt.date, decision: Ruling, factor: float | None = None
 ) -> Split | None:
-    day = as_date(given_day, "The day")
-    with opened(db, create=False) as database, database.write() as transaction:
+    with database.write() as transaction:
         index = indices.require(transaction, name)
         indices.lock(transaction, index.id)
-        hold = holds.load(transaction, index.id).get(day)
+        hold = _without_roll(transaction, index.id, day)
         prices = closes.load(transaction, index.id).series()
         stored = prices.get(pd.Timestamp(day))
         if hold is not None and decision != REJECTED and hold.close <= 0:
@@ -156,10 +183,7 @@ def _decide(
         if hold is None and (stored is None or decision == ACCEPTED):
             raise StoreError(f"{name!r} has no held close on {day}. `riskvol held` lists them.")
         if hold is None:
-            finding = Finding(
-                day, float(stored), FindingKind.MANUAL, DROPPED, "It had passed the checks."
-            )
-            holds.put(transaction, index.id, finding, decision, utc_now())
+            holds.put(transaction, index.id, _passed(day, float(stored)), decision, utc_now())
         found = None
         if decision == ADJUSTED and not (earlier := prices[prices.index < pd.Timestamp(day)]).empty:
             jump = (hold.close if hold else stored) / earlier.iloc[-1]
@@ -169,20 +193,83 @@ def _decide(
     return found
 
 
+def _accept_roll(
+    database: Database, name: str, day: dt.date, factor: float | None, is_split: bool
+) -> Split:
+    """Unless the user calls it a roll, `factor` is a split's, and must fit the jump."""
+    with database.read() as transaction:
+        index = indices.require(transaction, name)
+    since_open = 1.0
+    if factor is None and not index.assets:
+        options = ReadOptions.stored(index.read_options)
+        since_open = read_source(index.source, options).move_since_open(day)
+    with database.write() as transaction:
+        indices.lock(transaction, index.id)
+        hold = _without_roll(transaction, index.id, day)
+        stored = closes.load(transaction, index.id)
+        pair = stored.series()[: pd.Timestamp(day)].iloc[-2:]
+        if len(pair) < 2 or pair.index[-1].date() != day:
+            raise StoreError(f"{name!r} needs a stored close on {day}, and one before it.")
+        previous, close = pair.tolist()
+        jump = close / previous
+        if hold and hold.factor and not undoes(jump, hold.factor):
+            raise _applied_already(day, hold.factor)
+        factor = factor or roll_factor(jump, since_open)
+        if factor == 1:
+            raise UsageError(f"The close on {day} equals the one before, so there is no gap.")
+        if is_split:
+            _split(day, jump, factor, None)
+        _rescale(transaction, index.id, stored, day, factor)
+        finding = Finding(day, close, FindingKind.ROLL, USED, "It is a new contract's.")
+        holds.put(transaction, index.id, finding, ADJUSTED, utc_now())
+        holds.decide(transaction, index.id, day, ADJUSTED, utc_now(), factor)
+        indices.make_due(transaction, index.id)
+    return Split(factor, math.log(jump / factor))
+
+
+def _without_roll(transaction: Transaction, index_id: int, day: dt.date) -> Decision | None:
+    """The day's hold. A new decision takes the place of a roll, so the jump comes back first."""
+    hold = holds.load(transaction, index_id).get(day)
+    if hold is None or not hold.is_roll or hold.factor is None:
+        return hold
+    _rescale(transaction, index_id, closes.load(transaction, index_id), day, 1 / hold.factor)
+    holds.put(transaction, index_id, _passed(day, hold.close), ACCEPTED, utc_now())
+    return Decision(ACCEPTED, hold.close, None, FindingKind.MANUAL)
+
+
+def _passed(day: dt.date, close: float) -> Finding:
+    return Finding(day, close, FindingKind.MANUAL, DROPPED, "It had passed the checks.")
+
+
+def _rescale(
+    transaction: Transaction, index_id: int, stored: History, day: dt.date, factor: float
+) -> None:
+    merged = undo_roll(stored, day, factor)
+    closes.save(transaction, {index_id: (stored, merged)}, utc_now())
+    holds.rescale(transaction, index_id, merged)
+    indices.wake_portfolios(transaction, [index_id])
+
+
+def _applied_already(day: dt.date, factor: float) -> UsageError:
+    return UsageError(
+        f"The split on {day} has been applied, as {1 / factor:.6g} for 1. To change that, "
+        "have the source give its whole history, and accept the close as a real move first."
+    )
+
+
 def _split(day: dt.date, jump: float, factor: float | None, applied: float | None) -> Split:
     """`jump` is the close over the one before, after any factor that was `applied` already."""
     if applied is not None and not undoes(jump, applied):
         if factor is not None and not math.isclose(factor, applied):
-            raise UsageError(
-                f"The split on {day} has been applied, as {1 / applied:.6g} for 1. To change that, "
-                "have the source give its whole history, and accept the close as a real move first."
-            )
+            raise _applied_already(day, applied)
         return Split(applied, math.log(jump))
     if factor is None and not undoes(jump, 1.25 if jump > 1 else 0.8):
         raise UsageError(
             f"The close on {day} is {jump:.3g} times the one before, which is no usual split. Give ",
             Option("ratio"),
-            ".",
+            ", or ",
+            Option("roll", True),
+            " for a future's roll.",
         )
     factor = factor or round_factor(jump) or jump
     if not undoes(jump, factor):

@@ -53,13 +53,7 @@ def replace(
     own = _hold.index_id == index_id
     if known:
         connection.execute(tables.holds.delete().where(own, _hold.decision == PENDING.value))
-        if merge.factor != 1:
-            connection.execute(
-                tables.holds.update().where(own).values(close=_hold.close * merge.factor)
-            )
-        for day, factor in merge.splits:
-            earlier = tables.holds.update().where(own, _hold.day < day)
-            connection.execute(earlier.values(close=_hold.close * factor))
+        rescale(connection, index_id, merge)
     for each in held:
         put(connection, index_id, each, PENDING, now)
     # A close that was in use and is now held back, or the reverse, is news again.
@@ -67,6 +61,15 @@ def replace(
         (day, each.kind in SUMMARIES) for day, each in known.items() if each.decision == PENDING
     }
     return [each for each in held if (each.day, each.kind in SUMMARIES) not in pending]
+
+
+def rescale(connection: sa.Connection, index_id: int, merge: Merge) -> None:
+    """Keep the closes that were decided on in the unit of the stored ones."""
+    own = tables.holds.update().where(_hold.index_id == index_id)
+    if merge.factor != 1:
+        connection.execute(own.values(close=_hold.close * merge.factor))
+    for day, factor in merge.splits:
+        connection.execute(own.where(_hold.day < day).values(close=_hold.close * factor))
 
 
 def put(

@@ -5,7 +5,7 @@ import re
 from enum import StrEnum
 from typing import NamedTuple
 
-from riskvol.data.checks.findings import MARK, SUMMARIES
+from riskvol.data.checks.findings import MARK, SUMMARIES, doubt_note
 
 _KINDS = {summary: kind for kind, summary in SUMMARIES.items()}
 _DOUBT = re.compile(
@@ -21,8 +21,7 @@ class Doubt(NamedTuple):
     kind: str  # a FindingKind
 
     def __str__(self) -> str:
-        close = f"{self.asset}'s close" if self.asset else "the close"
-        return f"{MARK} {close} of {self.day} {SUMMARIES[self.kind]}"
+        return doubt_note(self.day, self.kind, self.asset)
 
 
 def reason_with(reason: str, doubts: list[Doubt]) -> str:

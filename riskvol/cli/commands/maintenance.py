@@ -31,23 +31,29 @@ def accept(
         bool,
         Option("--split", help="It is a split or a change of unit: rescale the earlier closes."),
     ] = False,
+    roll: Annotated[
+        bool, Option("--roll", help="It is a future's new contract: undo the gap to its open.")
+    ] = False,
     ratio: Annotated[
         str | None,
         Option(
             metavar="NEW:OLD",
-            help="The split's, such as 3:2.",
+            help="The split's, such as 3:2. For a roll, the old price and the new.",
             show_default="the nearest usual one",
         ),
     ] = None,
     db: flags.Db = None,
 ) -> None:
     """Use a close that is held or in doubt."""
-    found = riskvol.accept(name, day, split=split, ratio=ratio, db=db)
+    found = riskvol.accept(name, day, split=split, roll=roll, ratio=ratio, db=db)
     if found is None:
         remark(f"Accepted as {'a split' if split or ratio else 'it is'}. {_NEXT}")
         return
+    what = (
+        f"a roll of {found.factor - 1:+.2%}" if roll else f"a split of {1 / found.factor:.6g} for 1"
+    )
     remark(
-        f"Accepted as a split of {1 / found.factor:.6g} for 1, which makes that day's return "
+        f"Accepted as {what}, which makes that day's return "
         f"{found.log_return:+.2%}.{'' if ratio else ' If that is wrong, run this again with --ratio.'} {_NEXT}"
     )
 

@@ -1,6 +1,7 @@
 """What a check can say about a close, and what an operator can decide about it."""
 
 import datetime as dt
+from collections.abc import Collection, Iterable
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -16,10 +17,15 @@ class FindingKind(StrEnum):
     STALE = "stale"
     GAP = "gap"
     NON_TRADING_DAY = "non_trading_day"
+    OUTSIDE_BAR = "outside_bar"  # the close is what is wrong
+    MISPRINTED_BAR = "misprinted_bar"  # the high or low is
+    DOUBTFUL_BAR = "doubtful_bar"  # either may be
+    INCONSISTENT_BAR = "inconsistent_bar"  # too slightly to matter, or it has no range
     # The rest arise only for a tracked index.
     POSSIBLE_SPLIT = "possible_split"
     UNANCHORED = "unanchored"
     PROVISIONAL = "provisional"
+    ROLL = "roll"  # undone in the stored closes when it was decided
     MANUAL = "manual"  # an operator's decision about a close that had passed
 
 
@@ -27,6 +33,7 @@ class FindingKind(StrEnum):
 MARK = "in doubt:"
 SUMMARIES: dict[str, str] = {
     FindingKind.POSSIBLE_SPLIT: "may be a split",
+    FindingKind.DOUBTFUL_BAR: "disagrees with its high or low",
     FindingKind.GAP: "follows a gap",
     FindingKind.UNANCHORED: "was changed, perhaps with all before it",
     FindingKind.PROVISIONAL: "may be from before the market closed",
@@ -35,11 +42,13 @@ SUMMARIES: dict[str, str] = {
 
 class Action(StrEnum):
     USED = "used"
+    TRIMMED = "trimmed"  # used, with its high or low pulled in
     DROPPED = "dropped"
     BLOCKS = "blocks"  # nothing from this day on is usable until someone decides
 
 
 USED = Action.USED
+TRIMMED = Action.TRIMMED
 DROPPED = Action.DROPPED
 BLOCKS = Action.BLOCKS
 
@@ -61,12 +70,34 @@ def finding_at(
     return Finding(day, close, kind, action, f"The close of {close:.10g} on {day} {text}.")
 
 
+class Fault(NamedTuple):
+    """A finding by its row, for prices that need not have dates."""
+
+    row: int
+    kind: FindingKind
+    action: Action
+    text: str
+
+
+def findings_of(
+    days: Days, closes: Floats, faults: Iterable[Fault], accepted: Collection[dt.date] = ()
+) -> list[Finding]:
+    found = (finding_at(days, closes, *each) for each in faults)
+    return [each for each in found if each.day not in accepted]
+
+
+def doubt_note(day: object, kind: str, asset: str = "") -> str:
+    """For the reason of a forecast that rests on the close of `day`."""
+    close = f"{asset}'s close" if asset else "the close"
+    return f"{MARK} {close} of {day} {SUMMARIES[kind]}"
+
+
 class Ruling(StrEnum):
     """Where a held close stands."""
 
     PENDING = "pending"
     ACCEPTED = "accepted"
-    ADJUSTED = "adjusted"  # accepted as a split
+    ADJUSTED = "adjusted"  # accepted as a split or roll
     REJECTED = "rejected"
 
 
@@ -79,5 +110,9 @@ REJECTED = Ruling.REJECTED
 class Decision(NamedTuple):
     decision: Ruling
     close: float
-    factor: float | None  # of a split
+    factor: float | None  # of a split or roll
     kind: FindingKind
+
+    @property
+    def is_roll(self) -> bool:
+        return self.decision == ADJUSTED and self.kind == FindingKind.ROLL

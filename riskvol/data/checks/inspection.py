@@ -2,18 +2,36 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import pandas as pd
 
+from riskvol.common.arrays import Floats
 from riskvol.common.results import Result
-from riskvol.data.bars import true_range, with_closes
-from riskvol.data.calendars.days import as_date
+from riskvol.data.bars import (
+    ACCEPTED_DAYS,
+    DOUBTS,
+    rescaled,
+    trimmed,
+    unchecked_ranges,
+    with_closes,
+)
+from riskvol.data.calendars.days import as_date, days_of
 from riskvol.data.calendars.exchanges import get_calendar
-from riskvol.data.checks.findings import BLOCKS, DROPPED, USED, Finding, FindingKind
+from riskvol.data.checks.bars import DOUBTED_ROWS, CheckedBars
+from riskvol.data.checks.findings import (
+    BLOCKS,
+    DROPPED,
+    TRIMMED,
+    USED,
+    Finding,
+    FindingKind,
+    doubt_note,
+    findings_of,
+)
 from riskvol.data.checks.prices import check_prices
-from riskvol.data.checks.splits import adjust_for_split
+from riskvol.data.checks.splits import gap_factor, rescaled_before
 from riskvol.data.returns import describe_label, log_returns
 from riskvol.data.sources.opening import Reading
 from riskvol.errors import DataError, Message, Option, UsageError
@@ -39,7 +57,12 @@ class Inspection(Result):
         The closes that were not dropped or, for a file of returns, decimal log returns.
     findings : list of Finding
         By date, each with a `day`, `close`, `kind`, `action` and `message`. The action is "used",
-        "dropped", or "blocks": the series cannot be used until that close is decided on.
+        "trimmed" (used without a misprinted high or low), "dropped", or "blocks": the series
+        cannot be used until that close is decided on.
+    accepted : list of date
+        The days whose prices were taken as they are.
+    misprinted : list of date
+        The days whose bars are trimmed.
 
     Examples
     --------
@@ -57,6 +80,8 @@ class Inspection(Result):
     reading: Reading
     values: pd.Series
     findings: list[Finding]
+    accepted: list[dt.date] = field(default_factory=list)
+    misprinted: list[dt.date] = field(default_factory=list)
 
     def __repr__(self) -> str:
         labels = self.values.index
@@ -112,6 +137,15 @@ class Inspection(Result):
             return []
         return [each for each in dropped if each.day > self.values.index[-1].date()]
 
+    def _doubts(self) -> dict[str, str]:
+        """By day, why the forecasts that soon follow it are degraded."""
+        doubted = (each for each in self.findings if each.kind == FindingKind.DOUBTFUL_BAR)
+        notes = {str(each.day): doubt_note(each.day, each.kind) for each in doubted}
+        if dropped := self.dropped_at_end():
+            last_day = describe_label(self.values.index[-1])
+            notes[last_day] = f"the latest close, of {dropped[-1].day}, was left out"
+        return notes
+
     def returns(self) -> pd.Series:
         """Decimal log returns, or a DataError if a finding blocks them."""
         return self.usable() if self.reading.of_returns else log_returns(self.usable())
@@ -119,12 +153,20 @@ class Inspection(Result):
     def bars(self) -> pd.DataFrame:
         """The closes that passed, with any highs and lows rescaled as they were."""
         if self.reading.bars is None:
-            return self.values.to_frame("close")
-        return with_closes(self.reading.bars, self.values)
+            bars = self.values.to_frame("close")
+        else:
+            bars = with_closes(self.reading.bars, self.values)
+        if self.misprinted:
+            bars = trimmed(bars, bars.index.get_indexer(pd.DatetimeIndex(self.misprinted)))
+        if self.accepted:
+            bars.attrs[ACCEPTED_DAYS] = list(map(str, self.accepted))
+        if doubts := self._doubts():
+            bars.attrs[DOUBTS] = doubts
+        return bars
 
     def ranges(self) -> pd.Series | None:
         """The true range beside each return; None for a source without highs and lows."""
-        return None if self.reading.bars is None else true_range(self.bars())
+        return None if self.reading.bars is None else unchecked_ranges(self.bars())
 
     def warnings(self) -> list[str]:
         """What a user must hear of without asking."""
@@ -133,12 +175,19 @@ class Inspection(Result):
             for each in self.reading.dropped
             if each.unreadable
         ]
+        recent = self.values.index[-DOUBTED_ROWS:]
         for each in self.findings:
             if each.action == DROPPED:
                 undo = Message(" (", Option("accept", each.day), " keeps it)")
                 lines.append(
                     Message(each.message, " It was left out", undo if each.close > 0 else "", ".")
                 )
+            elif each.action == TRIMMED:
+                undo = Message(" (", Option("accept", each.day), " keeps it)")
+                lines.append(Message(each.message, " That price was left out", undo, "."))
+            elif each.kind == FindingKind.DOUBTFUL_BAR and pd.Timestamp(each.day) in recent:
+                undo = Message(" (", Option("accept", each.day), " confirms it)")
+                lines.append(Message(each.message, " It was used", undo, "."))
             elif each.action == USED and each.kind == FindingKind.SPLIT:
                 undo = Message(" (", Option("adjust", each.day), " undoes a split)")
                 lines.append(Message(each.message, " It was used as a real move", undo, "."))
@@ -162,20 +211,61 @@ def check_reading(
 ) -> Inspection:
     """Apply the user's decisions to the closes, and then check them."""
     if reading.of_returns:
+        for name, days in ("accept", accept), ("adjust", adjust), ("reject", reject):
+            if _listed(days):
+                reading = reading.doubting(Option(name), " does nothing to a file of returns.")
         return Inspection(reading, reading.values, [])
     rejected = _listed_days(reject, "reject", reading.values)
     prices = _without(reading.values, rejected)
-    for day in _listed_days(adjust, "adjust", prices):
-        prices = adjust_for_split(prices, day)
+    for day in sorted(set(_listed_days(adjust, "adjust", prices))):
+        reading, prices = _adjusted(reading, prices, day)
     accepted = _listed_days(accept, "accept", prices)
-    findings = check_prices(prices, accepted, get_calendar(calendar) if calendar else None)
+    market = get_calendar(calendar) if calendar else None
+    findings = check_prices(prices, accepted, market, bars=reading.bars)
     # Dropping a crash on the last day would give a calm forecast just when it matters most.
     last_day = _last_positive_day(prices)
     for position, finding in enumerate(findings):
         if finding.kind == FindingKind.UNIT_SLIP and finding.day == last_day:
             findings[position] = finding._replace(action=BLOCKS)
-    dropped = [each.day for each in findings if each.action == DROPPED]
-    return Inspection(reading, _without(prices, dropped), findings)
+    kept = _without(prices, [each.day for each in findings if each.action == DROPPED])
+    findings += _bar_findings(reading, kept, accepted)
+    findings.sort(key=lambda each: each.day)
+    misprinted = [each.day for each in findings if each.action == TRIMMED]
+    return Inspection(reading, kept, findings, accepted, misprinted)
+
+
+def _bar_findings(reading: Reading, closes: pd.Series, accepted: list[dt.date]) -> list[Finding]:
+    """The gravest for each of the closes that passed."""
+    if reading.bars is None:
+        return []
+    bars = CheckedBars.of(with_closes(reading.bars, closes))
+    faults = [*bars.misprints(), *bars.doubts(), *bars.oddities(_opens(reading, closes))]
+    gravest = {each.row: each for each in reversed(faults)}
+    return findings_of(days_of(closes.index), bars.closes, gravest.values(), accepted)
+
+
+def _opens(reading: Reading, closes: pd.Series) -> Floats | None:
+    """Beside `closes`, and adjusted as those are."""
+    if reading.opens is None:
+        return None
+    rows = reading.values.index.searchsorted(closes.index)
+    return rescaled(reading.opens[rows], reading.values.to_numpy()[rows], closes.to_numpy())
+
+
+def _adjusted(reading: Reading, prices: pd.Series, day: dt.date) -> tuple[Reading, pd.Series]:
+    """The prices without the jump into `day`, and a reading that tells of it."""
+    option = Option("adjust", day)
+    pair = prices[prices > 0][: pd.Timestamp(day)].iloc[-2:]
+    if len(pair) < 2 or pair.index[-1].date() != day:
+        idle = " does nothing: it needs a positive close then, and one before."
+        return reading.doubting(option, idle), prices
+    previous, close = pair.tolist()
+    factor = gap_factor(close / previous, reading.move_since_open(day))
+    if factor == 1:
+        return reading.doubting(option, " does nothing: the close equals the one before."), prices
+    told = [reading.facts.get("adjusted"), f"prices before {day} × {factor:.6g}"]
+    facts = reading.facts | {"adjusted": ", ".join(filter(None, told))}
+    return replace(reading, facts=facts), rescaled_before(prices, day, factor)
 
 
 def _last_positive_day(prices: pd.Series) -> dt.date | None:
@@ -187,9 +277,12 @@ def _without(prices: pd.Series, days: list[dt.date]) -> pd.Series:
     return prices.drop([pd.Timestamp(day) for day in days]) if days else prices
 
 
+def _listed(given: Dates) -> list[object]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def _listed_days(given: Dates, option: str, prices: pd.Series) -> list[dt.date]:
-    values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    days = [as_date(each, Option(option)) for each in values]
+    days = [as_date(each, Option(option)) for each in _listed(given)]
     for day in days:
         if pd.Timestamp(day) not in prices.index:
             raise UsageError(Option(option, day), ": the source has no close on that day.")

@@ -1,12 +1,12 @@
 """Tells bad prices from real crashes.
 
 Size alone proves nothing: Merval really lost 38% in a day. A close is left out only when it is
-not positive, when a vast move in a calm market is undone at once, or when it looks like a slip of the unit.
+not positive, when its own bar and its neighbours contradict it, when a vast move in a calm market is
+undone at once, or when it looks like a slip of the unit.
 """
 
 import datetime as dt
 import math
-import statistics
 from collections.abc import Collection, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -15,10 +15,12 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats, Ints
-from riskvol.data.calendars.days import days_of
+from riskvol.data.bars import with_closes
+from riskvol.data.calendars.days import as_days, days_of
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.calendars.periods import longest_step
 from riskvol.data.calendars.trading_week import stray_weekend_rows
+from riskvol.data.checks.bars import CheckedBars
 from riskvol.data.checks.findings import (
     BLOCKS,
     DROPPED,
@@ -27,27 +29,18 @@ from riskvol.data.checks.findings import (
     Finding,
     FindingKind,
     finding_at,
+    findings_of,
 )
+from riskvol.data.checks.sizes import Threshold, volatility_before
 from riskvol.data.checks.splits import round_factor
 
-
-class _Threshold(NamedTuple):
-    """A move must exceed both."""
-
-    log_return: float
-    volatilities: int  # multiples of the recent volatility
-
-
-_IMPOSSIBLE_SPIKE = _Threshold(0.2, 12)
-_CLOSED_DAY_SPIKE = _Threshold(0.05, 3)
-_ODD_SPIKE = _Threshold(0.05, 6)
-_HUGE_MOVE = _Threshold(0.1, 8)
+_IMPOSSIBLE_SPIKE = Threshold(0.2, 12)
+_CLOSED_DAY_SPIKE = Threshold(0.05, 3)
+_ODD_SPIKE = Threshold(0.05, 6)
+_HUGE_MOVE = Threshold(0.1, 8)
 _LONGEST_SPIKE = 5
 _LEAST_REVERSAL = 0.6  # the share of a jump that a later return must take back to end a spike
 _MOST_LEFT_OVER = 0.25  # the share of a spike that may remain once it is undone
-_VOLATILITY_ROWS = 30
-_FEWEST_VOLATILITY_ROWS = 10
-_SIGMA_PER_MEDIAN = 1.48  # of absolute values, for a normal distribution
 _LONGEST_DAILY_STEP = 3
 _LARGEST_EXPONENT = 700  # math.exp overflows soon after
 _UNIT_SLIP = math.log(9)
@@ -64,10 +57,12 @@ def check_prices(
     accepted: Collection[dt.date] = (),
     calendar: Calendar | None = None,
     wary_after: dt.date | None = None,
+    bars: pd.DataFrame | None = None,
 ) -> list[Finding]:
     """Findings by date. Closes on `accepted` days are taken as real.
 
     After `wary_after`, any halving or doubling blocks, because a person can be asked about it.
+    `bars` has the close, high and low, in any unit, of the days on which they are known.
     """
     days = days_of(prices.index)
     closes = prices.to_numpy()
@@ -79,11 +74,12 @@ def check_prices(
     closes = closes[closes > 0]
     if len(closes) < 2:
         return findings
+    if bars is not None:
+        own = CheckedBars.of(with_closes(bars, prices[prices.to_numpy() > 0]))
+        findings += findings_of(days, closes, own.stray_closes(), accepted)
+        days, closes = _kept(days, closes, findings)
     spikes = [each for each in _spikes(days, closes) if each.day not in accepted]
-    dropped_days = [each.day for each in spikes if each.action == DROPPED]
-    kept = ~np.isin(days, np.array(dropped_days, "datetime64[D]"))
-    days = days[kept]
-    closes = closes[kept]
+    days, closes = _kept(days, closes, spikes)
     explained = {each.day for each in spikes}
     moves = [
         each
@@ -94,16 +90,11 @@ def check_prices(
     return sorted([*findings, *spikes, *moves, *rest], key=lambda each: each.day)
 
 
-def _volatility(returns: Floats, n: int) -> float:
-    """Before return n. The median keeps earlier bad prices from hiding this one."""
-    start = max(0, n - _VOLATILITY_ROWS)
-    stop = n if n >= _FEWEST_VOLATILITY_ROWS else _VOLATILITY_ROWS
-    recent: list[float] = np.abs(returns[start:stop]).tolist()
-    return _SIGMA_PER_MEDIAN * statistics.median(recent)
-
-
-def _exceeds(size: float, volatility: float, threshold: _Threshold) -> bool:
-    return size > max(threshold.log_return, threshold.volatilities * volatility)
+def _kept(days: Days, closes: Floats, findings: list[Finding]) -> tuple[Days, Floats]:
+    # A close that is not positive may share its day with a good one that was stored.
+    dropped = [each.day for each in findings if each.action == DROPPED and each.close > 0]
+    kept = ~np.isin(days, as_days(dropped))
+    return days[kept], closes[kept]
 
 
 def _usual_step(days: Days) -> float:
@@ -189,24 +180,24 @@ def _excursions(days: Days, closes: Floats) -> Iterator[_Excursion]:
         if back is None:
             continue
         length = back - n
-        volatility = _volatility(returns, n)
+        volatility = volatility_before(returns, n)
         size = min(abs(jump), abs(returns[back]))
         undone = abs(levels[back + 1] - levels[n]) < _MOST_LEFT_OVER * size
         rows = range(first, first + length)
         if (
             undone
-            and _exceeds(size, volatility, _IMPOSSIBLE_SPIKE)
+            and _IMPOSSIBLE_SPIKE.is_passed(size, volatility)
             and (length == 1 or size > _DOUBLING)
         ):
             kind = FindingKind.UNIT_SLIP if size > _UNIT_SLIP else FindingKind.SPIKE
             text = f"is {math.exp(jump):.3g} times the close before, and the price then comes straight back"
             yield _Excursion(rows, size, kind, DROPPED, text)
             resume = back + 1
-        elif length == 1 and closed[first] and _exceeds(size, volatility, _CLOSED_DAY_SPIKE):
+        elif length == 1 and closed[first] and _CLOSED_DAY_SPIKE.is_passed(size, volatility):
             text = f"moves {math.expm1(jump):+.1%} on a weekend, and the next close undoes it"
             yield _Excursion(rows, size, FindingKind.SPIKE, DROPPED, text)
             resume = first + 1
-        elif length == 1 and undone and _exceeds(size, volatility, _ODD_SPIKE):
+        elif length == 1 and undone and _ODD_SPIKE.is_passed(size, volatility):
             text = f"moves {math.expm1(jump):+.1%}, and the next close undoes it"
             yield _Excursion(rows, size, FindingKind.SPIKE, USED, text)
 
@@ -222,7 +213,7 @@ def _moves(
         ratio = math.exp(min(returns[n], _LARGEST_EXPONENT))
         text = f"is {ratio:.3g} times the close before"
         if size < _DOUBLING or day in accepted:
-            if _exceeds(size, _volatility(returns, n), _HUGE_MOVE):
+            if _HUGE_MOVE.is_passed(size, volatility_before(returns, n)):
                 yield finding(n + 1, FindingKind.HUGE_MOVE, USED, f"is a move of {ratio - 1:+.1%}")
         elif size < _UNIT_SLIP:
             action = BLOCKS if wary_after and day > wary_after else USED

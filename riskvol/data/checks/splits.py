@@ -1,4 +1,4 @@
-"""Splits and changes of unit: which one a jump is, and undoing it."""
+"""Splits, rolls and changes of unit: which one a jump is, and undoing it."""
 
 import datetime as dt
 import math
@@ -63,7 +63,30 @@ def adjust_for_split(
     ratio = later.iloc[0] / earlier.iloc[-1]
     if factor is None:
         factor = round_factor(ratio, fractional) or ratio
-        jumps = abs(math.log(ratio)) >= _LEAST_JUMP
+        jumps = is_split_sized(ratio)
     else:
         jumps = undoes(ratio, factor)
-    return prices.where(prices.index >= pd.Timestamp(day), prices * factor) if jumps else prices
+    return rescaled_before(prices, day, factor) if jumps else prices
+
+
+def is_split_sized(ratio: float) -> bool:
+    return abs(math.log(ratio)) >= _LEAST_JUMP
+
+
+def roll_factor(jump: float, since_open: float) -> float:
+    """What undoes a ratio of closes, on a day whose close was `since_open` times its open.
+
+    That is the gap to the open, which leaves the day its own move. Where the open shows no gap, it
+    is the whole jump.
+    """
+    return jump if math.isclose(jump, since_open) else jump / since_open
+
+
+def gap_factor(jump: float, since_open: float) -> float:
+    """A large jump near a usual ratio is that split. Any other is taken for a roll."""
+    split = round_factor(jump) if is_split_sized(jump) else None
+    return split or roll_factor(jump, since_open)
+
+
+def rescaled_before(prices: pd.Series, day: dt.date, factor: float) -> pd.Series:
+    return prices.where(prices.index >= pd.Timestamp(day), prices * factor)

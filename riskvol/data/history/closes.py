@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats
 from riskvol.data.bars import ranges_of, rescaled
-from riskvol.data.calendars.days import days_of
+from riskvol.data.calendars.days import as_days, days_of
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.checks.splits import round_factor
 from riskvol.errors import SourceError
@@ -65,6 +65,12 @@ class History(Timeline):
     def series(self) -> pd.Series:
         return pd.Series(self.closes, pd.DatetimeIndex(self.days))
 
+    def table(self) -> pd.DataFrame:
+        """The columns close, high and low."""
+        closes, _, highs, lows, _ = self.columns()
+        columns = {"close": closes, "high": highs, "low": lows}
+        return pd.DataFrame(columns, pd.DatetimeIndex(self.days))
+
     def columns(self) -> list[Floats]:
         """Closes, returns, highs, lows and ranges."""
         return [self.closes, self.returns, *(self.bars or np.full((3, len(self)), np.nan))]
@@ -83,6 +89,14 @@ class History(Timeline):
         returns[bridged] = np.log(closes[bridged] / closes[bridged - 1])
         returns[:1] = np.nan
         return History(self.days[kept], closes, returns)
+
+    def with_closes(self, closes: Floats) -> "History":
+        """For closes that were rescaled up to some day. Only the return into that day changes."""
+        returns = self.returns.copy()
+        moved = closes != self.closes
+        jump = np.flatnonzero(moved[:-1] & ~moved[1:]) + 1
+        returns[jump] = np.log(closes[jump] / closes[jump - 1])
+        return History(self.days, closes, returns)
 
     def rows_in_common(self, other: "History") -> int:
         """How many leading rows are identical."""
@@ -258,7 +272,7 @@ def merge_bars(stored: History, merged: Merge, fresh: pd.DataFrame) -> Merge:
     closes = merged.history.closes
     returns = merged.history.returns
     old_closes, old_returns, *old_bars, old_ranges = _on_days(days, stored.days, stored.columns())
-    restated_days = [np.datetime64(each.day) for each in merged.changes if each.kind == "restated"]
+    restated_days = as_days([each.day for each in merged.changes if each.kind == "restated"])
     restated = np.isin(days, restated_days)
     # A corrected close is in the unit of its neighbours, so its bar is rescaled as theirs are.
     anchors = np.where(restated, old_closes * merged.factor, closes)

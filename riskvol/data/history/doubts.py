@@ -2,14 +2,20 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from riskvol.data.calendars.exchanges import Calendar
-from riskvol.data.checks.findings import PENDING, USED, Decision, Finding, FindingKind, finding_at
+from riskvol.data.checks.bars import CheckedBars
+from riskvol.data.checks.findings import (
+    USED,
+    Finding,
+    FindingKind,
+    finding_at,
+    findings_of,
+)
 from riskvol.data.history.closes import History
-from riskvol.data.history.screening import STILL_ACCEPTED
 
 # A split of 5 for 4 is a log return of 0.22, to which the day adds its own move.
 _LEAST_SPLIT = 0.16
@@ -26,6 +32,10 @@ def in_history(history: History, window: int, calendar: Calendar) -> Iterator[Fi
     first = max(len(history) - window, 1)
     yield from _possible_splits(history, first)
     yield from _gaps(history, first, calendar)
+    if history.bars is not None:
+        bars = CheckedBars(history.closes, history.bars.highs, history.bars.lows)
+        recent = filter(bars.bears_on_next, bars.doubts())
+        yield from findings_of(history.days, history.closes, recent)
 
 
 def _finding(history: History, n: int, kind: FindingKind, text: str) -> Finding:
@@ -75,19 +85,3 @@ def provisional(
     if written.date() == history.last_day and written.time() < _LATEST_CLOSE:
         text = f"was written at {written:%H:%M} UTC that day, perhaps before the market closed"
         yield _finding(history, len(history) - 1, FindingKind.PROVISIONAL, text)
-
-
-def undecided(
-    findings: list[Finding], decisions: Mapping[dt.date, Decision], factor: float
-) -> list[Finding]:
-    """The first for each day, less those whose close was accepted at about its present value."""
-    found: dict[dt.date, Finding] = {}
-    for each in findings:
-        decided = decisions.get(each.day)
-        if (
-            decided is None
-            or decided.decision == PENDING
-            or not math.isclose(each.close, decided.close * factor, rel_tol=STILL_ACCEPTED)
-        ):
-            found.setdefault(each.day, each)
-    return list(found.values())

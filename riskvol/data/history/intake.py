@@ -22,7 +22,7 @@ from riskvol.data.checks.findings import (
 )
 from riskvol.data.history import doubts
 from riskvol.data.history.closes import History, Merge, merge_bars, merge_prices, replace_all
-from riskvol.data.history.screening import after_splits, screen
+from riskvol.data.history.screening import after_splits, screen, screen_ranges, undecided
 from riskvol.errors import SourceError
 
 # Closes before a blocking one that wait with it, so that they still overlap the stored ones.
@@ -43,7 +43,7 @@ class Known:
 @dataclass(frozen=True)
 class Intake:
     merged: Merge
-    held: list[Finding]  # not used
+    held: list[Finding]  # not used, or trimmed
     doubted: list[Finding]  # used
     waiting: pd.DataFrame | None
     replaced: bool = False  # by another instrument's, to which no earlier decision applies
@@ -54,18 +54,21 @@ def take_in(known: Known, bars: pd.DataFrame, written_at: dt.datetime | None) ->
     source_days = days_of(bars.index)
     if known.waiting is not None and len(bars):
         bars = _after_waiting(known.waiting, bars, known.calendar)
-    merged, held = screen(known.history, bars["close"], known.decisions, known.calendar)
+    merged, held = screen(known.history, bars, known.decisions, known.calendar)
     merged = merge_bars(known.history, merged, bars)
-    history = merged.history
     known = replace(known, decisions=after_splits(known.decisions, merged.splits))
-    held = sorted([*_out_of_reach(known, merged, bars), *held])
+    merged, misprinted = screen_ranges(merged, known.decisions)
+    history = merged.history
+    # A day has one hold, and a close that is held back matters more than its stored bar.
+    by_day = {each.day: each for each in [*misprinted, *_out_of_reach(known, merged, bars), *held]}
+    held = sorted(by_day.values())
 
     found = list(doubts.in_history(history, known.window, known.calendar))
     found += [doubts.unanchored(history, day) for day in _unanchored(known, merged, source_days)]
     if history.last_day in source_days[-1:].tolist():
         found += doubts.provisional(history, written_at, known.calendar)
     held_days = {each.day for each in held}
-    doubted = doubts.undecided(
+    doubted = undecided(
         [each for each in found if each.day not in held_days], known.decisions, merged.factor
     )
 

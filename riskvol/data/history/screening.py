@@ -9,21 +9,26 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from riskvol.data.bars import ranges_of
 from riskvol.data.calendars.days import as_days
 from riskvol.data.calendars.exchanges import Calendar
+from riskvol.data.checks.bars import CheckedBars
 from riskvol.data.checks.findings import (
     ACCEPTED,
     ADJUSTED,
     BLOCKS,
+    PENDING,
     REJECTED,
     USED,
     Decision,
     Finding,
     Ruling,
+    findings_of,
 )
 from riskvol.data.checks.prices import check_prices
 from riskvol.data.checks.splits import adjust_for_split
 from riskvol.data.history.closes import (
+    Bars,
     Change,
     History,
     Merge,
@@ -33,29 +38,53 @@ from riskvol.data.history.closes import (
     removals,
     rounding,
 )
+from riskvol.data.history.rolls import without_rolls
 
 _NEW_JUMP = 0.3  # a change of a stored log return that is no mere correction
 # A decision holds while the vendor's close stays within this share of the one decided on.
-STILL_ACCEPTED = 0.1
+_STILL_ACCEPTED = 0.1
 _STILL_REJECTED = 1e-4
+_LEAST_TRIM = 0.2  # of a range; a misprint adds more, and a vendor's rounding less
 
 
 def screen(
-    stored: History, fresh: pd.Series, decisions: Mapping[dt.date, Decision], calendar: Calendar
+    stored: History, bars: pd.DataFrame, decisions: Mapping[dt.date, Decision], calendar: Calendar
 ) -> tuple[Merge, list[Finding]]:
-    """Merge what passes the checks; also return what is held back and still undecided."""
+    """Merge the closes that pass the checks; also return what is held back and still undecided."""
+    fresh = bars["close"]
     amended = stored
     splits = []
     for day in _splits(decisions):
+        if decisions[day].is_roll:
+            continue
         before = amended
         amended, fresh = _adjusted(before, fresh, day, decisions[day].factor)
         if len(before) and amended.closes[0] != before.closes[0]:
             splits.append((day, float(amended.closes[0] / before.closes[0])))
     decisions = after_splits(decisions, splits)
+    fresh = without_rolls(amended, fresh, decisions)
     amended = _restored(amended, fresh, decisions, calendar)
-    merged, held = _screened(amended, fresh, decisions, calendar)
+    merged, held = _screened(amended, fresh, _witnesses(stored, bars), decisions, calendar)
     changes = _amendments(stored, amended) + merged.changes
     return replace(merged, changes=changes, splits=tuple(splits)), held
+
+
+def screen_ranges(
+    merged: Merge, decisions: Mapping[dt.date, Decision]
+) -> tuple[Merge, list[Finding]]:
+    """With misprinted bars trimmed in the ranges, and those bars. The misprints stay on record."""
+    history = merged.history
+    assert history.bars is not None
+    highs, lows, ranges = history.bars
+    bars = CheckedBars(history.closes, highs, lows)
+    found = findings_of(history.days, history.closes, bars.misprints())
+    findings = undecided(found, decisions, merged.factor)
+    sound = bars.trimmed(history.days.searchsorted(as_days([each.day for each in findings])))
+    wanted = ranges_of(sound.closes, sound.highs, sound.lows)
+    # Any other range stays bit for bit, so that a rescaling leaves every window as it was.
+    same = np.isclose(ranges, wanted, rtol=0, atol=_LEAST_TRIM, equal_nan=True)
+    history = replace(history, bars=Bars(highs, lows, np.where(same, ranges, wanted)))
+    return replace(merged, history=history), findings
 
 
 def after_splits(
@@ -86,8 +115,21 @@ def _amendments(stored: History, amended: History) -> list[Change]:
     return changes
 
 
+def _witnesses(stored: History, bars: pd.DataFrame) -> pd.DataFrame | None:
+    """The source's bars and the stored ones that it lacks; None if no close needs that check."""
+    positive = bars[bars["close"].to_numpy() > 0]
+    if not CheckedBars.of(positive).has_close_outside():
+        return None
+    known = stored.table()
+    return pd.concat([known[~known.index.isin(positive.index)], positive]).sort_index()
+
+
 def _screened(
-    stored: History, fresh: pd.Series, decisions: Mapping[dt.date, Decision], calendar: Calendar
+    stored: History,
+    fresh: pd.Series,
+    bars: pd.DataFrame | None,
+    decisions: Mapping[dt.date, Decision],
+    calendar: Calendar,
 ) -> tuple[Merge, list[Finding]]:
     positive = fresh.to_numpy() > 0
     merged = merge_prices(stored, fresh, calendar)
@@ -109,13 +151,13 @@ def _screened(
         ]
 
     rejected = decided(REJECTED, _STILL_REJECTED)
-    accepted = decided(ACCEPTED, STILL_ACCEPTED) + _splits(decisions)
+    accepted = decided(ACCEPTED, _STILL_ACCEPTED) + _splits(decisions)
     if rejected:
         candidate = candidate.drop(pd.DatetimeIndex(rejected))
     wary_after = _trusted_through(stored, merged.history)
     if wary_after is None and len(candidate) > 1:
         wary_after = candidate.index[-2].date()
-    findings = check_prices(candidate, accepted, wary_after=wary_after)
+    findings = check_prices(candidate, accepted, wary_after=wary_after, bars=bars)
     held = [each for each in findings if each.action != USED]
     stop = min((each.day for each in held if each.action == BLOCKS), default=dt.date.max)
     held = [each for each in held if each.day <= stop]
@@ -149,12 +191,7 @@ def _adjusted(
             return stored, fresh
     known = stored.series()
     joined = pd.concat([known, fresh[fresh.index > known.index[-1]]])
-    closes = adjusted(joined).to_numpy()[: len(stored)]
-    returns = stored.returns.copy()
-    rescaled = closes != stored.closes
-    jump = np.flatnonzero(rescaled[:-1] & ~rescaled[1:]) + 1
-    returns[jump] = np.log(closes[jump] / closes[jump - 1])
-    return History(stored.days, closes, returns), fresh
+    return stored.with_closes(adjusted(joined).to_numpy()[: len(stored)]), fresh
 
 
 def _restored(
@@ -175,3 +212,19 @@ def _trusted_through(stored: History, merged: History) -> dt.date | None:
     returns = merged.returns[merged.days.searchsorted(stored.days)]
     jumps = np.flatnonzero(np.abs(returns) - np.abs(stored.returns) > _NEW_JUMP)
     return stored.days[jumps[0] - 1].item() if len(jumps) else stored.last_day
+
+
+def undecided(
+    findings: list[Finding], decisions: Mapping[dt.date, Decision], factor: float
+) -> list[Finding]:
+    """The first for each day, less those whose close was accepted at about its present value."""
+    found: dict[dt.date, Finding] = {}
+    for each in findings:
+        decided = decisions.get(each.day)
+        if (
+            decided is None
+            or decided.decision == PENDING
+            or not math.isclose(each.close, decided.close * factor, rel_tol=_STILL_ACCEPTED)
+        ):
+            found.setdefault(each.day, each)
+    return list(found.values())

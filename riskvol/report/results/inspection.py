@@ -15,7 +15,12 @@ from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table, 
 _EXAMPLES = 5
 _EXAMPLE_WIDTH = 40
 _HARMLESS_SHOWN = 10  # of each kind
-_TONES = {Action.USED: Tone.NONE, Action.DROPPED: Tone.BAD, Action.BLOCKS: Tone.BAD}
+_TONES = {
+    Action.USED: Tone.NONE,
+    Action.TRIMMED: Tone.BAD,
+    Action.DROPPED: Tone.BAD,
+    Action.BLOCKS: Tone.BAD,
+}
 
 
 def inspection_document(found: Inspection) -> dict[str, Any]:

@@ -150,10 +150,9 @@ class IndexFeed:
 
 
 def _read(index: TrackedIndex, timeout: float) -> Reading:
-    options = dict(index.read_options)
-    usually_terminated = options.pop("terminated", False)
-    reading = read_source(index.source, ReadOptions(**options), timeout, unattended=True)
-    if usually_terminated and not reading.terminated:
+    options = ReadOptions.stored(index.read_options)
+    reading = read_source(index.source, options, timeout, unattended=True)
+    if index.read_options.get("terminated") and not reading.terminated:
         raise SourceError(
             "incomplete",
             "The source looks half-written: its last line is cut short. If it now always ends "
@@ -268,6 +267,8 @@ def _with_advice(name: str, finding: Finding) -> str:
     accept = f"riskvol accept {shlex.quote(name)} {finding.day}"
     in_use = {
         FindingKind.POSSIBLE_SPLIT: f"Decide with `{accept}`, adding `--split` or `--ratio 3:2` if it is one.",
+        FindingKind.DOUBTFUL_BAR: f"Correct the source, or confirm it with `{accept}`.",
+        FindingKind.MISPRINTED_BAR: f"That price is left out. Correct the source, or use it with `{accept}`.",
         FindingKind.GAP: f"Fill the source's gap, or confirm it with `{accept}`.",
         FindingKind.UNANCHORED: f"Have the source reach back further, or confirm it with `{accept}`.",
         FindingKind.PROVISIONAL: f"Track the index with its {_CALENDAR}, or confirm it with `{accept}`.",
