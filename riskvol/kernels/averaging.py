@@ -20,9 +20,9 @@ def add_weighted(total: Floats, weights: Floats, values: Floats) -> None:
 
 @kernel
 def standardize(
-    returns: Floats, end: Ints, size: Ints, mean: Floats, sigma: Floats, out: Floats
+    returns: Floats, end: Ints, size: Ints, mean: Floats, sigma: Floats, side: int, out: Floats
 ) -> None:
-    """(return − mean) / σ for each window's last `size` days, after a padding that sorts last.
+    """side × (return − mean) / σ for each window's last `size` days, after a padding that sorts last.
 
     `sigma` has a column more than `out`, and so has `mean` unless it has only one.
     """
@@ -33,7 +33,8 @@ def standardize(
             out[row, column] = math.inf
         for column in range(width - size[row], width):
             centre = mean[row, column if moves else 0]
-            out[row, column] = (returns[end[row] - width + column] - centre) / sigma[row, column]
+            deviation = returns[end[row] - width + column] - centre
+            out[row, column] = side * deviation / sigma[row, column]
 
 
 @kernel

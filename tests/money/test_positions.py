@@ -79,6 +79,19 @@ def test_a_symmetric_models_short_is_the_long_of_the_mirrored_series(returns):
     np.testing.assert_array_equal(short["realized"], mirrored["realized"])
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("model", ["gjr", "egarch-set", "historical"])
+def test_a_shorts_expanding_windows_give_together_what_each_gives_alone(model, returns):
+    sample = returns[:330]
+    settings = {"position": -1, "horizon": [1, 10], "levels": 0.99}
+    rows = riskvol.backtest(sample, model, 300, scheme="expanding", **settings).forecasts
+    for size in 300, 310:
+        alone = riskvol.forecast(sample[:size], model, size, **settings)
+        together = rows[rows["as_of"] == sample.index[size - 1]]
+        np.testing.assert_allclose(together[FIGURES], alone[FIGURES], rtol=1e-9)
+        assert list(together["status"]) == list(alone["status"])
+
+
 def test_a_short_is_breached_by_rises_and_gains_from_the_leverage_effect(returns, ranges):
     settings = {"start": "2017", "horizon": [1, 10], "levels": 0.99, "ranges": ranges}
     short = riskvol.backtest(returns, position=-1, **settings).forecasts

@@ -48,9 +48,7 @@ class Residuals:
         count = windows.size
         end = np.ascontiguousarray(windows.end)
         mean = np.ascontiguousarray(blend.mean)
-        standardize(windows.returns, end, count, mean, blend.residual_sigma, by_day)
-        if side != LONG:
-            by_day *= side
+        standardize(windows.returns, end, count, mean, blend.residual_sigma, side, by_day)
         tails = FittedTails(sorted_rows(by_day), count)
         fitted = np.full(len(count), tail == "evt")
         if guard and tail != "evt":
