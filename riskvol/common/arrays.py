@@ -10,3 +10,4 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Days = NDArray[np.datetime64]
 Texts = NDArray[Any]
+Shares = NDArray[np.uint32]  # fractions, in units of 2 ** -32

@@ -166,33 +166,46 @@ def local_rows(_: Any, count: Any) -> Any:
     return types.CPointer(types.float64)(count), lower
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, values: Any, step: int = WIDTH) -> Any:
+def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = values[0]
     if isinstance(signature.args[0], types.Array):
         data = context.make_array(signature.args[0])(context, builder, data).data
     row = context.cast(builder, values[1], signature.args[1], types.intp)
     return builder.bitcast(
-        builder.gep(data, [builder.mul(row, row.type(step))]), _DOUBLES.as_pointer()
+        builder.gep(data, [builder.mul(row, row.type(WIDTH))]), _DOUBLES.as_pointer()
     )
-
-
-def _loading(step: int) -> Callable[..., Any]:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _row_pointer(context, builder, signature, values, step)
-        return builder.load(pointer, align=8, typ=_DOUBLES)
-
-    return lower
 
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    return _lanes(array, row), _loading(WIDTH)
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = _row_pointer(context, builder, signature, values)
+        return builder.load(pointer, align=8, typ=_DOUBLES)
+
+    return _lanes(array, row), lower
 
 
 @intrinsic
-def load_at(_: Any, array: Any, position: Any) -> Any:
-    """WIDTH neighbouring numbers of any contiguous array, from a position in its flat order."""
-    return _lanes(array, position), _loading(1)
+def pick(_: Any, table: Any, shares: Any, row: Any) -> Any:
+    """For each lane, the entry that lies its share of the way through a contiguous `table`.
+
+    `shares` is a lane array of uint32, in units of 2 ** -32.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        entries = context.make_array(table)(context, builder, values[0])
+        data = context.make_array(shares)(context, builder, values[1]).data
+        index = entries.nitems.type
+        first = builder.mul(context.cast(builder, values[2], row, types.intp), index(WIDTH))
+        picked = _DOUBLES(None)
+        for lane in range(WIDTH):
+            share = builder.load(builder.gep(data, [builder.add(first, index(lane))]))
+            place = builder.lshr(builder.mul(builder.zext(share, index), entries.nitems), index(32))
+            entry = builder.load(builder.gep(entries.data, [place]))
+            picked = builder.insert_element(picked, entry, index(lane))
+        return picked
+
+    return _lanes(table, shares, row), lower
 
 
 @intrinsic

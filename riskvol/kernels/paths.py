@@ -54,6 +54,22 @@ def add_sigma_paths(
                 store(state, lag, fma(alpha[lag], size, fma(gamma[lag], signed, total)))
 
 
+@kernel
+def add_variances(sigma: Floats, weights: Floats, ceiling: float, squares: Floats) -> None:
+    """`add_squares` for every day of stored paths, which have shape (groups, days, WIDTH)."""
+    for group in range(len(sigma)):
+        for day in range(sigma.shape[1]):
+            add_squares(squares, day, load(sigma[group], day), load(weights[group], day), ceiling)
+
+
+@inlined
+def add_squares(squares: Floats, day: int, sigma: Lanes, weight: Lanes, ceiling: float) -> None:
+    """`squares` has two rows for each day: weighted σ², then the same with σ under the ceiling."""
+    held = where(sigma < ceiling, sigma, ceiling)
+    add_product(squares, 2 * day, sigma, weight * sigma)
+    add_product(squares, 2 * day + 1, held, weight * held)
+
+
 @inlined
 def _raise(x: Lanes, power: float) -> Lanes:
     if power == 2.0:

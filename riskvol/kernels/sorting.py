@@ -10,18 +10,13 @@ from riskvol.kernels.compiler import inlined, kernel
 _MOST_MOVES = 16  # for each value, on average; beyond that, an insertion sort is the wrong tool
 
 
-def sorted_rows(values: Floats, exact: int | None = None) -> Floats:
-    """`np.sort(values, axis=1)`, for rows with a spread of about 1. Infinite values may pad them.
-
-    With `exact`, only that many of the lowest are sure of their place. The others, of 10,000, lie
-    within about 0.01 of the value that belongs there.
-    """
+def sorted_rows(values: Floats) -> Floats:
+    """`np.sort(values, axis=1)`, for rows with a spread of about 1. Infinite values may pad them."""
     ordered = np.empty(values.shape)
     unsorted = np.zeros(len(values), np.int64)
     width = values.shape[1]
-    buckets = 4 * width if exact is None else width // 3
-    scratch = np.empty(width, np.uint32), np.empty(buckets + 2, np.uint32)
-    _bucket_sort(values, min(exact or width, width), *scratch, ordered, unsorted)
+    scratch = np.empty(width, np.uint32), np.empty(4 * width + 2, np.uint32)
+    _bucket_sort(values, *scratch, ordered, unsorted)
     if (rows := np.flatnonzero(unsorted)).size:
         ordered[rows] = np.sort(values[rows], axis=1)
     return ordered
@@ -30,7 +25,6 @@ def sorted_rows(values: Floats, exact: int | None = None) -> Floats:
 @kernel
 def _bucket_sort(
     values: Floats,
-    exact: int,
     buckets: np.ndarray,
     places: np.ndarray,
     ordered: Floats,
@@ -54,8 +48,7 @@ def _bucket_sort(
             place = places[bucket]
             target[place] = source[n]
             places[bucket] = place + 1
-        stop = places[_bucket(target[exact - 1], half)]  # where that value's bucket ends
-        unsorted[row] = not _insertion_sort(target[:stop])
+        unsorted[row] = not _insertion_sort(target)
 
 
 @inlined

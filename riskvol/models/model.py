@@ -63,7 +63,7 @@ class PathSums(NamedTuple):
     mean: Floats
     sigma: Floats
     deviations: Floats  # from the mean, in σ; a third axis has the paths
-    peak: Floats  # the highest σ on any day of any path
+    held_sigma: Floats  # what σ would be with each day's kept under the ceiling
 
 
 class PathSource(Protocol):

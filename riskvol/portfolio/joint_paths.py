@@ -14,13 +14,13 @@ import numpy as np
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.models.model import PathSums
 from riskvol.models.tails.day_scales import scales_ahead
-from riskvol.models.tails.horizons import PATHS, Simulator, chunks, seed_of
+from riskvol.models.tails.horizons import Simulator, chunks
 from riskvol.models.tails.residuals import Residuals
 from riskvol.models.tails.var_es import PATH_CEILING
 from riskvol.portfolio.allocation import WORST_RETURN
 from riskvol.portfolio.covariance_models import Marginals
 
-_SUMS_AT_ONCE = 64  # of PATHS each
+_SUMS_AT_ONCE = 64  # of every path
 _LEAD_LAG_LIMITS = (0.25, 4.0)  # on the factor by which the variance changes
 
 
@@ -30,6 +30,14 @@ class Exposure(NamedTuple):
     weights: Floats
     variance: float  # tomorrow's, by the covariance model
     persistence: float  # of its correlations
+
+
+class _History(NamedTuple):
+    """One window's past days, as they would strike its portfolio tomorrow."""
+
+    z: Floats  # a row per asset
+    loadings: Floats  # weight × σ
+    combined: Floats
 
 
 @dataclass(frozen=True)
@@ -46,34 +54,44 @@ class JointPaths:
     def sums(self, rows: Ints, hold: bool) -> PathSums:
         """The assets' σ are always held under their ceilings."""
         returns = np.stack([self._log_returns(row) for row in rows.tolist()], axis=1)
-        mean = returns.mean(axis=-1)
-        sigma = returns.std(axis=-1)
-        deviations = (returns - mean[..., None]) / sigma[..., None]
-        return PathSums(mean, sigma, deviations, np.zeros(mean.shape))
+        chances = self._chances[:, None]
+        mean = (chances * returns).sum(axis=-1)
+        deviations = returns - mean[..., None]
+        sigma = np.sqrt((chances * deviations**2).sum(axis=-1))
+        deviations /= sigma[..., None]
+        return PathSums(mean, sigma, deviations, sigma)
 
     def _log_returns(self, row: int) -> Floats:
         """By horizon and path. Nothing is rebalanced along a path."""
         weights = self.exposures[row].weights
-        assets = row + len(self.exposures) * np.arange(len(weights))
-        simple = np.zeros((len(self.horizons), PATHS))
+        assets = self._assets(row)
+        simple = np.zeros((len(self.horizons), self._simulator.draws.paths))
         at_once = max(1, _SUMS_AT_ONCE // len(self.horizons))
         for some in chunks(self._simulator.as_one_egarch[assets], at_once):
             sums = self._simulator.sums(assets[some], hold=True)
             own = sums.mean[..., None] + sums.sigma[..., None] * sums.deviations
             for weight, paths in zip(weights[some], own.transpose(1, 0, 2), strict=True):
                 simple += weight * np.expm1(paths)
-        mean = simple.mean(axis=1, keepdims=True)
-        scaled = mean + (simple - mean) * np.sqrt(self._variance_factors(row, assets))[:, None]
+        mean = (self._chances * simple).sum(axis=1, keepdims=True)
+        scaled = mean + (simple - mean) * np.sqrt(self._variance_factors(row))[:, None]
         found: Floats = np.log1p(np.maximum(scaled, WORST_RETURN))
         return found
 
-    def _variance_factors(self, row: int, assets: Ints) -> Floats:
-        """By horizon."""
-        exposure = self.exposures[row]
+    def _assets(self, row: int) -> Ints:
+        """The window's rows in `marginals`."""
+        return row + len(self.exposures) * np.arange(len(self.exposures[row].weights))
+
+    def _history(self, row: int) -> _History:
+        assets = self._assets(row)
         z = self._residuals.by_day[assets, -self.marginals.windows.size[row] :]
         z = (z - z.mean(axis=1, keepdims=True)) / z.std(axis=1, keepdims=True)
-        loadings = exposure.weights * self.marginals.blend.sigma[assets, -1]
-        combined = (loadings[:, None] * z).sum(axis=0)
+        loadings = self.exposures[row].weights * self.marginals.blend.sigma[assets, -1]
+        return _History(z, loadings, (loadings[:, None] * z).sum(axis=0))
+
+    def _variance_factors(self, row: int) -> Floats:
+        """By horizon."""
+        exposure = self.exposures[row]
+        z, loadings, combined = self._history(row)
         usual_variance = combined.var()
 
         last_days = np.array(self.horizons) - 1
@@ -89,6 +107,11 @@ class JointPaths:
         return factors
 
     @cached_property
+    def _chances(self) -> Floats:
+        """The paths' weights, by horizon."""
+        return np.stack([self._simulator.draws.weights_at(days) for days in self.horizons])
+
+    @cached_property
     def _residuals(self) -> Residuals:
         model, blend, windows = self.marginals
         return Residuals.of(
@@ -98,17 +121,17 @@ class JointPaths:
     @cached_property
     def _simulator(self) -> Simulator:
         _, blend, windows = self.marginals
-        count = len(self.exposures)
-        first_asset = zip(windows.start[:count], windows.end[:count], strict=True)
-        seeds = np.array([seed_of(windows.returns[start:end]) for start, end in first_asset])
+        # All assets rank the days alike, by what each would do to the portfolio.
+        rank_by = np.zeros(self._residuals.by_day.shape)
+        for row in range(len(self.exposures)):
+            rank_by[self._assets(row), -windows.size[row] :] = self._history(row).combined
         largest_move = np.nanmax(np.abs(windows.recent()), axis=1)
         return Simulator(
             blend,
             windows,
-            self._residuals.past_shocks(blend, windows),
+            self._residuals.past_shocks(blend, windows, rank_by),
             self.horizons,
             ceiling=PATH_CEILING * np.maximum(largest_move, blend.sigma[:, -1]),
-            seeds=np.tile(seeds, len(windows) // count),
         )
 
 

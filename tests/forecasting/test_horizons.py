@@ -117,6 +117,17 @@ def test_one_egarch_in_the_kernel_stands_for_the_members_paths(
     np.testing.assert_allclose(quick[numbers], plain[numbers], rtol=tolerance)
 
 
+def test_the_kernel_holds_paths_back_on_the_same_days_and_as_far(returns, monkeypatch):
+    monkeypatch.setattr("riskvol.models.tails.var_es.PATH_CEILING", 0.3)
+    options = {"start": "2008-09-01", "end": "2008-12-31", "horizon": [2, 10], "levels": 0.99}
+    quick = riskvol.backtest(returns, "egarch", **options).forecasts
+    monkeypatch.setattr("riskvol.models.averaging.averaged._as_one_egarch", lambda *_: {})
+    plain = riskvol.backtest(returns, "egarch", **options).forecasts
+    assert 0 < quick["reason"].str.contains("held back").mean() < 1
+    assert list(quick["reason"]) == list(plain["reason"])
+    np.testing.assert_allclose(quick[["sigma", "es"]], plain[["sigma", "es"]], rtol=1e-6)
+
+
 def test_resampled_paths_agree_with_a_plain_bootstrap(returns):
     sample = returns[:"2008-10-31"][-1000:]
     fit, row = (

@@ -16,11 +16,3 @@ def test_it_is_numpys_sort(size, spread, odd, seed):
     values = spread * random.standard_t(3, (3, size))
     values[1, random.integers(size, size=len(odd))] = odd
     np.testing.assert_array_equal(sorted_rows(values), np.sort(values))
-
-
-def test_a_rough_sort_is_exact_where_it_says():
-    values = np.random.default_rng(0).standard_t(5, (20, 10_000))
-    rough, expected = sorted_rows(values, exact=1000), np.sort(values)
-    np.testing.assert_array_equal(rough[:, :1000], expected[:, :1000])
-    np.testing.assert_allclose(rough, expected, atol=0.01, rtol=0.02)
-    np.testing.assert_array_equal(np.sort(rough), expected)

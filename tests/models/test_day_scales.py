@@ -7,7 +7,6 @@ import scipy.signal
 import riskvol
 from riskvol.forecasting.batches import Batch, run_batch
 from riskvol.models.specs.registry import build_model
-from riskvol.models.tails import horizons
 from riskvol.models.tails.var_es import horizon_forecasts
 from riskvol.models.windows import Windows
 from riskvol.portfolio.registry import build_portfolio, with_weights
@@ -32,10 +31,7 @@ def next_variance(spec, params, variance, z):
 
 
 @pytest.mark.parametrize("spec", ["gjr(mean=constant)", "egarch(mean=constant)"])
-def test_scaled_days_agree_with_a_plain_bootstrap(spec, returns, monkeypatch):
-    # Enough paths that their noise hides no error.
-    monkeypatch.setattr(horizons, "_GROUPS", 20 * horizons._GROUPS)
-    monkeypatch.setattr(horizons, "PATHS", 20 * horizons.PATHS)
+def test_scaled_days_agree_with_a_plain_bootstrap(spec, returns):
     _, found = forecasts(spec, returns, SCALES)
     for row, end in enumerate(ENDS):
         fit = riskvol.fit(returns[end - 1000 : end], spec)

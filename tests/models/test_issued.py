@@ -116,14 +116,25 @@ def test_es_stays_of_the_order_of_var_after_the_francs_peg_broke():
     assert (rows["es"] < 0.65 * np.sqrt(rows["horizon"])).all()
 
 
-def test_exploding_paths_are_held_back():
+def test_a_fat_tailed_egarchs_paths_stay_in_bounds():
     returns = reference_returns("sp500", end="2019-10-18")
     for options in "", "prior=off, ":
         day, ten = riskvol.forecast(
             returns, f"egarch-set({options}tail=parametric)", levels=0.99, horizon=[1, 10]
         ).itertuples()
         assert 2.5 < ten.sigma / day.sigma < 4.5
-    assert (ten.status, ten.reason) == ("degraded", "exploding paths were held back")
+
+
+def test_exploding_paths_are_held_back():
+    returns = reference_returns("eurchf", end="2015-02-23")
+    held, free = (
+        riskvol.forecast(
+            returns, f"egarch(dist=t, tail=parametric, guard={guard})", levels=0.99, horizon=10
+        ).iloc[0]
+        for guard in ("on", "off")
+    )
+    assert (held["status"], held["reason"]) == ("degraded", "exploding paths were held back")
+    assert held["sigma"] < free["sigma"] / 2
 
 
 def test_es_exceeds_var_where_a_single_return_makes_the_tail(returns):

@@ -71,11 +71,7 @@ def test_a_symmetric_models_short_is_the_long_of_the_mirrored_series(returns):
     }
     short = riskvol.backtest(returns, position=-1, **settings).forecasts
     mirrored = riskvol.backtest(-returns, **settings).forecasts
-    one_day = short["horizon"] == 1
-    np.testing.assert_allclose(
-        short[one_day][[*FIGURES, "u"]], mirrored[one_day][[*FIGURES, "u"]], rtol=1e-6
-    )
-    np.testing.assert_allclose(short["var"], mirrored["var"], rtol=0.08)  # other paths are drawn
+    np.testing.assert_allclose(short[[*FIGURES, "u"]], mirrored[[*FIGURES, "u"]], rtol=1e-6)
     np.testing.assert_array_equal(short["realized"], mirrored["realized"])
 
 

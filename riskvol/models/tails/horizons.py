@@ -1,6 +1,5 @@
 """Forecasts of the sum of several days' returns, from simulated paths. There are two ways to get those."""
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,30 +11,24 @@ from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.common.money import LONG
 from riskvol.kernels import egarch_paths
 from riskvol.kernels.egarch import MEAN_ABS_NORMAL
-from riskvol.kernels.lanes import WIDTH, lane_array
-from riskvol.kernels.resampling import draw_days
-from riskvol.kernels.sorting import sorted_rows
+from riskvol.kernels.lanes import lane_array
+from riskvol.kernels.paths import add_variances
+from riskvol.kernels.resampling import resample
 from riskvol.kernels.tape import MAX_LAG
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
 from riskvol.models.estimation.means import Mean
 from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, PathSource, PathSums
 from riskvol.models.tails.day_scales import scales_ahead
-from riskvol.models.tails.predictive import profiles
-from riskvol.models.tails.quantiles import StandardForecast, Tail, filtered_tail
+from riskvol.models.tails.draws import Draws, common_draws
+from riskvol.models.tails.path_tails import path_tails
+from riskvol.models.tails.quantiles import StandardForecast, equally_likely
 from riskvol.models.tails.residuals import PastShocks, Residuals
 from riskvol.models.windows import Windows
 
-_GROUPS = 625
-PATHS = _GROUPS * WIDTH
 # Paths count as exploded if holding them under their ceiling takes this much off σ.
 _EXPLODED = 1.1
-_SAMPLES_AT_ONCE = 32  # of PATHS sums each
-
-
-def seed_of(returns: Floats) -> int:
-    """From the signs of a window's returns, which no change of unit alters."""
-    return zlib.crc32(np.packbits(returns < 0).tobytes())
+_SAMPLES_AT_ONCE = 32  # of a sum for every path
 
 
 class _Egarch(NamedTuple):
@@ -48,17 +41,14 @@ class _Egarch(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulator:
-    """Shocks come from `past`, or else from the model's distribution.
-
-    A longer horizon leaves the draws of a shorter one as they are.
-    """
+    """Shocks come from `past`, or else from the model's distribution."""
 
     blend: Blend
     windows: Windows
     past: PastShocks | None
     horizons: list[int]
     ceiling: Floats  # on a day's σ
-    seeds: Ints | None = None  # windows of one size and seed draw the same past days
+    side: int = LONG
 
     @cached_property
     def as_one_egarch(self) -> np.ndarray:
@@ -78,25 +68,26 @@ class Simulator:
     def _day_scales(self) -> Floats:
         return scales_ahead(self.windows, self.horizons[-1])
 
-    def _seed(self, row: int) -> int:
-        return seed_of(self._returns(row)) if self.seeds is None else int(self.seeds[row])
+    @cached_property
+    def draws(self) -> Draws:
+        return common_draws(self.horizons[-1])
 
     def _returns(self, row: int) -> Floats:
         return self.windows.returns[self.windows.start[row] : self.windows.end[row]]
 
     def _shocks(self, row: int) -> Shocks:
-        days = self.horizons[-1]
+        if self.past is None:
+            shape = {name: values[row] for name, values in self.blend.shape.items()}
+            rising = equally_likely(DISTRIBUTIONS[self.blend.dist[row]], shape)
+            return Shocks(self._drawn(rising if self.side == LONG else rising[::-1].copy()))
         size = self.windows.size[row]
-        if self.past is not None:
-            z, ranges = np.empty((2, _GROUPS, days, WIDTH))
-            draw_days(
-                self._seed(row), self.past.z[row, -size:], self.past.ranges[row, -size:], z, ranges
-            )
-            return Shocks(z, ranges)
-        random = np.random.default_rng(self._seed(row))
-        sample = DISTRIBUTIONS[self.blend.dist[row]].sample
-        shape = {name: values[row] for name, values in self.blend.shape.items()}
-        return Shocks(np.stack([sample(random, shape, (_GROUPS, WIDTH)) for _ in range(days)], 1))
+        z = self._drawn(self.past.z[row, -size:])
+        return Shocks(z, self._drawn(self.past.ranges[row, -size:]))
+
+    def _drawn(self, values: Floats) -> Floats:
+        drawn = np.empty(self.draws.shares.shape)
+        resample(values, self.draws.shares, drawn)
+        return drawn
 
     def _by_model(self, row: int, hold: bool) -> PathSums:
         """For one window, and so without that axis."""
@@ -107,8 +98,9 @@ class Simulator:
         shocks = self._shocks(row)
         paths = self.blend.paths(row, shocks)
         paths = np.fmin(paths, self.ceiling[row]) if hold else paths
-        variances = np.einsum("gdl,gdl->d", paths, paths) / PATHS
-        peak = paths.max()
+        squares = lane_array(2 * self.horizons[-1])
+        add_variances(paths, self.draws.weights, self.ceiling[row], squares)
+        variances = squares.sum(axis=1).reshape(-1, 2)
         found = []
         for days in self.horizons:
             scales = self._day_scales[row, :days]
@@ -116,10 +108,10 @@ class Simulator:
             reach = np.array(
                 [np.cumsum(scales[day:] * responses[: days - day])[-1] for day in range(days)]
             )
-            sigma = np.sqrt((reach**2 * variances[:days]).sum())
+            sigma, held_sigma = np.sqrt((reach[:, None] ** 2 * variances[:days]).sum(axis=0))
             deviations = np.einsum("gdl,gdl,d->gl", paths[:, :days], shocks.z[:, :days], reach)
             found.append(
-                ((scales * expected[:days]).sum(), sigma, deviations.ravel() / sigma, peak)
+                ((scales * expected[:days]).sum(), sigma, deviations.ravel() / sigma, held_sigma)
             )
         return PathSums._make(map(np.array, zip(*found, strict=True)))
 
@@ -131,25 +123,24 @@ class Simulator:
         recursion = _Egarch._make(each[rows] for each in self._egarch)
         days = self.horizons[-1]
         paths = egarch_paths.Paths(
-            np.array([self._seed(row) for row in rows.tolist()]),
+            *self.draws,
             self.windows.size[rows],
             self.past.z[rows],
             self.past.ranges[rows],
             *recursion,
-            self.ceiling[rows] / unit if hold else np.full(count, np.inf),
+            self.ceiling[rows] / unit,
+            hold,
             self._day_scales[rows],
         )
-        table = np.empty((recursion.pending.shape[1] + 1, self.past.z.shape[1] + WIDTH))
-        scratch = egarch_paths.Scratch(table, np.empty(days, np.int64), lane_array(days + 1))
-        sums, variances, peak = totals = egarch_paths.Totals(
-            np.empty((len(horizons), count, PATHS)), np.empty((count, days)), np.empty(count)
-        )
-        egarch_paths.sum_paths(paths, horizons, scratch, totals)
-        variances *= paths.day_scales**2
-        sigma = np.sqrt(np.cumsum(variances, axis=1)[:, horizons - 1]).T
+        sums = np.empty((len(horizons), count, self.draws.paths))
+        variances = np.empty((count, 2 * days))
+        totals = egarch_paths.Totals(sums, variances)
+        egarch_paths.sum_paths(paths, horizons, lane_array(2 * days), totals)
+        scaled = variances.reshape(count, days, 2) * paths.day_scales[..., None] ** 2
+        sigma, held_sigma = np.sqrt(np.cumsum(scaled, axis=1)[:, horizons - 1]).T
         sums *= 1 / sigma[..., None]
         mean = np.cumsum(paths.day_scales, axis=1)[:, horizons - 1].T * self.blend.mean[rows, -1]
-        return PathSums(mean, unit * sigma, sums, np.tile(unit * peak, (len(horizons), 1)))
+        return PathSums(mean, unit * sigma, sums, unit * held_sigma)
 
     @cached_property
     def _egarch(self) -> _Egarch:
@@ -194,7 +185,6 @@ def simulate_horizons(
     levels: Floats,
     horizons: list[int],
     residuals: Residuals | None,
-    model_tail: Tail,
     ceiling: Floats,
     side: int,
 ) -> list[Simulated]:
@@ -212,26 +202,20 @@ def simulate_horizons(
         simulator = blend.own_paths(horizons)
     else:
         past = None if residuals is None else residuals.past_shocks(blend, windows)
-        simulator = Simulator(blend, windows, past, horizons, ceiling)
-    # Beyond the tail, the order only serves the profile and may be rough.
-    exact = PATHS // 10 + 2 if levels.min() >= 0.9 else None
+        simulator = Simulator(blend, windows, past, horizons, ceiling, side)
+    draws = common_draws(horizons[-1])
     for rows in chunks(simulator.as_one_egarch, max(1, _SAMPLES_AT_ONCE // len(horizons))):
         sums = simulator.sums(rows, hold=False)
-        paths = np.full(len(rows), PATHS)
-        exploded = np.zeros(sums.sigma.shape, bool)
-        if (high := np.flatnonzero(~(sums.peak[0] <= ceiling[rows]))).size:
+        exploded = ~(sums.sigma <= _EXPLODED * sums.held_sigma) & np.isfinite(ceiling[rows])
+        if (high := np.flatnonzero(exploded.any(axis=0))).size:
             held = simulator.sums(rows[high], hold=True)
-            exploded[:, high] = ~(sums.sigma[:, high] <= _EXPLODED * held.sigma)
             for free, replacement in zip(sums, held, strict=True):
                 free[exploded] = replacement[exploded[:, high]]
         for n, simulated in enumerate(found):
             deviations = sums.deviations[n] if side == LONG else -sums.deviations[n]
-            ordered = sorted_rows(deviations, exact)
-            ordered *= stretch[rows]
-            tail = filtered_tail(ordered, paths, levels, model_tail.take(rows))
-            forecast = StandardForecast(
-                side * sums.mean[n], sums.sigma[n], tail, profiles(ordered, paths)
-            )
+            weights = draws.weights_at(horizons[n])
+            tail, profile = path_tails(deviations, weights, levels, stretch[rows])
+            forecast = StandardForecast(side * sums.mean[n], sums.sigma[n], tail, profile)
             simulated.forecast.put(rows, forecast)
             simulated.held[rows] = exploded[n]
     return found

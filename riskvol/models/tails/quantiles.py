@@ -1,8 +1,10 @@
 """The lower tail of a standardized return: its quantile and its mean beyond that quantile."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.models.estimation.distributions import Distribution, Shape
@@ -10,6 +12,8 @@ from riskvol.models.estimation.distributions import Distribution, Shape
 # ES over VaR far out in a normal tail. One figure for all levels keeps ES rising with the level.
 LEAST_STRETCH = 1.1
 PROFILE_SIZE = 32
+_SLICES = 10_000
+_EXACT_QUANTILES = 257
 Rows = slice | Bools | Ints
 
 
@@ -67,6 +71,27 @@ def parametric_tail(distribution: Distribution, shape: Shape, levels: Floats, ro
         np.zeros(probability.shape, bool),
         np.zeros(probability.shape, bool),
     )
+
+
+def equally_likely(distribution: Distribution, shape: Shape) -> Floats:
+    """Rising values that stand for the distribution: the middle of each of its equal slices.
+
+    Quantiles are slow to work out, so most are interpolated on the normal scale. The two outer
+    slices have no end, and take their means.
+    """
+    scores = _slice_scores()
+    knots = np.linspace(scores[0], scores[-1], _EXACT_QUANTILES)
+    values = np.interp(scores, knots, distribution.quantile(scipy.special.ndtr(knots), shape))
+    lowest, all_but_highest = distribution.tail_mean(np.array([1, _SLICES - 1]) / _SLICES, shape)
+    values[0] = lowest
+    values[-1] = -all_but_highest * (_SLICES - 1)  # as the mean of all is zero
+    return values
+
+
+@cache
+def _slice_scores() -> Floats:
+    scores: Floats = scipy.special.ndtri((np.arange(_SLICES) + 0.5) / _SLICES)
+    return scores
 
 
 def sample_quantiles(ordered: Floats, count: Ints, probabilities: Floats) -> tuple[Floats, Ints]:

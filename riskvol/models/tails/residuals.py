@@ -24,7 +24,7 @@ _JUDGED_AT = np.array([0.99])
 
 
 class PastShocks(NamedTuple):
-    """What paths are drawn from. A row per window, which ends with its days in their order."""
+    """What paths are drawn from. A row per window, which ends with its days, worst first."""
 
     z: Floats
     ranges: Floats  # R/σ, where the forecast used them
@@ -71,8 +71,13 @@ class Residuals:
             profile[fitted] = self.tails.profiles()[fitted]
         return tail, profile
 
-    def past_shocks(self, blend: Blend, windows: Windows) -> PastShocks:
-        """Centred, because their mean would add up over the days as a drift that no model has."""
+    def past_shocks(
+        self, blend: Blend, windows: Windows, rank_by: Floats | None = None
+    ) -> PastShocks:
+        """Centred, because their mean would add up over the days as a drift that no model has.
+
+        Days are ranked by their own residuals, or else by `rank_by`, which is laid out as `by_day`.
+        """
         z = self.by_day.copy()
         spans = np.zeros(self.by_day.shape)
         if (rows := np.flatnonzero(blend.ranges == USED)).size:
@@ -86,4 +91,9 @@ class Residuals:
         centre(z, self.tails.count)
         if self.side != LONG:  # a model reacts to the market's move, whoever gains by it
             z *= self.side
+        keys = self.by_day if rank_by is None else rank_by
+        for key, shocks, ratios, size in zip(keys, z, ranges, self.tails.count, strict=True):
+            order = np.argsort(key[-size:], kind="stable")
+            shocks[-size:] = shocks[-size:][order]
+            ratios[-size:] = ratios[-size:][order]
         return PastShocks(z, ranges, spans[:, -MAX_LAG:])

@@ -65,9 +65,7 @@ def horizon_forecasts(
         ceiling = PATH_CEILING * np.maximum(backstop.largest_move, blend.sigma[:, -1])
         if not model.guard:
             ceiling[:] = np.inf
-        simulated = simulate_horizons(
-            blend, windows, levels, longer, residuals, model_tail(), ceiling, side
-        )
+        simulated = simulate_horizons(blend, windows, levels, longer, residuals, ceiling, side)
         for days, (forecast, held) in zip(longer, simulated, strict=True):
             reasons = backstop.check(forecast, days, replaced) if model.guard else replaced
             found[days] = issued = _issued(model, blend, days, forecast, reasons)
