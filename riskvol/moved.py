@@ -26,6 +26,7 @@ _NEW_NAMES = {
     "riskvol.money": "riskvol.common.money",
     "riskvol.results": "riskvol.common.results",
     "riskvol.service.board": "riskvol.service.stored.board",
+    "riskvol.portfolio.book": "riskvol.portfolio.contents",
     "riskvol.service.portfolios": "riskvol.service.tracking.portfolios",
     "riskvol.service.review": "riskvol.service.stored.backtest",
     "riskvol.service.running": "riskvol.service.daily_pass.running",

@@ -19,7 +19,7 @@ from riskvol.data.sources.opening import Reading, open_source, read_source
 from riskvol.errors import DataError, DataWarning, UsageError, unknown
 from riskvol.options.records import FixedHoldings
 from riskvol.portfolio.alignment import HOURS_WARNING, align, calendars_differ
-from riskvol.portfolio.book import Rate
+from riskvol.portfolio.contents import Rate
 
 _MOST_IN_TITLE = 4
 Available = dict[str, Callable[[], Reading]]  # by name, how to read each series

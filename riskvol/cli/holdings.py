@@ -11,7 +11,7 @@ from typer import Option
 import riskvol
 from riskvol.cli.output import remark
 from riskvol.cli.records import HOLDINGS
-from riskvol.errors import DataError, UsageError
+from riskvol.errors import UsageError
 from riskvol.options.keywords import pick
 from riskvol.options.records import Allocating, Held, Money
 
@@ -64,7 +64,9 @@ class HoldingFlags:
 
     @property
     def liquidity(self) -> dict[str, str]:
-        return {} if self._table is None else _filled(self._table, "liquidity")
+        from riskvol.portfolio.contents import filled_cells
+
+        return {} if self._table is None else filled_cells(self._table, "liquidity")
 
     def read(self, money: Money) -> Held:
         """What the flags and the positions file say."""
@@ -77,8 +79,10 @@ class HoldingFlags:
                 "Give one amount, or one for each asset as --position spx=5m, or --positions FILE."
             )
         if self._table is not None:
+            from riskvol.portfolio.contents import currencies_of
+
             amounts = self._table["amount"].to_dict()
-            currency, rates = _currencies(self._table, currency, rates)
+            currency, rates = currencies_of(self._table, currency, rates)
         held: Held = {
             "position": totals[0] if totals else None,
             "currency": currency,
@@ -101,29 +105,6 @@ def by_name(texts: list[str], flag: str) -> dict[str, str]:
             raise UsageError(f"{flag} names {name!r} twice. Keep one.")
         found[name] = parts["value"].strip()
     return found
-
-
-def _currencies(
-    table: "pd.DataFrame", currency: str | None, given: dict[str, str]
-) -> tuple[str | None, dict[str, str]]:
-    """The book's currency, and each foreign asset's rate. --fx may name an asset or its currency."""
-    own = _filled(table, "currency")
-    rates = _filled(table, "fx")
-    rates |= {name: given[each] for name, each in own.items() if each in given}
-    rates |= {name: rate for name, rate in given.items() if name not in own.values()}
-    unconverted = {name: each for name, each in own.items() if name not in rates}
-    home = currency or next(iter(unconverted.values()), None)
-    for name, each in unconverted.items():
-        if home and each.casefold() != home.casefold():
-            raise DataError(
-                f"{name!r} is in {each} and the book in {home}, but it has no exchange rate. "
-                f"Give one with --fx {each}=RATE, or name the book's currency with --currency."
-            )
-    return home, rates
-
-
-def _filled(table: "pd.DataFrame", column: str) -> dict[str, str]:
-    return {name: text for name, text in table.get(column, {}).items() if text}
 
 
 def _weights(text: str) -> list[float] | dict[str, float]:

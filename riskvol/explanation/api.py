@@ -25,7 +25,7 @@ from riskvol.options.inputs import LabelLike, SeriesLike, TableLike
 from riskvol.options.keywords import pick, takes_options
 from riskvol.options.records import ExplainOptions, FixedHoldings
 from riskvol.portfolio.api import asset_columns, portfolio_models
-from riskvol.portfolio.book import Book
+from riskvol.portfolio.contents import Contents
 from riskvol.portfolio.registry import build_portfolio
 
 
@@ -78,7 +78,7 @@ def explain(
     )
     build: Builder
     if pick(FixedHoldings, options) or is_table:
-        book = Book.of(returns, options)
+        book = Contents.of(returns, options)
         series, companions = asset_columns(book.returns, book.own_ranges(ranges))
         size = min(window or DEFAULT_WINDOW, len(series))
         spec = portfolio_models(model or DEFAULT_PORTFOLIO, book, size)[0].spec

@@ -26,7 +26,7 @@ from riskvol.options.keywords import either, takes_options
 from riskvol.options.records import PortfolioBacktestOptions, PortfolioOptions
 from riskvol.portfolio.alignment import as_asset_returns, require_count
 from riskvol.portfolio.allocation import portfolio_returns, returns_ahead
-from riskvol.portfolio.book import Book
+from riskvol.portfolio.contents import Contents
 from riskvol.portfolio.contributions import StandAlone
 from riskvol.portfolio.holdings import Holdings
 from riskvol.portfolio.model import PortfolioModel, flat_params
@@ -133,7 +133,7 @@ def portfolio_backtest(
     >>> result.summary["days"].tolist()
     [19, 19, 19]
     """
-    book = Book.of(returns, options)
+    book = Contents.of(returns, options)
     specs = either(models, model, DEFAULT_PORTFOLIO)
     return _replay(book, book.own_ranges(options.get("ranges")), specs, Request.of(options))
 
@@ -168,7 +168,7 @@ def portfolio_forecast(
     >>> result.forecasts["level"].tolist()
     [0.99, 0.975, 0.95]
     """
-    book = Book.of(returns, options)
+    book = Contents.of(returns, options)
     request = Request.of_one_day(options, len(book.returns))
     _, companions = asset_columns(book.returns, book.own_ranges(options.get("ranges")))
     used = slice(-request.schedule.window, None)
@@ -177,7 +177,9 @@ def portfolio_forecast(
     return _replay(recent, companions.take(used).asset_ranges, specs, request)
 
 
-def portfolio_models(specs: str | Iterable[str], book: Book, window: int) -> list[PortfolioModel]:
+def portfolio_models(
+    specs: str | Iterable[str], book: Contents, window: int
+) -> list[PortfolioModel]:
     names = list(book.returns)
     built = build_models(with_holdings(specs, names, book.holdings), build_portfolio)
     for each in built:
@@ -186,7 +188,7 @@ def portfolio_models(specs: str | Iterable[str], book: Book, window: int) -> lis
 
 
 def _replay(
-    book: Book, ranges: "TableLike | None", specs: str | Iterable[str], request: Request
+    book: Contents, ranges: "TableLike | None", specs: str | Iterable[str], request: Request
 ) -> PortfolioBacktest:
     window = request.schedule.window
     calendar = request.calendar.name if request.calendar else None

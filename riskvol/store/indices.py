@@ -22,7 +22,7 @@ from riskvol.models.windows import Companions
 from riskvol.options.defaults import DEFAULT_LEVELS
 from riskvol.options.inputs import TableLike
 from riskvol.portfolio.api import asset_columns
-from riskvol.portfolio.book import Rate
+from riskvol.portfolio.contents import Rate
 from riskvol.portfolio.registry import build_portfolio
 from riskvol.store import tables
 

@@ -15,7 +15,7 @@ from riskvol.data.history.closes import History, Timeline
 from riskvol.models.windows import Companions
 from riskvol.portfolio.alignment import common_returns
 from riskvol.portfolio.api import asset_columns
-from riskvol.portfolio.book import Rate, in_one_currency
+from riskvol.portfolio.contents import Rate, in_one_currency
 from riskvol.store import closes, indices, tables
 
 _outcome = tables.outcomes.c

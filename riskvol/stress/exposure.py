@@ -13,7 +13,7 @@ from riskvol.options.inputs import SeriesLike, TableLike
 from riskvol.options.keywords import otherwise, pick
 from riskvol.options.records import FixedHoldings, Held
 from riskvol.portfolio.allocation import WORST_RETURN, Allocation
-from riskvol.portfolio.book import Book
+from riskvol.portfolio.contents import Contents
 from riskvol.portfolio.registry import in_order
 
 
@@ -31,7 +31,7 @@ class Exposure:
             held = Position.given(options)
             table = series.to_frame(str(series.name or "asset"))
             return cls(table, np.array([float(side_of(held))]), held, is_book=False)
-        book = Book.of(returns, options)
+        book = Contents.of(returns, options)
         names = list(book.returns)
         equal = [1 / len(names)] * len(names)
         weights = in_order(otherwise(book.holdings.get("weights"), equal), names, "weights")

@@ -17,7 +17,7 @@ from riskvol.forecasting.batches import windows_for
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_movement, unknown_regressors
 from riskvol.models.windows import Companions, Windows
-from riskvol.portfolio.book import shares_of_gross
+from riskvol.portfolio.contents import shares_of_gross
 from riskvol.portfolio.registry import with_weights
 from riskvol.service.daily_pass.feed import Due, Prices
 from riskvol.store import forecasts, indices, portfolios

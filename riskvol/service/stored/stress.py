@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from riskvol.errors import StoreError
-from riskvol.portfolio.book import shares_of_gross
+from riskvol.portfolio.contents import shares_of_gross
 from riskvol.store import public
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedPortfolio

@@ -13,7 +13,7 @@ from riskvol.options.inputs import AllocationRule
 from riskvol.options.keywords import either, pick, takes_options
 from riskvol.options.records import HoldingSettings, PortfolioSettings, TrackPortfolioOptions
 from riskvol.portfolio.alignment import require_count
-from riskvol.portfolio.book import (
+from riskvol.portfolio.contents import (
     checked_amounts,
     checked_capital,
     gross_position,
