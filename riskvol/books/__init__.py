@@ -1,0 +1,1 @@
+"""Books: what someone holds, valued in money on scenarios."""

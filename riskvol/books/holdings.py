@@ -1,0 +1,159 @@
+"""What a book holds: amounts by asset, their labels, and the rates of those in other currencies."""
+
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from riskvol.common.arrays import Floats, Ints
+from riskvol.common.money import as_amount, check_currency
+from riskvol.data.positions import read_positions
+from riskvol.data.reader.sheet import listed
+from riskvol.errors import DataError, UsageError, unknown
+from riskvol.options.inputs import Amounts, Source
+from riskvol.portfolio.contents import Rate, currencies_of
+
+MAX_HOLDINGS = 5000
+Positions: TypeAlias = "Amounts | pd.DataFrame | Source"
+"""Amounts by asset, a positions file, or a table with the column `amount` and any labels."""
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """Its risk has *legs*: each asset's price, and then each foreign asset's exchange rate."""
+
+    rows: pd.DataFrame  # `asset`, `amount` and any labels; an asset may have several
+    currency: str
+    rates: Mapping[str, Rate]  # by asset
+    proxies: Mapping[str, str]  # likewise
+
+    @classmethod
+    def of(
+        cls,
+        positions: Positions,
+        currency: str | None,
+        fx: Mapping[str, str] | None,
+        proxies: Mapping[str, str] | None,
+    ) -> "Holdings":
+        rows = _rows(positions)
+        home, rates = currencies_of(rows.set_index("asset"), currency, dict(fx or {}))
+        parsed = {str(name): Rate.parse(text) for name, text in rates.items()}
+        named = {str(name): str(proxy) for name, proxy in (proxies or {}).items()}
+        found = cls(rows, check_currency(home), parsed, named)
+        for what, names in ("an exchange rate", parsed), ("a proxy", named):
+            for name in names.keys() - set(found.assets):
+                raise unknown(f"asset for {what}", name, found.assets)
+        return found
+
+    def __post_init__(self) -> None:
+        if len(self.amounts) > MAX_HOLDINGS:
+            raise UsageError(
+                f"A book has up to {MAX_HOLDINGS:,} holdings; got {len(self.amounts):,}."
+            )
+        if not self.gross:
+            raise UsageError("The book holds nothing. Give an amount, negative if short.")
+
+    def after(self, trades: Amounts) -> "Holdings":
+        """A trade in an asset that is held goes to its first row, and so keeps that row's labels."""
+        rows = self.rows.copy()
+        new = _rows(trades).groupby("asset", sort=False)["amount"].sum()
+        is_first = ~rows["asset"].duplicated()
+        rows.loc[is_first, "amount"] += rows["asset"][is_first].map(new).fillna(0.0)
+        added = new[~new.index.isin(rows["asset"])].reset_index()
+        return replace(self, rows=pd.concat([rows, added], ignore_index=True))
+
+    def require_prices(self, known: Collection[str]) -> None:
+        """An asset may do without prices of its own if it has a proxy."""
+        lacking = [name for name in self.series if name not in known and name not in self.proxies]
+        if len(lacking) == 1:
+            raise unknown("series of prices", lacking[0], known)
+        if lacking:
+            raise DataError(
+                f"There are no prices for {listed(lacking)}. Add them, or name a proxy for each."
+            )
+
+    @cached_property
+    def amounts(self) -> pd.Series:
+        """Netted, and in the order of their names, so that no figure depends on that of the rows."""
+        return self.rows.groupby("asset")["amount"].sum()
+
+    @cached_property
+    def assets(self) -> list[str]:
+        return list(self.amounts.index)
+
+    @property
+    def gross(self) -> float:
+        return float(self.amounts.abs().sum())
+
+    @cached_property
+    def series(self) -> list[str]:
+        """The assets, and then the other series that they need."""
+        others = {rate.name for rate in self.rates.values()} | set(self.proxies.values())
+        return [*self.assets, *sorted(others - set(self.assets))]
+
+    @property
+    def weights(self) -> Floats:
+        """Each series' share of the gross amount."""
+        shares: Floats = self.amounts.reindex(self.series, fill_value=0.0).abs().to_numpy()
+        return shares / self.gross
+
+    def places(self, names: Collection[str]) -> Ints:
+        """Of those series."""
+        places: Ints = pd.Index(self.series).get_indexer(list(names))
+        return places
+
+    @cached_property
+    def leg_assets(self) -> Ints:
+        return self.places([*self.assets, *sorted(self.rates)])
+
+    @cached_property
+    def leg_series(self) -> Ints:
+        return self.places([*self.assets, *(rate.name for _, rate in sorted(self.rates.items()))])
+
+    @cached_property
+    def leg_amounts(self) -> Floats:
+        amounts: Floats = self.amounts.to_numpy()[self.leg_assets]
+        return amounts
+
+    def leg_moves(self, moves: Floats) -> Floats:
+        """From each series' log returns, a row each."""
+        found = moves[self.leg_series]
+        inverted = [rate.inverted for _, rate in sorted(self.rates.items())]
+        found[len(self.assets) :][inverted] *= -1
+        return found
+
+    def leg_gains(self, leg_moves: Floats) -> Floats:
+        """On one unit of money. A rate works on the amount as its price has moved it."""
+        gains = np.expm1(leg_moves)
+        gains[len(self.assets) :] *= 1 + gains[self.leg_assets[len(self.assets) :]]
+        return gains
+
+    def by_asset(self, by_leg: Floats) -> Floats:
+        """Each asset's legs, summed."""
+        sums = by_leg[: len(self.assets)].copy()
+        sums[self.leg_assets[len(self.assets) :]] += by_leg[len(self.assets) :]
+        return sums
+
+
+def _rows(positions: Positions) -> pd.DataFrame:
+    if isinstance(positions, str | os.PathLike):
+        positions = read_positions(positions)
+    if isinstance(positions, pd.DataFrame) and "amount" in positions:
+        table = positions if "asset" in positions else positions.rename_axis("asset").reset_index()
+    elif isinstance(positions, Mapping | pd.Series):
+        table = pd.DataFrame(list(positions.items()), columns=["asset", "amount"])
+    else:
+        raise UsageError(
+            'Give positions as {"spx": 5e6, "dax": -2e6}, as a file, or as a table with the '
+            "columns asset and amount."
+        )
+    names = [str(name) for name in table["asset"]]
+    amounts = [
+        0.0 if amount == 0 else as_amount(amount, f"The position in {name!r}")
+        for name, amount in zip(names, table["amount"], strict=True)
+    ]
+    return table.assign(asset=names, amount=np.array(amounts)).reset_index(drop=True)
