@@ -2,6 +2,8 @@
 # isort: skip_file
 
 from . import evaluation as evaluation
+from .books.book import Book as Book
+from .books.results import BookForecast as BookForecast
 from .data.bars import true_range as true_range
 from .data.positions import read_positions as read_positions
 from .data.prices import (

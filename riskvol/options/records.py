@@ -84,7 +84,14 @@ class Measures(Window, total=False):
     ]
 
 
-class Refits(TypedDict, total=False):
+class Refitting(TypedDict, total=False):
+    refit_every: Annotated[
+        int | None,
+        About("Days between refits; σ is still updated daily.", int, default="1", example="5"),
+    ]
+
+
+class Refits(Refitting, total=False):
     scheme: Annotated[
         Scheme | None,
         About(
@@ -93,10 +100,6 @@ class Refits(TypedDict, total=False):
             default="rolling",
             example='"rolling"',
         ),
-    ]
-    refit_every: Annotated[
-        int | None,
-        About("Days between refits; σ is still updated daily.", int, default="1", example="5"),
     ]
 
 
@@ -107,15 +110,22 @@ class Span(TypedDict, total=False):
     end: Annotated["LabelLike | None", About("The last date.", _DATE, metavar="DATE")]
 
 
-class Computing(TypedDict, total=False):
+class Threads(TypedDict, total=False):
     jobs: Annotated[int | None, About("Threads to compute on.", int, default="all cores")]
+
+
+class Computing(Threads, total=False):
     cluster: Annotated[
         str | None, About("A Dask scheduler to compute on.", str, metavar="tcp://HOST:PORT")
     ]
 
 
-class Watched(Computing, total=False):
+class Reporting(TypedDict, total=False):
     progress: Annotated[Progress | None, About("Called with the numbers of steps done and due.")]
+
+
+class Watched(Computing, Reporting, total=False):
+    """What a long computation is told."""
 
 
 class AsOf(TypedDict, total=False):
@@ -240,6 +250,14 @@ class PortfolioOptions(Held, Allocating, Measures, Dated, Ranges, total=False):
 
 class PortfolioBacktestOptions(PortfolioOptions, Replay, total=False):
     """The keywords of `portfolio_backtest`."""
+
+
+class BookOptions(Measures, AsOf, Threads, total=False):
+    """The keywords of `Book.forecast`."""
+
+
+class BookBacktestOptions(Measures, Refitting, Span, Threads, Reporting, total=False):
+    """The keywords of `Book.backtest`."""
 
 
 class ExplainOptions(Held, Window, AsOf, Dated, OtherSeries, total=False):
