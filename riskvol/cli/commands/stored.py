@@ -28,7 +28,7 @@ def show(
     output_format: flags.OutputFormat = Format.table,
 ) -> None:
     """Print the board, or one index's forecasts: the latest days as a table, all as JSON or CSV."""
-    from riskvol.report.results.forecast import history_block
+    from riskvol.report.results.forecast import history_blocks
     from riskvol.service.stored.backtest import stored_forecasts
 
     if name is None:
@@ -41,7 +41,7 @@ def show(
     if since is None and output_format is Format.table:
         rows = rows[rows["as_of"].isin(rows["as_of"].drop_duplicates().nlargest(_DAYS_SHOWN))]
         title = f"{name}: the latest days (--since shows more)"
-    emit(output_format, (history_block(each, title) for each in [rows]), rows)
+    emit(output_format, history_blocks(rows, title), rows)
 
 
 def _show_board(db: str | None, grace: float, today: str | None, output_format: Format) -> None:

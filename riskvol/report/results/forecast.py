@@ -121,9 +121,12 @@ def _figures(rows: pd.DataFrame) -> Columns:
 
 
 def _remarks(rows: pd.DataFrame) -> list[str]:
+    return [*range_lines(rows), *calendar_lines(rows), *_doubt_lines(rows)]
+
+
+def _doubt_lines(rows: pd.DataFrame) -> list[str]:
     reasons = rows[rows["reason"] != ""].drop_duplicates(["model", "reason"])
-    doubts = [f"{row.model} is {row.status}: {row.reason}." for row in reasons.itertuples()]
-    return [*range_lines(rows), *calendar_lines(rows), *doubts]
+    return [f"{row.model} is {row.status}: {row.reason}." for row in reasons.itertuples()]
 
 
 def calendar_lines(forecasts: pd.DataFrame) -> Iterator[str]:
@@ -164,7 +167,7 @@ def calendar_advice(rows: pd.DataFrame) -> Iterator[Block]:
         )
 
 
-def history_block(rows: pd.DataFrame, title: str) -> Block:
+def history_blocks(rows: pd.DataFrame, title: str) -> Iterator[Block]:
     rows = rows.sort_values("as_of", kind="stable")
     columns = {">for": map(cells.day, rows["target_date"]), **_labels(rows), **shares(rows)}
     if cells.has_amounts(rows):
@@ -172,7 +175,9 @@ def history_block(rows: pd.DataFrame, title: str) -> Block:
     columns[">return  "] = map(_marked_return, rows["realized"], rows["hit"])
     columns["status"] = map(toned, rows["status"])
     columns["origin"] = map(_origin, rows["origin"], rows["revision"])
-    return table_of(title, columns, f"{_UNITS} ! marks a breach.")
+    yield table_of(title, columns, f"{_UNITS} ! marks a breach.")
+    latest = rows[rows["as_of"] == rows["as_of"].max()]
+    yield from paragraph([*calendar_lines(latest), *_doubt_lines(latest)])
 
 
 def _marked_return(realized: float, hit: bool) -> str:
