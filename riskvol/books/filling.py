@@ -14,10 +14,12 @@ import numpy as np
 from riskvol.common.arrays import Bools, Days, Floats
 
 _PRIOR_DAYS = 20  # the weight of the usual correlation
+_MOST_TRUST = 0.8  # in the one that was seen, since other years had others
 _USUAL_CORRELATION = 0.5
 _CHOSEN_CORRELATION = 0.9  # usual for a proxy that the user named
 _SCALE_DAYS = 3  # the weight of the proxy's volatility in the series' own
-_FEWEST_RESIDUALS = 20
+_FEWEST_DAYS = 20
+_SHARED_TURBULENCE = 0.8  # a series' own moves grow with this power of the market's volatility
 _DECAYS = 0.5 ** (np.arange(120) / 11)
 _POWER_STEPS = 30
 _LARGEST_MISS = 2.0  # in standard deviations; the rest of a surprise on resuming is a jump
@@ -136,26 +138,32 @@ def _level(squares: Floats, counts: Floats) -> Floats:
 
 def _made_up(returns: Floats, is_real: Bools, proxy: _Proxy, days: Days) -> tuple[Floats, Floats]:
     """A return for every day, and the σ of the part that the proxy does not explain."""
-    moves = proxy.returns / np.maximum(proxy.level, _TRACE)
-    own = returns[is_real] / proxy.level[is_real]
-    beside = moves[is_real]
+    usual = _size(proxy.level[is_real] if is_real.any() else proxy.level)
+    turbulence = (proxy.level / usual) ** _SHARED_TURBULENCE
+    own = returns[is_real] / turbulence[is_real]
+    beside = proxy.returns[is_real] / turbulence[is_real]
     count = len(own)
-    scale = math.sqrt((own @ own + _SCALE_DAYS * proxy.unit**2) / (count + _SCALE_DAYS))
-    if count >= _FEWEST_RESIDUALS:
-        scale = _size(own)
-    moves = moves / np.sqrt((beside @ beside + _SCALE_DAYS) / (count + _SCALE_DAYS))
-    seen = (own / _size(own)) @ (beside / _size(beside))
-    correlation = (seen + _PRIOR_DAYS * proxy.correlation) / (count + _PRIOR_DAYS)
-
-    residuals = own / _size(own) - seen / max(count, 1) * beside / _size(beside)
-    if count < _FEWEST_RESIDUALS:
+    seen = float((own / _size(own)) @ (beside / _size(beside))) / max(count, 1)
+    correlation = _shrunk(seen, count, proxy.correlation)
+    scale, proxy_scale = _size(own), _size(beside)
+    residuals = own / scale - seen * beside / proxy_scale
+    if count < _FEWEST_DAYS:  # too few to go by
+        scale = _size(np.append(own, [proxy.unit * usual] * _SCALE_DAYS))
+        proxy_scale = usual * _size(proxy.returns) / _size(proxy.level)
         residuals = np.random.default_rng(0).standard_t(5, 1000)
     residuals = residuals - residuals.mean()
     # By date, so that a day keeps its draw as the window moves on.
     shares = days.astype(np.int64) ** 2 * _GOLDEN % 1
     drawn = residuals[(shares * len(residuals)).astype(np.int64)] / _size(residuals)
-    noise = scale * proxy.level * np.sqrt(1 - correlation**2)
-    return scale * proxy.level * correlation * moves + noise * drawn, noise
+    noise = scale * turbulence * math.sqrt(1 - correlation**2)
+    return scale * correlation * proxy.returns / proxy_scale + noise * drawn, noise
+
+
+def _shrunk(seen: float, count: int, usual: float) -> float:
+    """On Fisher's scale, where a fund that tracks the proxy, or its inverse, stays close to it."""
+    trust = _MOST_TRUST * count / (count + _PRIOR_DAYS)
+    seen = min(max(seen, _TRACE - 1), 1 - _TRACE)
+    return math.tanh(trust * math.atanh(seen) + (1 - trust) * math.atanh(usual))
 
 
 def _size(values: Floats) -> float:
