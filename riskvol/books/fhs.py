@@ -17,12 +17,15 @@ from riskvol.books.marginals import Outlook
 from riskvol.books.tail import pareto_tail
 from riskvol.common.arrays import Floats
 
-# Variance filters: the weight of each exponential average, by its half-life in days. What they leave
-# of 1 goes to the window's mean.
+# Filters: the weight of each exponential average, by its half-life in days. What they leave of 1 goes
+# to the window's mean.
 _CORRELATIONS = ((5, 0.15), (40, 0.45))
-_OWN_VOLATILITY = ((4, 0.3), (16, 0.4), (64, 0.25))
-_OWN_SHARE = 0.5
-_TRACE = 1e-24  # a variance, as a share of the squared gross amount, that keeps σ above zero
+_OWN_VOLATILITY = ((3, 0.35), (16, 0.55))
+_OWN_SHARE = 0.25
+_ROUNDING = 0.25  # in σ. It takes the corner off a gain's size, where marginal risks would jump.
+_FADING = 0.95  # what is left a day later of correlations' departure from the window's
+_LEAD_LAG_LIMITS = (0.25, 4.0)
+_TRACE = 1e-12  # of the gross amount; it keeps σ above zero
 
 
 class Figures(NamedTuple):
@@ -39,6 +42,8 @@ class _Tomorrow(NamedTuple):
     mean: float
     sigma: float
     z: Floats
+    gains: Floats  # of the scenarios
+    surprises: Floats  # those, less what the day before foretold
 
 
 @dataclass(frozen=True)
@@ -46,25 +51,45 @@ class FilteredSimulation:
     holdings: Holdings
     outlook: Outlook
     past_moves: Floats  # the series' returns in the window
+    longer: list[int]  # the horizons of the outlook's paths
 
     def figures(self, amounts: Floats, horizon: int, levels: Floats) -> Figures:
-        mean, sigma, z = self._tomorrow(amounts)
+        tomorrow = self._tomorrow(amounts)
+        mean, sigma, z = tomorrow.mean, tomorrow.sigma, tomorrow.z
+        if horizon > 1:
+            deviations = self._deviations(amounts, horizon, tomorrow)
+            sigma = _size(deviations)
+            z = deviations / sigma
         return Figures(mean, sigma, sigma * pareto_tail(z, levels) - mean, mean + sigma * z)
 
+    def _deviations(self, amounts: Floats, horizon: int, tomorrow: _Tomorrow) -> Floats:
+        """Each path's gain, less their mean. Nothing is rebalanced along a path.
+
+        Paths have the window's correlations, and none between one day and the next. Their linear
+        part is scaled for both. What compounding adds, as to a leveraged fund, stays as it is.
+        """
+        moves = self.holdings.leg_moves(self.outlook.sums[:, self.longer.index(horizon)])
+        linear = np.dot(amounts, moves)
+        gains = np.dot(amounts, self.holdings.leg_gains(moves))
+        departure = (tomorrow.sigma / _size(tomorrow.surprises)) ** 2 - 1
+        correlations = 1 + departure * np.mean(_FADING ** np.arange(horizon))
+        factor = np.sqrt(correlations * _lead_lag(tomorrow.gains, horizon))
+        scaled = gains + (factor - 1) * linear
+        deviations: Floats = scaled - np.mean(scaled)
+        return deviations
+
     def _tomorrow(self, amounts: Floats) -> _Tomorrow:
-        floor = _TRACE * np.sum(np.abs(amounts)) ** 2
         gains = np.dot(amounts, self._gains)
         means = self._catch_up.means(amounts, gains)
         surprises = gains - means[:-1]
         # Each holding's σ is up to date in the scenarios, but their correlations are the window's.
-        scales = np.sqrt(_filtered(surprises**2, _CORRELATIONS) + floor)
+        scales = _volatility(surprises, _CORRELATIONS)
         # What the amounts would really have earned shows a spread's own volatility.
-        earned = _filtered(np.dot(amounts, self._earned) ** 2, _OWN_VOLATILITY)[-1]
-        unforeseen = np.sum(surprises**2) / (np.sum(gains**2) + floor)
+        earned = _volatility(np.dot(amounts, self._earned), _OWN_VOLATILITY)[-1]
         factor, _ = self.outlook.calendar(self.holdings.weights, 1)
-        own = factor * np.sqrt(unforeseen * earned + floor)
+        own = factor * earned * _size(surprises) / _size(gains)
         sigma = (1 - _OWN_SHARE) * scales[-1] + _OWN_SHARE * own
-        return _Tomorrow(means[-1], sigma, surprises / scales[:-1])
+        return _Tomorrow(means[-1], sigma, surprises / scales[:-1], gains, surprises)
 
     @cached_property
     def _gains(self) -> Floats:
@@ -79,11 +104,28 @@ class FilteredSimulation:
         return CatchUp.of(self.outlook.z[self.holdings.leg_series], self.holdings.leg_amounts)
 
 
-def _filtered(squares: Floats, averages: tuple[tuple[int, float], ...]) -> Floats:
-    """The variance of each day and the next, from the days before it."""
-    usual = np.mean(squares)
-    variances: Floats = usual + _convolved(squares - usual, _kernel(averages, len(squares)))
-    return variances
+def _lead_lag(gains: Floats, horizon: int) -> float:
+    """The variance of a sum of days, over that of independent ones. Chance is mostly discounted."""
+    centred = gains - np.mean(gains)
+    seen = np.mean(centred[1:] * centred[:-1]) / _size(centred) ** 2
+    autocorrelation = seen**3 / (seen**2 + 1 / len(gains))
+    factor: float = np.clip(1 + 2 * (1 - 1 / horizon) * autocorrelation, *_LEAD_LAG_LIMITS)
+    return factor
+
+
+def _volatility(gains: Floats, averages: tuple[tuple[int, float], ...]) -> Floats:
+    """Of each day and the next. It follows the size of the days before, which one jump sways less
+    than their squares, and is scaled so that the gains over it have a mean square of 1."""
+    sizes = np.sqrt(gains**2 + (_ROUNDING * _size(gains)) ** 2)
+    usual = np.mean(sizes)
+    expected = usual + _convolved(sizes - usual, _kernel(averages, len(sizes)))
+    volatility: Floats = expected * _size(gains / expected[:-1])
+    return volatility
+
+
+def _size(values: Floats) -> float:
+    size: float = np.sqrt(np.mean(values**2) + _TRACE**2)
+    return size
 
 
 @cache

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskvol.books.filling import Span
+from riskvol.books.paths import PATHS, draws_of, path_sums, simulator_of
 from riskvol.common.arrays import Bools, Days, Floats, Ints
 from riskvol.forecasting.executors import Executor
 from riskvol.models.calendar_effects import Evened
@@ -35,6 +36,7 @@ class Outlook(NamedTuple):
     is_doubtful: Bools  # its model's own forecast is not "ok"
     uses_ranges: Bools
     moves: Floats  # tomorrow's log return, if each day of the window came again
+    sums: Floats  # its log return by each horizon beyond a day, and path
 
     def calendar(self, weights: Floats, horizon: int) -> tuple[float, int]:
         """The factor on the book's σ, and the days on which its largest risk is not traded."""
@@ -53,11 +55,15 @@ class Marginals:
     window: int
     horizons: tuple[int, ...]
 
+    @property
+    def longer(self) -> list[int]:
+        return [days for days in self.horizons if days > 1]
+
     def outlooks(self, ends: Ints, ahead: Days, executor: Executor) -> Iterator[Outlook]:
         """From the close before each of `ends`, for its row of days `ahead`."""
         count = len(self.span.returns)
         moving = np.flatnonzero(np.ptp(self.span.returns[:, : self.window], axis=1) > 0)
-        at_once = max(1, _CELLS_AT_ONCE // (count * self.window))
+        at_once = max(1, _CELLS_AT_ONCE // (count * (self.window + PATHS * len(self.longer))))
         for first in range(0, len(ends), at_once):
             days = slice(first, first + at_once)
             size = len(ends[days])
@@ -79,6 +85,7 @@ class Marginals:
             is_doubtful=np.zeros(shape, bool),
             uses_ranges=np.zeros(shape, bool),
             moves=np.zeros((*shape, self.window)),
+            sums=np.zeros((*shape, len(self.longer), PATHS)),
         )
 
     def _of_some(self, ends: Ints, ahead: Days, series: Ints) -> Outlook:
@@ -91,11 +98,25 @@ class Marginals:
         z = placed(returns / blend.sigma[:, :-1])
         scales = scales_ahead(evened.windows, max(self.horizons))
         sigma = scales[:, 0] * blend.sigma[:, -1]
-        largest = np.nanmax(np.abs(returns), axis=1)
-        limit = np.maximum(_MOST_MOVES * largest, _MOST_SIGMAS * sigma)[:, None]
-        moves = np.clip(sigma[:, None] * z, -limit, limit)
-        is_doubtful = blend.status != Status.OK
-        return Outlook(z, sigma, scales, evened.closed, is_doubtful, blend.ranges == USED, moves)
+        sums = np.empty((len(z), len(self.longer), PATHS))
+        if self.longer:
+            simulator = simulator_of(blend, evened.windows, self.longer, placed)
+            for rows, end in zip(np.arange(len(z)).reshape(len(ends), -1), ends, strict=True):
+                draws = draws_of(self.span.days[end - self.window : end], self.longer[-1])
+                sums[rows] = path_sums(simulator, rows, draws)
+        largest = np.nanmax(np.abs(returns), axis=1, keepdims=True)
+        spreads = sigma[:, None] * np.sqrt([1, *self.longer])
+        limits = np.maximum(_MOST_MOVES * largest, _MOST_SIGMAS * spreads)[..., None]
+        return Outlook(
+            z=z,
+            sigma=sigma,
+            day_scales=scales,
+            closed=evened.closed,
+            is_doubtful=blend.status != Status.OK,
+            uses_ranges=blend.ranges == USED,
+            moves=np.clip(sigma[:, None] * z, -limits[:, 0], limits[:, 0]),
+            sums=np.clip(sums, -limits[:, 1:], limits[:, 1:], out=sums),
+        )
 
     def _windows(self, series: Ints, ends: Ints, ahead: Days, fewest: int) -> Windows:
         is_own = self.span.is_open[series]
@@ -120,4 +141,4 @@ class Marginals:
         columns[(back > windows.size[:, None]) | (columns < 0)] = self.window  # a spare one
         placed = np.zeros((len(windows), self.window + 1))
         np.put_along_axis(placed, columns, values, axis=1)
-        return placed[:, :-1]
+        return np.ascontiguousarray(placed[:, :-1])

@@ -38,12 +38,13 @@ class Day:
     ahead: Days
     coverage: Coverage
     outlook: Outlook | None  # if a model needs it
+    longer: list[int]  # the horizons of its paths
 
     def simulation(self, model: str) -> Simulation:
         if model == HISTORICAL:
             return HistoricalSimulation(self.holdings, self.coverage.returns)
         assert self.outlook is not None
-        return FilteredSimulation(self.holdings, self.outlook, self.coverage.returns)
+        return FilteredSimulation(self.holdings, self.outlook, self.coverage.returns, self.longer)
 
     def doubts(self, model: str) -> Iterator[str]:
         yield from self.coverage.notes(MATERIAL)
@@ -75,4 +76,4 @@ def replay(
                 days = slice(end - start - window, end - start)
                 returns, is_filled = span.returns[:, days], span.is_filled[:, days]
                 coverage = Coverage.of(holdings, history, end, returns, is_filled)
-                yield Day(holdings, end, targets, coverage, outlook)
+                yield Day(holdings, end, targets, coverage, outlook, marginals.longer)

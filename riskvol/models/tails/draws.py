@@ -35,6 +35,12 @@ class Draws(NamedTuple):
     shares: Shares
     weights: Floats  # of the path up to and with that day; each day's add up to 1
 
+    @classmethod
+    def equally_likely(cls, shares: Floats) -> "Draws":
+        """From a row per day and a column per path."""
+        weights = np.full(shares.shape, 1 / shares.shape[1])
+        return cls(_in_lanes((_LARGEST_SHARE * shares).astype(np.uint32)), _in_lanes(weights))
+
     @property
     def paths(self) -> int:
         return self.weights[:, 0].size

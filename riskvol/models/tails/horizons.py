@@ -49,6 +49,7 @@ class Simulator:
     horizons: list[int]
     ceiling: Floats  # on a day's σ
     side: int = LONG
+    own_draws: Draws | None = None  # in place of the common ones
 
     @cached_property
     def as_one_egarch(self) -> np.ndarray:
@@ -70,7 +71,7 @@ class Simulator:
 
     @cached_property
     def draws(self) -> Draws:
-        return common_draws(self.horizons[-1])
+        return self.own_draws or common_draws(self.horizons[-1])
 
     def _returns(self, row: int) -> Floats:
         return self.windows.returns[self.windows.start[row] : self.windows.end[row]]
