@@ -25,5 +25,6 @@ def prepare(folder):
         "riskvol": riskvol,
         "returns": riskvol.log_returns(bars["close"]),
         "ranges": riskvol.true_range(bars),
+        "closes": pd.DataFrame({"sp500": bars["close"], "nasdaq": nasdaq["close"]}),
         "assets": riskvol.align({"sp500": bars["close"], "nasdaq": nasdaq["close"]}),
     }

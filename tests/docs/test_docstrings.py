@@ -16,6 +16,11 @@ PUBLIC = {
     or (inspect.isclass(found) and not issubclass(found, Exception))
 }
 PUBLIC |= {f"Result.{name}": getattr(Result, name) for name in ("plot", "to_html", "to_excel")}
+PUBLIC |= {
+    f"Book.{name}": found
+    for name, found in {**vars(riskvol.Book), **vars(riskvol.BookForecast)}.items()
+    if inspect.isfunction(found) and not name.startswith("_")
+}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
