@@ -7,6 +7,8 @@ import numpy as np
 
 from riskvol.common.arrays import Floats
 
+# A portfolio that is short or borrows may lose more than all, which has no log return.
+WORST_RETURN = -0.999
 _MOST_ASSETS_IN_PAIRS = 5
 
 
@@ -38,6 +40,18 @@ class AssetForecasts:
         shares = parts / parts.sum(axis=1, keepdims=True)
         matrices = covariances / sigma[:, :, None] / sigma[:, None, :]
         return cls(names, weights, sigma, shares, _correlations(names, matrices))
+
+    def likeliest_ruin(self, window: int) -> str:
+        """The riskiest short position, whose loss has no limit; or else the riskiest of all."""
+        risks = self.weights[window] * self.sigma[window]
+        return self.names[int(risks.argmin() if risks.min() < 0 else risks.argmax())]
+
+
+def ruin_note(when: str, asset: str) -> str:
+    return (
+        f"{when}, {asset} takes the loss beyond the whole portfolio, where a log return stops "
+        "(`riskvol book` has no such cap)"
+    )
 
 
 def _correlations(names: list[str], matrices: Floats) -> dict[Pair, Floats]:

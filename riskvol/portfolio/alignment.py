@@ -8,15 +8,17 @@ import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
 from riskvol.data.history.closes import History
-from riskvol.data.returns import as_returns, log_returns
+from riskvol.data.returns import as_numbers, as_returns, log_returns
 from riskvol.errors import DataError, DataWarning, UsageError
 from riskvol.options.inputs import TableLike
+from riskvol.portfolio.lost_days import LOST_DAYS, losses
 
 MAX_ASSETS = 200
 _FEWEST_DAYS = 20
 _SINGULAR = 1e-5  # the share of an asset's variance that the others leave unexplained
 _DIFFERENT_CALENDARS = 0.005
 _ALIGN_HINT = " riskvol.align(prices) handles markets with different holidays."
+_BOOK_HINT = "riskvol.Book keeps those days."
 HOURS_WARNING = (
     "These markets trade on different days. If they also close at different hours, daily closes "
     "understate their correlation. One-day figures are of the P&L at those closes, and longer "
@@ -29,6 +31,9 @@ def align(prices: Mapping[str, pd.Series] | pd.DataFrame) -> pd.DataFrame:
 
     What an asset does while another market is shut goes into its next common day's return, so no
     return is lost, no price is invented, and nothing is used before it is known.
+
+    A DataWarning names any asset that costs the others years, weeks, many days or their last date.
+    A forecast, stress test or explanation that such a loss bears on is then degraded.
 
     Parameters
     ----------
@@ -60,12 +65,17 @@ def align(prices: Mapping[str, pd.Series] | pd.DataFrame) -> pd.DataFrame:
     days, table, differ = common_returns(histories)
     if differ:
         warnings.warn(HOURS_WARNING, DataWarning, stacklevel=2)
-    return table.set_axis(pd.DatetimeIndex(days[1:].astype("datetime64[us]"), name="date"))
+    table = table.set_axis(pd.DatetimeIndex(days[1:].astype("datetime64[us]"), name="date"))
+    for loss in losses({name: each.days for name, each in histories.items()}, days):
+        warnings.warn(f"On common days, {loss.note}. {_BOOK_HINT}", DataWarning, stacklevel=2)
+        table.attrs.setdefault(LOST_DAYS, []).append(list(loss))
+    return table
 
 
 def common_returns(histories: Mapping[str, History]) -> tuple[Days, pd.DataFrame, bool]:
     """The common days, the returns between them, and whether the calendars differ."""
-    require_count(len(histories), least=1, most=2 * MAX_ASSETS)  # each may have a rate
+    if not histories:
+        raise UsageError("There are no assets to align. Give each one's closes by its name.")
     days = next(iter(histories.values())).days
     for history in histories.values():
         days = np.intersect1d(days, history.days, assume_unique=True)
@@ -90,23 +100,26 @@ def calendars_differ(own_days: Iterable[Days], common: Days) -> bool:
     )
 
 
-def require_count(assets: int, least: int = 2, most: int = MAX_ASSETS) -> None:
-    if not least <= assets <= most:
-        raise UsageError(f"A portfolio has {least} to {MAX_ASSETS} assets; got {assets}.")
+def require_count(assets: int, least: int = 2) -> None:
+    if not least <= assets <= MAX_ASSETS:
+        advice = " `riskvol book` takes more." if assets > MAX_ASSETS else ""
+        raise UsageError(f"A portfolio has {least} to {MAX_ASSETS} assets; got {assets}.{advice}")
 
 
-def as_asset_returns(returns: TableLike) -> pd.DataFrame:
-    """Checked log returns with a named column per asset."""
+def as_asset_returns(returns: TableLike, may_rest: bool = False) -> pd.DataFrame:
+    """Checked log returns with a named column per asset. If they `may_rest`, all but one may be 0."""
     frame = pd.DataFrame(returns).rename(columns=str)
-    require_count(frame.shape[1], least=1, most=2 * MAX_ASSETS)
     if not frame.columns.is_unique:
         raise DataError(
             f"Two assets are called {frame.columns[frame.columns.duplicated()][0]!r}. Keep one, or rename it."
         )
+    is_zero = (frame == 0).all()
+    is_cash = is_zero & (may_rest and not is_zero.all())
     columns = {}
     for name in frame:
         try:
-            columns[name] = as_returns(frame[name])
+            own = frame[name]
+            columns[name] = as_numbers(own, "returns") if is_cash[name] else as_returns(own)
         except DataError as error:
             hint = _ALIGN_HINT if frame[name].hasnans else ""
             raise DataError(f"{name}: ", error, hint) from None

@@ -6,13 +6,12 @@ import numpy as np
 import scipy
 
 from riskvol.common.arrays import Floats
-from riskvol.errors import DataError, UsageError
+from riskvol.errors import UsageError
+from riskvol.models.assets import WORST_RETURN
 from riskvol.portfolio.alignment import require_count
 
 # A tracked book's rule is "positions": its amounts are kept apart from its spec, and may change.
 RULES = ("given", "equal", "min-variance", "max-sharpe", "positions")
-# In a scenario. A leveraged book may lose more than all, which has no log return.
-WORST_RETURN = -0.999
 _MOST_LEVERAGE = 10
 _SUM_TOLERANCE = 0.002
 
@@ -25,13 +24,8 @@ class Allocation:
     upper: float = np.inf
 
     def check(self, names: list[str]) -> None:
-        if self.rule == "given" and len(self.weights) != len(names):
-            raise UsageError(
-                f"There are {len(self.weights)} weights for {len(names)} assets "
-                f"({', '.join(names[:12])}). Give one for each."
-            )
         if self.rule == "given":
-            self._check_weights()
+            self.check_weights(names)
         require_count(len(names), least=1 if self.rule in ("given", "positions") else 2)
         if not self.lower * len(names) <= 1 <= self.upper * len(names):
             raise UsageError(
@@ -43,7 +37,12 @@ class Allocation:
         """Then one series held on both sides is no mistake."""
         return min(self.weights, default=0) < 0 < max(self.weights, default=0)
 
-    def _check_weights(self) -> None:
+    def check_weights(self, names: list[str]) -> None:
+        if len(self.weights) != len(names):
+            raise UsageError(
+                f"There are {len(self.weights)} weights for {len(names)} assets "
+                f"({', '.join(names[:12])}). Give one for each."
+            )
         gross = sum(map(abs, self.weights))
         if gross == 0:
             raise UsageError("All weights are zero, so nothing is held.")
@@ -93,13 +92,17 @@ class Allocation:
 
 def portfolio_returns(weights: Floats, returns: Floats) -> Floats:
     """The log return of holding `weights` through these returns. Assets' simple returns add; their logs do not."""
-    simple: Floats = (weights * np.expm1(returns)).sum(axis=-1)
-    if (simple <= -1).any():
-        raise DataError(
-            "On one day these weights lose more than the whole portfolio, which has no log return. "
-            "Use less leverage, and check that the returns are decimals, not percent."
-        )
-    return np.log1p(simple)
+    return floored_log(asset_gains(weights, returns).sum(axis=-1))
+
+
+def asset_gains(weights: Floats, returns: Floats) -> Floats:
+    gains: Floats = weights * np.expm1(returns)
+    return gains
+
+
+def floored_log(simple: Floats) -> Floats:
+    logs: Floats = np.log1p(np.maximum(simple, WORST_RETURN))
+    return logs
 
 
 def returns_ahead(returns: Floats, horizon: int) -> Floats:

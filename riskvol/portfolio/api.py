@@ -12,6 +12,7 @@ from riskvol.data.bars import align_ranges
 from riskvol.errors import UsageError, unknown
 from riskvol.forecasting.request import Request
 from riskvol.forecasting.rolling import RollingForecast, Rows
+from riskvol.models.assets import WORST_RETURN, ruin_note
 from riskvol.models.calendar_effects import Evened
 from riskvol.models.model import Status
 from riskvol.models.requirements import require_size
@@ -20,14 +21,16 @@ from riskvol.models.windows import Companions, Windows
 from riskvol.options.defaults import (
     DEFAULT_COVARIANCE,
     DEFAULT_PORTFOLIO,
+    DEFAULT_WINDOW,
 )
 from riskvol.options.inputs import TableLike
 from riskvol.options.keywords import either, takes_options
 from riskvol.options.records import PortfolioBacktestOptions, PortfolioOptions
 from riskvol.portfolio.alignment import as_asset_returns, require_count
-from riskvol.portfolio.allocation import portfolio_returns, returns_ahead
+from riskvol.portfolio.allocation import asset_gains, floored_log, returns_ahead
 from riskvol.portfolio.contents import Contents
 from riskvol.portfolio.contributions import StandAlone
+from riskvol.portfolio.doubts import with_notes, with_window_doubts
 from riskvol.portfolio.holdings import Holdings
 from riskvol.portfolio.model import PortfolioModel, flat_params
 from riskvol.portfolio.registry import build_portfolio, with_holdings
@@ -174,7 +177,8 @@ def portfolio_forecast(
     used = slice(-request.schedule.window, None)
     recent = replace(book, returns=book.returns.iloc[used])
     specs = either(models, model, DEFAULT_PORTFOLIO)
-    return _replay(recent, companions.take(used).asset_ranges, specs, request)
+    usual_window = options.get("window") or DEFAULT_WINDOW
+    return _replay(recent, companions.take(used).asset_ranges, specs, request, usual_window)
 
 
 def portfolio_models(
@@ -182,14 +186,20 @@ def portfolio_models(
 ) -> list[PortfolioModel]:
     names = list(book.returns)
     built = build_models(with_holdings(specs, names, book.holdings), build_portfolio)
+    book.lost_days.require(len(book.returns), max(each.min_window for each in built))
     for each in built:
         each.check(names, window)
     return built
 
 
 def _replay(
-    book: Contents, ranges: "TableLike | None", specs: str | Iterable[str], request: Request
+    book: Contents,
+    ranges: "TableLike | None",
+    specs: str | Iterable[str],
+    request: Request,
+    usual_window: int = 0,
 ) -> PortfolioBacktest:
+    """`usual_window` is the one that a longer history would have had."""
     window = request.schedule.window
     calendar = request.calendar.name if request.calendar else None
     built = portfolio_models(specs, book, window)
@@ -198,8 +208,11 @@ def _replay(
     done = rolling.run(built, build_portfolio)
     by_label = {each.label: each.spec for each in built}
     holdings = {label: Holdings.joined(done.assets(label)) for label in done.batches}
+    earned, ruins = _earned(done.rows, holdings, book.returns)
+    doubts = book.lost_days.doubts(is_short=window < usual_window)
+    rows = with_window_doubts(done.forecasts(earned), series.index, request.schedule, doubts)
     return PortfolioBacktest(
-        done.forecasts(_earned(done.rows, holdings, book.returns)),
+        with_notes(rows, ruins),
         remarks=rolling.remarks,
         weights=done.weights(),
         member_params={label: each.member_params() for label, each in holdings.items()},
@@ -209,13 +222,24 @@ def _replay(
     )
 
 
-def _earned(rows: Rows, holdings: dict[str, Holdings], returns: pd.DataFrame) -> Floats:
-    """For each row, the return of its day's holdings over its horizon; NaN where that is not over."""
+def _earned(
+    rows: Rows, holdings: dict[str, Holdings], returns: pd.DataFrame
+) -> tuple[Floats, list[str]]:
+    """For each row, the return of its day's holdings over its horizon, and a note if that is capped.
+
+    It is NaN where the horizon is not over.
+    """
     earned = np.empty(len(rows["end"]))
+    culprits = np.empty(len(earned), np.int64)
     for horizon in np.unique(rows["horizon"]):
         ahead = returns_ahead(returns.to_numpy(), horizon)
         for label, held in holdings.items():
             own = (rows["model"] == label) & (rows["horizon"] == horizon)
             weights = held.weights.loc[rows["as_of"][own]].to_numpy()
-            earned[own] = portfolio_returns(weights, ahead[rows["end"][own]])
-    return earned
+            gains = asset_gains(weights, ahead[rows["end"][own]])
+            earned[own] = gains.sum(axis=1)
+            culprits[own] = gains.argmin(axis=1)
+    notes = [""] * len(earned)
+    for row in np.flatnonzero(earned <= WORST_RETURN):
+        notes[row] = ruin_note("in the outcome", returns.columns[culprits[row]])
+    return floored_log(earned), notes

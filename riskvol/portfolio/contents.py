@@ -1,7 +1,7 @@
 """From what a user holds to returns in one currency, weights, and the amount that they are shares of."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
@@ -12,6 +12,9 @@ from riskvol.options.inputs import Amounts, TableLike
 from riskvol.options.keywords import otherwise, pick
 from riskvol.options.records import Held, HoldingSettings
 from riskvol.portfolio.alignment import as_asset_returns, require_count
+from riskvol.portfolio.allocation import Allocation
+from riskvol.portfolio.lost_days import LostDays
+from riskvol.portfolio.registry import in_order
 
 _INVERSE = "1/"
 
@@ -31,15 +34,16 @@ class Rate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Contents:
-    returns: pd.DataFrame  # of the assets that are held, in the book's currency
+class Terms:
+    """What the options say is held, among some series."""
+
+    names: list[str]
     holdings: HoldingSettings  # with weights in place of positions
     position: Position | None
-    without_ranges: Collection[str]  # series that are converted, or not held
+    rates: dict[str, Rate]
 
     @classmethod
-    def of(cls, returns: TableLike, options: Held) -> "Contents":
-        table = pd.DataFrame(returns).rename(columns=str)
+    def of(cls, known: Collection[str], options: Held) -> "Terms":
         rates = rates_of(options)
         holdings = weighting(options)
         if "positions" in options:
@@ -49,15 +53,50 @@ class Contents:
             holdings = {"weights": shares_of_gross(amounts.values())}
         else:
             rate_names = {each.name for each in rates.values()}
-            names = [name for name in table if name not in rate_names]
+            names = [name for name in known if name not in rate_names]
             capital = checked_capital(Position.given(options))
         for name in names:
-            if name not in table:
-                raise unknown("asset", name, table)
-        require_rates(rates, names, table.columns)
-        needed = dict.fromkeys([*names, *(each.name for each in rates.values())])
-        frame = in_one_currency(as_asset_returns(table[list(needed)]), names, rates)
-        return cls(frame, holdings, capital, {*rates, *(set(table) - set(names))})
+            if name not in known:
+                raise unknown("asset", name, known)
+        require_rates(rates, names, known)
+        return cls(names, holdings, capital, rates)
+
+    @property
+    def series(self) -> list[str]:
+        """The assets, and then their rates."""
+        return list(dict.fromkeys([*self.names, *(each.name for each in self.rates.values())]))
+
+    def weights(self) -> pd.Series:
+        """Those that are given, or else equal ones."""
+        equal = [1 / len(self.names) for _ in self.names]
+        weights = in_order(otherwise(self.holdings.get("weights"), equal), self.names, "weights")
+        Allocation("given", tuple(weights)).check_weights(self.names)
+        return pd.Series(weights, self.names, float)
+
+
+@dataclass(frozen=True)
+class Contents:
+    returns: pd.DataFrame  # of the assets that are held, in the book's currency
+    holdings: HoldingSettings  # with weights in place of positions
+    position: Position | None
+    without_ranges: Collection[str]  # series that are converted, or not held
+    lost_days: LostDays = field(default_factory=LostDays)
+
+    @classmethod
+    def of(cls, returns: TableLike, options: Held) -> "Contents":
+        """Where the weights are given, an asset whose price never moves is cash."""
+        table = pd.DataFrame(returns).rename(columns=str)
+        terms = Terms.of(table.columns, options)
+        require_count(len(terms.names), least=1)
+        holdings = terms.holdings
+        is_given = "weights" in holdings
+        checked = as_asset_returns(table[terms.series], may_rest=is_given)
+        frame = in_one_currency(checked, terms.names, terms.rates)
+        if is_given and not (is_moving := frame.any()).all():
+            holdings = {**holdings, "weights": terms.weights()[is_moving].tolist()}
+            frame = frame.loc[:, is_moving]
+        without_ranges = {*terms.rates, *(set(table) - set(frame))}
+        return cls(frame, holdings, terms.position, without_ranges, LostDays.of(returns))
 
     def own_ranges(self, ranges: "TableLike | None") -> "TableLike | None":
         """A converted asset's highs and lows are in another currency, and say too little."""
@@ -119,7 +158,8 @@ def checked_amounts(options: Held) -> dict[str, float]:
         if name in amounts:
             raise UsageError(f"The asset {name!r} has two positions. Net them into one.")
         amounts[name] = as_amount(amount, f"The position in {name!r}")
-    require_count(len(amounts), least=1)
+    if not amounts:
+        raise UsageError("The positions are empty. Give an amount, negative if short.")
     return amounts
 
 

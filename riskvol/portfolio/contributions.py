@@ -2,20 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain, product
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.forecasting.api import forecast
+from riskvol.forecasting.batches import windows_for
+from riskvol.forecasting.request import given_calendar
+from riskvol.forecasting.targets import returns_known
+from riskvol.models.calendar_effects import Evened
+from riskvol.models.windows import Companions, Windows
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.portfolio.holdings import Holdings
-from riskvol.portfolio.registry import build_portfolio
+from riskvol.portfolio.joint_paths import JointPaths
+from riskvol.portfolio.path_shares import Shares, path_shares
+from riskvol.portfolio.registry import build_portfolio, with_weights
 
 
 @dataclass(frozen=True)
 class StandAlone:
-    """What it takes to forecast each position as `riskvol.forecast` would."""
+    """What it takes to forecast each position as `riskvol.forecast` would, and to redraw the paths."""
 
     returns: pd.DataFrame
     ranges: Mapping[str, Floats]  # beside the returns
@@ -44,6 +53,32 @@ class StandAlone:
                 found[:, column] = own.set_index(["horizon", "level"])["var_amount"][wanted]
         return found
 
+    def shares(self, rows: pd.DataFrame, weights: pd.Series) -> dict[tuple[int, float], Shares]:
+        """By horizon and level, for those of one model's `rows` that look beyond one day."""
+        horizons = sorted(set(rows["horizon"].tolist()) - {1})
+        if not horizons:
+            return {}
+        model = build_portfolio(with_weights(self.specs[rows["model"].iloc[0]], weights))
+        end = np.array([returns_known(self.returns.index, rows["as_of"].iloc[0])])
+        columns = {name: self.returns[name].to_numpy() for name in self.returns}
+        windows = Windows(
+            self.returns.mean(axis=1).to_numpy(copy=True),
+            np.maximum(end - self.window, 0),
+            end,
+            end,
+        )
+        windows = windows.beside(
+            self.returns.index, *Companions(columns, asset_ranges=dict(self.ranges))
+        )
+        aimed = windows.aimed(horizons[-1], given_calendar({"calendar": self.calendar}))
+        blend = model.blend(Evened.of(model, windows_for(model, aimed)).windows)
+        assert blend.own_paths is not None
+        assert blend.assets is not None
+        paths = cast(JointPaths, blend.own_paths(horizons))
+        levels = rows["level"].unique()
+        found = path_shares(paths, levels, blend.assets.risk_shares[0])
+        return dict(zip(product(horizons, levels.tolist()), chain(*found), strict=True))
+
 
 def contributions(
     latest: pd.DataFrame, holdings: dict[str, Holdings], stand_alone: StandAlone | None
@@ -53,34 +88,37 @@ def contributions(
     for model, rows in latest.groupby("model", sort=False):
         day = rows["as_of"].iloc[0]
         weights = holdings[model].weights.loc[day]
-        shares = holdings[model].risk_shares.loc[day].to_numpy()
+        of_variance = holdings[model].risk_shares.loc[day].to_numpy()
+        one_day = Shares(of_variance, of_variance, of_variance)
+        longer = stand_alone.shares(rows, weights) if stand_alone else {}
         alone = stand_alone.var(rows, weights) if stand_alone else np.full((len(rows), 1), np.nan)
         for (_, row), own_var in zip(rows.iterrows(), alone, strict=True):
+            shares = longer.get((row["horizon"], row["level"]), one_day)
             parts.append(_of_one_row(row, weights, shares, own_var))
     return pd.concat(parts, ignore_index=True)
 
 
-def _of_one_row(row: pd.Series, weights: pd.Series, shares: Floats, alone: Floats) -> pd.DataFrame:
+def _of_one_row(row: pd.Series, weights: pd.Series, shares: Shares, alone: Floats) -> pd.DataFrame:
     lost_share = -np.expm1(-row["var"])
     columns = {
         "model": row["model"],
         "level": row["level"],
         "asset": weights.index,
         "weight": weights.to_numpy(),
-        "share": shares,
-        "sigma": shares * row["sigma"],
-        "var": shares * row["var"],
-        "es": shares * row["es"],
+        "share": shares.var,
+        "sigma": shares.sigma * row["sigma"],
+        "var": shares.var * row["var"],
+        "es": shares.es * row["es"],
         "horizon": row["horizon"],
         # By Euler's theorem, a position's part is its size times the slope.
-        "marginal_var": shares * lost_share / weights.where(weights != 0).to_numpy(),
+        "marginal_var": shares.var * lost_share / weights.where(weights != 0).to_numpy(),
         "standalone_var": alone,
     }
     if pd.notna(gross := row.get("position")):
         columns |= {
             "position": weights.to_numpy() * gross,
-            "var_amount": shares * row["var_amount"],
-            "es_amount": shares * row["es_amount"],
+            "var_amount": shares.var * row["var_amount"],
+            "es_amount": shares.es * row["es_amount"],
             "standalone_var_amount": alone * gross,
         }
     return pd.DataFrame(columns)

@@ -5,6 +5,7 @@ between one day and the next, so the paths are scaled for today's correlations a
 close at different hours.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from riskvol.models.tails.day_scales import scales_ahead
 from riskvol.models.tails.horizons import Simulator, chunks
 from riskvol.models.tails.residuals import Residuals
 from riskvol.models.tails.var_es import PATH_CEILING
-from riskvol.portfolio.allocation import WORST_RETURN
+from riskvol.portfolio.allocation import floored_log
 from riskvol.portfolio.covariance_models import Marginals
 
 _SUMS_AT_ONCE = 64  # of every path
@@ -54,7 +55,7 @@ class JointPaths:
     def sums(self, rows: Ints, hold: bool) -> PathSums:
         """The assets' σ are always held under their ceilings."""
         returns = np.stack([self._log_returns(row) for row in rows.tolist()], axis=1)
-        chances = self._chances[:, None]
+        chances = self.chances[:, None]
         mean = (chances * returns).sum(axis=-1)
         deviations = returns - mean[..., None]
         sigma = np.sqrt((chances * deviations**2).sum(axis=-1))
@@ -62,36 +63,41 @@ class JointPaths:
         return PathSums(mean, sigma, deviations, sigma)
 
     def _log_returns(self, row: int) -> Floats:
-        """By horizon and path. Nothing is rebalanced along a path."""
+        """By horizon and path."""
+        simple = self.gains(row)
+        mean = (self.chances * simple).sum(axis=1, keepdims=True)
+        factors = self.variance_factors(row, self.exposures[row])
+        return floored_log(mean + (simple - mean) * np.sqrt(factors)[:, None])
+
+    def gains(self, row: int) -> Floats:
+        """By horizon and path, before they are scaled. Nothing is rebalanced along a path."""
+        return sum((own for _, own in self.asset_gains(row)), np.zeros(self.chances.shape))
+
+    def asset_gains(self, row: int) -> Iterator[tuple[int, Floats]]:
+        """Each asset's position among them, and its part of `gains`."""
         weights = self.exposures[row].weights
         assets = self._assets(row)
-        simple = np.zeros((len(self.horizons), self._simulator.draws.paths))
         at_once = max(1, _SUMS_AT_ONCE // len(self.horizons))
         for some in chunks(self._simulator.as_one_egarch[assets], at_once):
             sums = self._simulator.sums(assets[some], hold=True)
             own = sums.mean[..., None] + sums.sigma[..., None] * sums.deviations
-            for weight, paths in zip(weights[some], own.transpose(1, 0, 2), strict=True):
-                simple += weight * np.expm1(paths)
-        mean = (self._chances * simple).sum(axis=1, keepdims=True)
-        scaled = mean + (simple - mean) * np.sqrt(self._variance_factors(row))[:, None]
-        found: Floats = np.log1p(np.maximum(scaled, WORST_RETURN))
-        return found
+            for asset, paths in zip(some.tolist(), own.transpose(1, 0, 2), strict=True):
+                yield asset, weights[asset] * np.expm1(paths)
 
     def _assets(self, row: int) -> Ints:
         """The window's rows in `marginals`."""
         return row + len(self.exposures) * np.arange(len(self.exposures[row].weights))
 
-    def _history(self, row: int) -> _History:
+    def _history(self, row: int, weights: Floats) -> _History:
         assets = self._assets(row)
         z = self._residuals.by_day[assets, -self.marginals.windows.size[row] :]
         z = (z - z.mean(axis=1, keepdims=True)) / z.std(axis=1, keepdims=True)
-        loadings = self.exposures[row].weights * self.marginals.blend.sigma[assets, -1]
+        loadings = weights * self.marginals.blend.sigma[assets, -1]
         return _History(z, loadings, (loadings[:, None] * z).sum(axis=0))
 
-    def _variance_factors(self, row: int) -> Floats:
+    def variance_factors(self, row: int, exposure: Exposure) -> Floats:
         """By horizon."""
-        exposure = self.exposures[row]
-        z, loadings, combined = self._history(row)
+        z, loadings, combined = self._history(row, exposure.weights)
         usual_variance = combined.var()
 
         last_days = np.array(self.horizons) - 1
@@ -107,7 +113,7 @@ class JointPaths:
         return factors
 
     @cached_property
-    def _chances(self) -> Floats:
+    def chances(self) -> Floats:
         """The paths' weights, by horizon."""
         return np.stack([self._simulator.draws.weights_at(days) for days in self.horizons])
 
@@ -123,8 +129,9 @@ class JointPaths:
         _, blend, windows = self.marginals
         # All assets rank the days alike, by what each would do to the portfolio.
         rank_by = np.zeros(self._residuals.by_day.shape)
-        for row in range(len(self.exposures)):
-            rank_by[self._assets(row), -windows.size[row] :] = self._history(row).combined
+        for row, exposure in enumerate(self.exposures):
+            history = self._history(row, exposure.weights)
+            rank_by[self._assets(row), -windows.size[row] :] = history.combined
         largest_move = np.nanmax(np.abs(windows.recent()), axis=1)
         return Simulator(
             blend,

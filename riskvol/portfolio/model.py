@@ -9,14 +9,14 @@ import numpy as np
 
 from riskvol.common.arrays import Floats
 from riskvol.errors import UsageError
-from riskvol.models.assets import AssetForecasts
+from riskvol.models.assets import WORST_RETURN, AssetForecasts, ruin_note
 from riskvol.models.averaging import standalone
 from riskvol.models.averaging.averaged import MIN_WINDOW_ESTIMATED
 from riskvol.models.estimation.distributions import Distribution
 from riskvol.models.model import Blend, Model, degrade, reason_of
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
-from riskvol.portfolio.allocation import WORST_RETURN, Allocation, portfolio_returns
+from riskvol.portfolio.allocation import Allocation, asset_gains, floored_log
 from riskvol.portfolio.covariance_models import CovarianceModel, Marginals
 from riskvol.portfolio.joint_paths import Exposure, JointPaths
 
@@ -100,10 +100,15 @@ class PortfolioModel(Model):
                 weights = _TRACE * np.abs(held)
             recent = table[windows.end[row] - windows.size[row] : windows.end[row]]
             sigma = np.sqrt(view.variances(weights))
+            gains, scale = self._past_gains(weights, recent, sigma)
+            simple = gains.sum(axis=1)
+            if simple.min() <= WORST_RETURN:
+                culprit = list(windows.columns)[gains[simple.argmin()].argmin()]
+                problems.append(ruin_note("if a day of the window came again", culprit))
             yield _Day(
                 held=held,
                 exposure=Exposure(weights, sigma[-1] ** 2, view.recursion.persistence),
-                returns=self._past_returns(weights, recent, sigma),
+                returns=floored_log(simple) / scale,
                 mean=weights @ view.mean,
                 sigma=sigma,
                 covariance=covariance,
@@ -113,10 +118,14 @@ class PortfolioModel(Model):
                 ranges=view.ranges,
             )
 
-    def _past_returns(self, weights: Floats, recent: Floats, sigma: Floats) -> Floats:
-        if self.tail == "evt":
-            return _revalued(weights, recent, sigma)
-        return portfolio_returns(weights, recent)
+    def _past_gains(self, weights: Floats, recent: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+        """Each asset's gain on each past day, and the factor by which that day was scaled first.
+
+        For a fitted tail, that is to tomorrow's σ. A short position's loss grows faster than the
+        move, so valuing a calm day first would understate it.
+        """
+        scale = sigma[-1] / sigma[:-1] if self.tail == "evt" else np.ones(len(recent))
+        return asset_gains(weights, recent * scale[:, None]), scale
 
     def _paths(
         self, windows: Windows, marginals: Marginals | None, days: list[_Day], horizons: list[int]
@@ -167,17 +176,6 @@ def flat_params(params: dict[str, float | Floats]) -> dict[str, float]:
         for name, values in params.items()
         for place, value in np.ndenumerate(values)
     }
-
-
-def _revalued(weights: Floats, recent: Floats, sigma: Floats) -> Floats:
-    """Each past day is scaled to tomorrow's σ, valued, and scaled back.
-
-    A short position's loss grows faster than the move, so valuing a calm day first would understate it.
-    """
-    scale = sigma[-1] / sigma[:-1]
-    simple = (weights * np.expm1(recent * scale[:, None])).sum(axis=1)
-    returns: Floats = np.log1p(np.maximum(simple, WORST_RETURN)) / scale
-    return returns
 
 
 def _cancels(weights: Floats, covariance: Floats) -> bool:

@@ -84,6 +84,22 @@ class Backstop:
         forecast.put(rows[replaced], stretched.take(replaced))
         return reasons
 
+    def support(self, forecast: StandardForecast, horizon: int, earlier: Texts) -> Texts:
+        """As `check`, for a portfolio's several days, which only ever get more risk from it.
+
+        Its daily returns cannot judge them: a hedge that holds for a day may come apart over ten.
+        """
+        var = -forecast.sigma * forecast.tail.quantile[:, -1] - forecast.mean
+        rows = np.flatnonzero(earlier != "")
+        reasons = np.full(len(earlier), "", object)
+        if len(rows):
+            plain, _ = self._plain(rows)
+            plain = plain._replace(sigma=root_of_time(self.windows, horizon)[rows] * plain.sigma)
+            is_lower = ~(var[rows] > -plain.sigma * plain.tail.quantile[:, -1])
+            forecast.put(rows[is_lower], plain.take(is_lower))
+            reasons[rows[is_lower]] = earlier[rows[is_lower]]
+        return reasons
+
     def _plain(self, rows: np.ndarray) -> _Plain:
         """At each rank, the more extreme of the window's return and RiskMetrics' normal quantile."""
         windows = self.windows.take(rows)

@@ -15,6 +15,7 @@ from riskvol.kernels.lanes import lane_array
 from riskvol.kernels.paths import add_variances
 from riskvol.kernels.resampling import resample
 from riskvol.kernels.tape import MAX_LAG
+from riskvol.models.assets import WORST_RETURN
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
 from riskvol.models.estimation.means import Mean
 from riskvol.models.families.simulation import Shocks
@@ -28,6 +29,7 @@ from riskvol.models.windows import Windows
 
 # Paths count as exploded if holding them under their ceiling takes this much off σ.
 _EXPLODED = 1.1
+_RUINED = np.log1p(WORST_RETURN) + 1e-6  # a log return, with room for rounding
 _SAMPLES_AT_ONCE = 32  # of a sum for every path
 
 
@@ -178,6 +180,7 @@ class Simulated(NamedTuple):
 
     forecast: StandardForecast
     held: Bools  # exploding paths were held under the ceiling
+    ruin: Floats  # the chance that a portfolio loses all
 
 
 def simulate_horizons(
@@ -192,7 +195,9 @@ def simulate_horizons(
     """Shocks come from `residuals`, or else from the model's distribution. `ceiling` is a daily σ."""
     count = len(windows)
     found = [
-        Simulated(StandardForecast.empty(count, len(levels)), np.zeros(count, bool))
+        Simulated(
+            StandardForecast.empty(count, len(levels)), np.zeros(count, bool), np.zeros(count)
+        )
         for _ in horizons
     ]
     stretch = np.ones((count, 1))
@@ -219,6 +224,9 @@ def simulate_horizons(
             forecast = StandardForecast(side * sums.mean[n], sums.sigma[n], tail, profile)
             simulated.forecast.put(rows, forecast)
             simulated.held[rows] = exploded[n]
+            if blend.assets:
+                returns = sums.mean[n, :, None] + sums.sigma[n, :, None] * sums.deviations[n]
+                simulated.ruin[rows] = ((returns < _RUINED) * weights).sum(axis=1)
     return found
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from riskvol.common.arrays import Floats, Texts
 from riskvol.common.money import LONG
+from riskvol.models.assets import AssetForecasts, ruin_note
 from riskvol.models.averaging.guard import HIGHEST_RATIO
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL
 from riskvol.models.model import Blend, HorizonForecast, Model, Status, degrade
@@ -20,6 +21,7 @@ from riskvol.models.windows import Windows
 
 # A simulated σ is held under this many times the window's largest move, or tomorrow's σ.
 PATH_CEILING = 2.0
+_MOST_RUIN = 0.005  # of the tail; a capped path is a log return of −6.9, so few of them move ES
 
 
 def horizon_forecasts(
@@ -66,10 +68,16 @@ def horizon_forecasts(
         if not model.guard:
             ceiling[:] = np.inf
         simulated = simulate_horizons(blend, windows, levels, longer, residuals, ceiling, side)
-        for days, (forecast, held) in zip(longer, simulated, strict=True):
-            reasons = backstop.check(forecast, days, replaced) if model.guard else replaced
+        for days, (forecast, held, ruin) in zip(longer, simulated, strict=True):
+            reasons = replaced
+            if model.guard and blend.assets:
+                reasons = backstop.support(forecast, days, replaced)
+            elif model.guard:
+                reasons = backstop.check(forecast, days, replaced)
             found[days] = issued = _issued(model, blend, days, forecast, reasons)
             _note(issued, held & (reasons == ""), "exploding paths were held back")
+            if blend.assets:
+                _note_ruin(issued, blend.assets, ruin[:, None] / (1 - levels[:-1]))
             if not model.guard:
                 typical = np.maximum(blend.sigma[:, -1], np.nanmean(blend.sigma, axis=1))
                 explosive = issued.sigma > HIGHEST_RATIO * root_of_time(windows, days) * typical
@@ -124,6 +132,13 @@ def _note(issued: HorizonForecast, affected: np.ndarray, note: str) -> None:
     """`affected` has an entry per window, or per window and level."""
     by_level = np.broadcast_to(affected.reshape(len(affected), -1), issued.var.shape)
     degrade(issued.status, issued.reason, by_level, note)
+
+
+def _note_ruin(issued: HorizonForecast, assets: AssetForecasts, share_of_tail: Floats) -> None:
+    is_capped = share_of_tail > _MOST_RUIN
+    for window in np.flatnonzero(is_capped.any(axis=1)).tolist():
+        note = ruin_note("on some paths", assets.likeliest_ruin(window))
+        degrade(issued.status[window], issued.reason[window], is_capped[window], note)
 
 
 def _disown(blend: Blend, replaced: np.ndarray) -> None:

@@ -15,12 +15,11 @@ _MOST_ASSETS = 10  # in a matrix
 
 
 def contribution_blocks(result: PortfolioBacktest) -> Iterator[Block]:
-    """At the highest level and the shortest horizon."""
+    """At the highest level, for the shortest horizon and the longest."""
     found = result.contributions
-    found = found[
-        (found["level"] == found["level"].max()) & (found["horizon"] == found["horizon"].min())
-    ]
-    for model, rows in found.groupby("model", sort=False):
+    is_shown = found["horizon"].isin([found["horizon"].min(), found["horizon"].max()])
+    found = found[is_shown & (found["level"] == found["level"].max())]
+    for (model, _), rows in found.groupby(["model", "horizon"], sort=False):
         shown = rows.loc[rows["share"].abs().nlargest(_MOST_ROWS).index.sort_values()]
         columns = _amounts(shown) if cells.has_amounts(shown) else _shares(shown)
         note = (
