@@ -26,6 +26,7 @@ from riskvol.options.keywords import pick, takes_options
 from riskvol.options.records import ExplainOptions, FixedHoldings
 from riskvol.portfolio.api import asset_columns, portfolio_models
 from riskvol.portfolio.contents import Contents
+from riskvol.portfolio.lost_days import LostDays
 from riskvol.portfolio.registry import build_portfolio
 
 
@@ -105,11 +106,11 @@ def explain(
 
     currency = options.get("currency")
     earlier = held if previous_position is None else Position.of(previous_position, currency)
-    before, parts = split_change(
+    before, parts, reasons = split_change(
         build, windows, Stance(spec, earlier), Stance(spec, held), level, horizon
     )
     one_move = build is build_model and ends[1] - ends[0] == 1
-    return Explanation(
+    found = Explanation(
         since=series.index[ends[0] - 1],
         as_of=series.index[ends[1] - 1],
         level=level,
@@ -120,7 +121,10 @@ def explain(
         in_money=held is not None,
         currency=held.currency if held else "",
         market_move=float(series.iloc[ends[0]]) if one_move else None,
+        of_portfolio=build is build_portfolio,
     )
+    doubts = LostDays.of(returns).doubts(is_short=window is None and sizes[1] < DEFAULT_WINDOW)
+    return found.doubting([*reasons, *doubts(series.index[windows.start[0]], found.as_of)])
 
 
 def two_ends(labels: pd.Index, since: "LabelLike | None", as_of: "LabelLike | None") -> Ints:

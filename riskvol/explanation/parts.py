@@ -1,5 +1,6 @@
 """Splits a change in VaR by changing one thing at a time, so that the parts sum to it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from riskvol.common.money import Position, money_text, side_of
 from riskvol.common.results import Result
 from riskvol.data.returns import describe_label
 from riskvol.forecasting.batches import Batch, Builder, run_batch, windows_for
+from riskvol.models.model import Status, notes_of, reason_of
 from riskvol.models.windows import Windows
 
 _UNCHANGED = 5e-4  # a smaller relative change does not show in the figures
@@ -37,6 +39,13 @@ class Figures(NamedTuple):
     sigma: float
     var: float
     calendar_factor: float
+    reason: str
+
+
+class Split(NamedTuple):
+    before: float
+    parts: pd.Series
+    reasons: list[str]  # to distrust the earlier forecast and the later
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,8 @@ class Explanation(Result):
         The same in plain words.
     in_money : bool
     currency : str
+    status, reason : str
+        "ok", or "degraded" if either forecast is in doubt, and why.
 
     Examples
     --------
@@ -77,13 +88,28 @@ class Explanation(Result):
     in_money: bool = False
     currency: str = ""
     market_move: float | None = None  # the log return, if one asset moved for one day
+    of_portfolio: bool = False
+    reason: str = ""
+
+    @property
+    def status(self) -> str:
+        return (Status.DEGRADED if self.reason else Status.OK).value
+
+    def doubting(self, notes: Iterable[str]) -> "Explanation":
+        """With those of the reasons that it does not give yet."""
+        parts = notes_of(reason_of(self.reason, *notes))
+        return replace(self, reason=reason_of(*dict.fromkeys(parts)))
 
     @property
     def change(self) -> float:
         return self.after - self.before
 
     def __repr__(self) -> str:
-        return self.sentence
+        return f"{self.sentence} {self.caveat}".strip()
+
+    @property
+    def caveat(self) -> str:
+        return f"These figures are {self.status}: {self.reason}." if self.reason else ""
 
     def text(self, figure: float) -> str:
         """A figure in the unit of this explanation."""
@@ -107,6 +133,8 @@ class Explanation(Result):
         if part is Part.DATA and self.market_move is not None:
             move = f"{self.market_move:+.2%}"
             return f"the last day's trading ({move}) {'raised' if rose else 'lowered'} the volatility forecast"
+        if part is Part.DATA and self.of_portfolio:  # a hedge's risk may fall as the market's rises
+            return f"the new returns {'raised' if rose else 'lowered'} the portfolio's volatility forecast"
         return {
             Part.DATA: f"the market has been {'more turbulent' if rose else 'calmer'}",
             Part.ESTIMATION: "the model was estimated again on a later window",
@@ -119,7 +147,7 @@ class Explanation(Result):
 
 def split_change(
     build: Builder, windows: Windows, then: Stance, now: Stance, level: float, horizon: int
-) -> tuple[float, pd.Series]:
+) -> Split:
     """The earlier VaR, and the parts of its change. `windows` has the two days' windows.
 
     In order: the old estimates meet the new data, and then the new days ahead; the model is
@@ -137,7 +165,7 @@ def split_change(
         forecasts = run_batch(batch)
         [found] = forecasts.horizon_forecasts
         factor = forecasts.by_horizon["calendar_factor"].item()
-        return Figures(found.sigma.item(), found.var.item(), factor)
+        return Figures(found.sigma.item(), found.var.item(), factor, found.reason.item())
 
     first = figures(old, then)
     carried = figures(carried_on, then)
@@ -157,7 +185,7 @@ def split_change(
     if not build(now.spec).calendar_effects:
         del changes[Part.CALENDAR]
     parts = {part.value: changes[part] for part in Part if part in changes}
-    return before, pd.Series(parts, name="change")
+    return Split(before, pd.Series(parts, name="change"), [first.reason, last.reason])
 
 
 def _in_unit(var: float, stance: Stance) -> float:

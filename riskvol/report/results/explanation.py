@@ -6,11 +6,13 @@ import pandas as pd
 
 from riskvol.explanation.parts import Explanation
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Paragraph, table
+from riskvol.report.render.blocks import Block, Chart, Paragraph, Tone, table
 
 
 def explanation_blocks(found: Explanation) -> Iterator[Block]:
     yield Paragraph(found.sentence)
+    if found.caveat:
+        yield Paragraph(found.caveat, Tone.WARN)
     yield parts_block(found)
     bars = charts.bars("change", range(len(found.parts)), found.parts, 0)
     bars["x"] = list(found.parts.index)

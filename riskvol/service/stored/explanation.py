@@ -75,7 +75,7 @@ def stored_explanation(
         data = public.returns(transaction, index)
 
     windows = stored_windows(index, data, [then, now], horizon, regressors)
-    start, parts = split_change(index.build, windows, stances[0], stances[1], now.level, horizon)
+    start, parts, _ = split_change(index.build, windows, stances[0], stances[1], now.level, horizon)
 
     before = then.var_amount if in_money else then.var
     after = now.var_amount if in_money else now.var
@@ -102,4 +102,5 @@ def stored_explanation(
         in_money=in_money,
         currency=now.currency if in_money else "",
         market_move=float(windows.returns[windows.end[0]]) if one_move else None,
-    )
+        of_portfolio=index.held != (name,),
+    ).doubting([then.reason, now.reason])
