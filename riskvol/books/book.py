@@ -8,6 +8,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from riskvol.books.completed import Completed
 from riskvol.books.coverage import Coverage
 from riskvol.books.history import History
 from riskvol.books.holdings import Holdings, Positions
@@ -32,6 +33,9 @@ from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.options.inputs import Amounts
 from riskvol.options.keywords import takes_options
 from riskvol.options.records import BookBacktestOptions, BookOptions
+from riskvol.stress.api import Questions, Stress
+from riskvol.stress.scenarios import Period
+from riskvol.stress.shocks import Shock
 
 
 class Book:
@@ -211,6 +215,35 @@ class Book:
             table = table[table["target_date"] <= targets[last_position(targets, request.end)]]
         remarks = late_start(targets, window, request.start)
         return Backtest(table.reset_index(drop=True), remarks=remarks)
+
+    def stress(
+        self,
+        level: float = 0.99,
+        horizon: int = 10,
+        *,
+        liquidity: int | Mapping[str, int] | None = None,
+        periods: Period | Iterable[Period] | None = None,
+        shocks: Shock | Iterable[Shock] | None = None,
+        spread: bool = False,
+    ) -> Stress:
+        """Find the worst year for these amounts, and replay episodes and shocks.
+
+        Parameters
+        ----------
+        level, horizon, liquidity, periods, shocks, spread : optional
+            As for `stressed`. By default, `liquidity` is the positions' column of that name.
+
+        Returns
+        -------
+        Stress
+
+        Examples
+        --------
+        >>> riskvol.Book(closes, {"sp500": 5e6, "nasdaq": -3e6}).stress().status
+        'ok'
+        """
+        asked = Questions(level, horizon, liquidity, periods, shocks, spread)
+        return Completed.of(self.holdings, self._quotes, self.history).stress(asked)
 
     @property
     def _labels(self) -> pd.DatetimeIndex:

@@ -43,8 +43,12 @@ def describe(connection: sa.Connection, name: str) -> TrackedIndex:
 
 def returns(connection: sa.Connection, index: TrackedIndex) -> Assets:
     """Those that it is forecast from."""
-    histories = {name: _prices(connection, name) for name in index.inputs or index.held}
-    return Assets.of(histories, index.held, index.fx)
+    return Assets.of(histories(connection, index), index.held, index.fx)
+
+
+def histories(connection: sa.Connection, index: TrackedIndex) -> dict[str, History]:
+    """Of what it holds and of any exchange rates, each on its own days."""
+    return {name: _prices(connection, name) for name in index.inputs or index.held}
 
 
 def _prices(connection: sa.Connection, name: str) -> History:

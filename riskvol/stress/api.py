@@ -1,9 +1,10 @@
 """`riskvol.stressed`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Unpack
+from typing import NamedTuple, TypeAlias, Unpack
 
+import numpy as np
 import pandas as pd
 
 from riskvol.common.money import Position
@@ -14,16 +15,34 @@ from riskvol.errors import DataError
 from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.zones import BASEL_DAYS
 from riskvol.forecasting.schedule import check_count
+from riskvol.models.model import Status, reason_of
 from riskvol.options.inputs import SeriesLike, TableLike
 from riskvol.options.keywords import takes_options
 from riskvol.options.records import Held
+from riskvol.portfolio.lost_days import Doubts, LostDays
 from riskvol.stress import scenarios, worst_year
-from riskvol.stress.exposure import Exposure
-from riskvol.stress.scenarios import Period, Scenario, Shock
+from riskvol.stress.exposure import Exposure, Outcomes
+from riskvol.stress.scenarios import Period, Scenario
+from riskvol.stress.shocks import Shock, shocked
 
 # MAR33.7 has the search for a stress period go back to 2007.
 _REACH_BACK_TO = pd.Timestamp("2007-12-31")
 _FEWEST_YEARS = 10
+LOG_RETURN = "log return"
+SHARE = "share of gross"
+
+Label: TypeAlias = pd.Timestamp | int
+
+
+class Questions(NamedTuple):
+    """The arguments of `stressed` that say what to work out."""
+
+    level: float
+    horizon: int
+    liquidity: int | Mapping[str, int] | None
+    periods: Period | Iterable[Period] | None
+    shocks: Shock | Iterable[Shock] | None
+    spread: bool
 
 
 @dataclass(frozen=True)
@@ -37,19 +56,27 @@ class Stress(Result):
     level, horizon
         Those of `var` and `es`.
     var, es, var_amount, es_amount : float
-        The historical VaR and ES of that year, as log returns and in money.
+        The historical VaR and ES of that year, in `unit` and in money.
     liquidity_es, liquidity_es_amount : float
-        Its 97.5% ES scaled by liquidity horizons, as a share of the amount and in money.
+        The 97.5% ES scaled by liquidity horizons, as a share of the amount and in money.
+    liquidity_start, liquidity_end : pandas.Timestamp or int
+        The year in which that is highest.
     liquidity : dict
         Each asset's liquidity horizon.
     scenarios : pandas.DataFrame
         A row per episode, period and shock, with its `gain` and `pnl`, and the worst on the way.
+        Its `note` says why it has no figures, or why they are in doubt.
     outcomes : pandas.Series
         The holdings' return over each horizon of the history, by its last day.
     position
         The `amount` and its `currency`, or None.
     remarks : tuple of str
-        Where the history is too short.
+        Where the history is too short, and what of it is filled, however little.
+    status, reason : str
+        "ok", or "degraded" if a material part of the history is filled or lost, and why.
+    unit : str
+        Of `var`, `es` and `outcomes`: "log return", or "share of gross" if the holdings would
+        ever have lost four fifths of their gross amount.
 
     Examples
     --------
@@ -72,6 +99,11 @@ class Stress(Result):
     outcomes: pd.Series = field(repr=False)
     position: Position | None = field(repr=False)
     remarks: tuple[str, ...] = ()
+    status: str = Status.OK.value
+    reason: str = ""
+    unit: str = LOG_RETURN
+    liquidity_start: pd.Timestamp | int | None = None
+    liquidity_end: pd.Timestamp | int | None = None
 
     def figures(self) -> pd.DataFrame:
         """The worst year as a table of one row."""
@@ -88,6 +120,7 @@ def stressed(
     liquidity: int | Mapping[str, int] | None = None,
     periods: Period | Iterable[Period] | None = None,
     shocks: Shock | Iterable[Shock] | None = None,
+    spread: bool = False,
     **options: Unpack[Held],
 ) -> Stress:
     """Find the worst continuous year for today's holdings, and replay episodes and shocks.
@@ -105,7 +138,9 @@ def stressed(
     periods : list, optional
         Your own periods to replay, each like "2018-02", "2011-08-01:2011-08-19" or a pair of dates.
     shocks : list, optional
-        Price changes such as -0.2, each for all assets or as a dict by name.
+        Price changes such as -0.2, each for all assets or as a dict by asset or exchange rate.
+    spread : bool
+        Move the series that a shock does not name by their betas to those that it does.
     **options
         The fields of `Held`: a `position`, or a book's `positions` or `weights`.
 
@@ -125,19 +160,47 @@ def stressed(
     """
     exposure = Exposure.of(returns, options)
     days = exposure.returns.index
-    year = _year_of(days)
-    level = check_level(level)
-    horizon = check_count("horizon", horizon, year // 2)
-    horizons = worst_year.liquidity_horizons(liquidity, list(exposure.returns))
-    rows = [*scenarios.replays(exposure, periods), *scenarios.shocked(exposure, shocks)]
+    lost_days = LostDays.of(returns)
+    lost_days.require(len(days), BASEL_DAYS)
+    doubts = lost_days.doubts(is_short=not is_long_enough(days))
+    return stress_of(
+        exposure, Questions(level, horizon, liquidity, periods, shocks, spread), doubts
+    )
 
-    moves = worst_year.overlapping_sums(exposure.returns.to_numpy(), horizon)
-    outcomes = exposure.log_return(moves)
+
+def stress_of(
+    exposure: Exposure, asked: Questions, doubts: Doubts, remarks: Iterable[str] = ()
+) -> Stress:
+    days = exposure.returns.index
+    year = _year_of(days)
+    level = check_level(asked.level)
+    horizon = check_count("horizon", asked.horizon, year // 2)
+    horizons = worst_year.liquidity_horizons(asked.liquidity, exposure.assets)
+    replays = scenarios.replays(exposure, asked.periods, doubts)
+    rows = [*replays, *shocked(exposure, asked.shocks, asked.spread)]
+
+    outcomes = exposure.outcomes(horizon)
+    values = outcomes.values.to_numpy()
     in_a_year = year - horizon + 1
-    first = worst_year.worst_start(outcomes, in_a_year, level)
-    losses = worst_year.historical(outcomes[None, first : first + in_a_year], level)
-    var, es = (each.item() for each in losses)
-    liquidity_es = worst_year.liquidity_adjusted_es(exposure, slice(first, first + year), horizons)
+    first = worst_year.worst_start(values, in_a_year, level)
+    worst = values[first : first + in_a_year]
+    var, es = (each.item() for each in worst_year.historical(worst[None], level))
+    in_money = exposure.loss if outcomes.are_logs else exposure.amount
+
+    by_year = worst_year.liquidity_adjusted_es(exposure, year, horizons)
+    # Of the years that share the highest, the nearest to that of VaR.
+    tied = np.flatnonzero(by_year == by_year.max())
+    slow = int(tied[np.abs(tied - first).argmin()])
+
+    crash = first + int(worst.argmin())
+    decisive = {
+        "in the worst year": (days[first], days[first + year - 1]),
+        "on its worst days": (days[crash], days[crash + horizon - 1]),
+        "in the year of the ES by liquidity horizon": (days[slow], days[slow + year - 1]),
+        "in the history": (days[0], days[-1]),
+        **{f"in {row.scenario}": (row.start, row.end) for row in replays if pd.notna(row.gain)},
+    }
+    reason = next(_reasons(decisive, doubts), "")
     return Stress(
         start=days[first],
         end=days[first + year - 1],
@@ -145,26 +208,41 @@ def stressed(
         horizon=horizon,
         var=var,
         es=es,
-        var_amount=exposure.loss(var),
-        es_amount=exposure.loss(es),
-        liquidity_es=liquidity_es,
-        liquidity_es_amount=exposure.amount(liquidity_es),
+        var_amount=in_money(var),
+        es_amount=in_money(es),
+        liquidity_es=float(by_year[slow]),
+        liquidity_es_amount=exposure.amount(float(by_year[slow])),
         liquidity=horizons,
         scenarios=pd.DataFrame(rows, columns=Scenario._fields),
-        outcomes=pd.Series(outcomes, days[horizon - 1 :]),
+        outcomes=outcomes.values,
         position=exposure.position,
-        remarks=_remarks(days, year),
+        remarks=(*_remarks(days, outcomes), *(each[0].upper() + each[1:] for each in remarks)),
+        status=(Status.DEGRADED if reason else Status.OK).value,
+        reason=reason,
+        unit=LOG_RETURN if outcomes.are_logs else SHARE,
+        liquidity_start=days[slow],
+        liquidity_end=days[slow + year - 1],
     )
 
 
+def _reasons(spans: Mapping[str, tuple[Label, Label]], doubts: Doubts) -> Iterator[str]:
+    for where, span in spans.items():
+        if notes := doubts(*span):
+            yield f"{where}, {reason_of(*notes)}"
+
+
+def _days_in_a_year(days: pd.Index) -> int:
+    """Basel's 250, or 365 for a market that never closes."""
+    counted = periods_per_year(days)
+    return BASEL_DAYS if counted == TRADING_DAYS else counted
+
+
 def _year_of(days: pd.Index) -> int:
-    """The returns in a year: Basel's 250, or 365 for a market that never closes."""
     if period_of(days) != DAY:
         raise DataError(
             f"A stress test needs daily returns, and these are by {period_of(days).name}."
         )
-    counted = periods_per_year(days)
-    year = BASEL_DAYS if counted == TRADING_DAYS else counted
+    year = _days_in_a_year(days)
     if len(days) < year:
         raise DataError(
             f"The history is too short: a stressed year needs {year} returns, and there are {len(days)}."
@@ -172,11 +250,24 @@ def _year_of(days: pd.Index) -> int:
     return year
 
 
-def _remarks(days: pd.Index, year: int) -> tuple[str, ...]:
-    dated = isinstance(days, pd.DatetimeIndex)
-    if len(days) >= _FEWEST_YEARS * year and not (dated and days[0] > _REACH_BACK_TO):
-        return ()
-    return (
-        f"The history is short: it starts at {describe_label(days[0])}, so a worse year may lie before "
-        "it. Basel's search goes back to 2007",
-    )
+def is_long_enough(days: pd.Index) -> bool:
+    starts_late = isinstance(days, pd.DatetimeIndex) and days[0] > _REACH_BACK_TO
+    return not starts_late and has_ten_years(days)
+
+
+def has_ten_years(days: pd.Index) -> bool:
+    return len(days) >= _FEWEST_YEARS * _days_in_a_year(days)
+
+
+def _remarks(days: pd.Index, outcomes: Outcomes) -> Iterator[str]:
+    if not is_long_enough(days):
+        yield (
+            f"The history is short: it starts at {describe_label(days[0])}, so a worse year may lie "
+            "before it. Basel's search goes back to 2007"
+        )
+    if not outcomes.are_logs:
+        yield (
+            f"The holdings would have lost {-outcomes.values.min():.0%} of their gross amount by "
+            f"{describe_label(outcomes.values.idxmin())}, so VaR and ES are shares of that amount, "
+            "not log returns"
+        )

@@ -1,16 +1,17 @@
-"""Past episodes and made-up shocks, applied to today's holdings."""
+"""Past episodes, applied to today's holdings."""
 
-from collections.abc import Iterable, Mapping
-from numbers import Real
+from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from riskvol.data.calendars.days import as_date
-from riskvol.errors import UsageError, unknown
+from riskvol.errors import UsageError
+from riskvol.models.model import reason_of
 from riskvol.options.inputs import DateLike
 from riskvol.options.limits import at_most
+from riskvol.portfolio.lost_days import Doubts
 from riskvol.stress.exposure import Exposure
 
 MAX_SCENARIOS = 100
@@ -28,7 +29,6 @@ EPISODES = {
 _LONGEST_BREAK = pd.Timedelta(days=4)
 
 Period = str | tuple[DateLike, DateLike]
-Shock = float | Mapping[str, float]
 
 
 class Scenario(NamedTuple):
@@ -41,10 +41,12 @@ class Scenario(NamedTuple):
     pnl: float = np.nan
     worst_gain: float = np.nan  # the lowest on the way, from the start
     worst_pnl: float = np.nan
-    note: str = ""
+    note: str = ""  # why it has no figures, or why they are in doubt
 
 
-def replays(exposure: Exposure, periods: Period | Iterable[Period] | None) -> list[Scenario]:
+def replays(
+    exposure: Exposure, periods: Period | Iterable[Period] | None, doubts: Doubts
+) -> list[Scenario]:
     """The named episodes, then the user's own periods."""
     is_one = isinstance(periods, str) or (isinstance(periods, tuple) and len(periods) == 2)
     listed = cast(Iterable[Period], [periods] if is_one else periods or [])
@@ -54,7 +56,7 @@ def replays(exposure: Exposure, periods: Period | Iterable[Period] | None) -> li
             raise UsageError("These returns have no dates, so no period can be replayed.")
         return []
     spans = EPISODES | dict(map(_span, own))
-    return [_replay(exposure, name, *span) for name, span in spans.items()]
+    return [_replay(exposure, name, first, last, doubts) for name, (first, last) in spans.items()]
 
 
 def _span(period: Period) -> tuple[str, tuple[str, str]]:
@@ -74,7 +76,7 @@ def _span(period: Period) -> tuple[str, tuple[str, str]]:
     return f"{start} to {end}", (str(start), str(end))
 
 
-def _replay(exposure: Exposure, name: str, first: str, last: str) -> Scenario:
+def _replay(exposure: Exposure, name: str, first: str, last: str, doubts: Doubts) -> Scenario:
     """The holdings are bought at the close before the period, and not rebalanced."""
     days = exposure.returns.index
     start = pd.Timestamp(first)
@@ -86,35 +88,10 @@ def _replay(exposure: Exposure, name: str, first: str, last: str) -> Scenario:
         return Scenario(name, start, end, note=f"the history ends on {days[-1]:%Y-%m-%d}")
     if moves.empty:
         return Scenario(name, start, end, note="the history has no close in it")
-    path = exposure.simple_return(moves.cumsum().to_numpy())
+    path = exposure.path(moves)
+    gain = path[-1]
     worst = min(path.min(), 0.0)
+    note = reason_of(*doubts(start, end))
     return Scenario(
-        name, start, end, path[-1], exposure.amount(path[-1]), worst, exposure.amount(worst)
+        name, start, end, gain, exposure.amount(gain), worst, exposure.amount(worst), note
     )
-
-
-def shocked(exposure: Exposure, shocks: Shock | Iterable[Shock] | None) -> list[Scenario]:
-    if shocks is None:
-        return []
-    listed = cast(Iterable[Shock], [shocks] if isinstance(shocks, Mapping) else shocks)
-    given: list[Shock] = at_most(listed, MAX_SCENARIOS, "shocks")
-    return [_shock(exposure, each) for each in given]
-
-
-def _shock(exposure: Exposure, shock: Shock) -> Scenario:
-    """Prices change by these shares at once. An asset that is not named does not move."""
-    names = list(exposure.returns)
-    changes = shock if isinstance(shock, Mapping) else dict.fromkeys(names, shock)
-    for name, change in changes.items():
-        if name not in names:
-            raise unknown("asset for a shock", name, names)
-        if not (isinstance(change, Real) and -1 <= change <= 100):
-            raise UsageError(
-                f"A shock is a price change such as -0.2 or -20%, down to -100%; got {change!r}."
-            )
-    if isinstance(shock, Mapping):
-        label = ", ".join(f"{name} {100 * change:+g}%" for name, change in shock.items())
-    else:
-        label = f"all prices {100 * shock:+g}%"
-    gain = float(exposure.weights @ np.array([changes.get(name, 0.0) for name in names]))
-    return Scenario(label, gain=gain, pnl=exposure.amount(gain))

@@ -1,4 +1,4 @@
-"""The continuous year with the highest historical VaR, and Basel's liquidity-adjusted ES in it."""
+"""The continuous year with the highest historical VaR, and each year's liquidity-adjusted ES."""
 
 import itertools
 from collections.abc import Mapping
@@ -16,12 +16,6 @@ ES_LEVEL = 0.975
 BASE_HORIZON = 10
 LIQUIDITY_HORIZONS = (10, 20, 40, 60, 120)
 _YEARS_AT_ONCE = 4096
-
-
-def overlapping_sums(returns: Floats, horizon: int) -> Floats:
-    """Row i is the sum of rows i to i + horizon − 1."""
-    sums: Floats = sliding_window_view(returns, horizon, axis=0).sum(axis=-1)
-    return sums
 
 
 def historical(samples: Floats, level: float) -> tuple[Floats, Floats]:
@@ -42,25 +36,33 @@ def worst_start(outcomes: Floats, count: int, level: float) -> int:
 
     Many years share one crash and so one VaR. Of those, the most volatile is taken.
     """
+    var, _ = _by_year(outcomes, count, level)
+    tied = np.flatnonzero(var == var.max())
+    return int(tied[sliding_window_view(outcomes, count)[tied].std(axis=1).argmax()])
+
+
+def _by_year(outcomes: Floats, count: int, level: float) -> tuple[Floats, Floats]:
+    """The VaR and ES of each run of `count` outcomes."""
     years = sliding_window_view(outcomes, count)
     parts = [
-        years[first : first + _YEARS_AT_ONCE] for first in range(0, len(years), _YEARS_AT_ONCE)
+        historical(years[first : first + _YEARS_AT_ONCE], level)
+        for first in range(0, len(years), _YEARS_AT_ONCE)
     ]
-    var = np.concatenate([historical(each, level)[0] for each in parts])
-    tied = np.flatnonzero(var == var.max())
-    return int(tied[years[tied].std(axis=1).argmax()])
+    var, es = map(np.concatenate, zip(*parts, strict=True))
+    return var, es
 
 
-def liquidity_adjusted_es(exposure: Exposure, year: slice, horizons: Mapping[str, int]) -> float:
-    """As a share of the amount. Each longer horizon shocks only the assets that take that long to sell."""
-    moves = overlapping_sums(exposure.returns.to_numpy()[year], BASE_HORIZON)
-    total = 0.0
-    for shorter, longer in itertools.pairwise((0, *LIQUIDITY_HORIZONS)):
+def liquidity_adjusted_es(exposure: Exposure, year: int, horizons: Mapping[str, int]) -> Floats:
+    """Of each run of `year` days, as a share of the amount.
+
+    Each longer horizon shocks only the assets that take that long to sell.
+    """
+    total = np.zeros(len(exposure.returns) - year + 1)
+    for shorter, longer in itertools.pairwise([0, *sorted(set(horizons.values()))]):
         shocked = [name for name, days in horizons.items() if days >= longer]
-        if shocked:
-            _, [es] = historical(exposure.simple_return(moves, shocked)[None], ES_LEVEL)
-            total += max(es, 0.0) ** 2 * (longer - shorter) / BASE_HORIZON
-    return float(np.sqrt(total))
+        _, es = _by_year(exposure.gains(BASE_HORIZON, shocked), year - BASE_HORIZON + 1, ES_LEVEL)
+        total += np.maximum(es, 0.0) ** 2 * (longer - shorter) / BASE_HORIZON
+    return np.sqrt(total)
 
 
 def liquidity_horizons(given: int | Mapping[str, int] | None, names: list[str]) -> dict[str, int]:

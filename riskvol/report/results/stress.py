@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Iterator
 
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Columns, paragraph, table_of
-from riskvol.stress.api import Stress
+from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, Tone, paragraph, table_of
+from riskvol.report.tones import toned
+from riskvol.stress.api import LOG_RETURN, Stress
 from riskvol.stress.worst_year import BASE_HORIZON, ES_LEVEL
 
 
 def stress_blocks(found: Stress, subject: str) -> Iterator[Block]:
     yield _worst_year(found, subject)
+    if found.reason:
+        yield Paragraph(f"This stress test is {found.status}: {found.reason}.", Tone.WARN)
     yield from _scenarios(found)
     yield from paragraph(f"{line}." for line in found.remarks)
     worst = found.outcomes.loc[found.start : found.end]
@@ -34,8 +37,14 @@ def _worst_year(found: Stress, subject: str) -> Block:
         "at": [at, at, f"{cells.level(ES_LEVEL)}, {horizons} days"],
         ">loss": map(cells.percent, [found.var, found.es, found.liquidity_es]),
         **_in_money(found, "amount", amounts),
+        "status": [toned(found.status)] * len(amounts),
     }
-    note = "Historical losses of today's holdings in that year. The first two are log returns."
+    note = "Historical losses of today's holdings in that year."
+    if found.unit == LOG_RETURN:
+        note += " The first two are log returns."
+    if found.liquidity_start != found.start:
+        own = f"{cells.day(found.liquidity_start)} to {cells.day(found.liquidity_end)}"
+        note += f" The last is of its own worst year, {own}."
     if longest == BASE_HORIZON:
         note += " Every asset is taken to sell within 10 days; --liquidity changes that."
     title = f"The worst year for {subject}: {cells.day(found.start)} to {cells.day(found.end)}"
@@ -55,6 +64,10 @@ def _scenarios(found: Stress) -> Iterator[Block]:
         }
         note = "Today's holdings, bought at the close before each period and held through it."
         yield table_of("Scenarios", columns, note)
+    yield from paragraph(
+        f"In doubt, because {why}: {', '.join(rows['scenario'])}."
+        for why, rows in known[known["note"] != ""].groupby("note", sort=False)
+    )
     yield from paragraph(
         f"Not replayed, because {why}: {', '.join(rows['scenario'])}."
         for why, rows in lacking.groupby("note")

@@ -2,13 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+import pandas as pd
+
+from riskvol.books.completed import completed_if_daily, suffices_for_stress
+from riskvol.common.money import side_of
 from riskvol.errors import StoreError
 from riskvol.portfolio.contents import shares_of_gross
 from riskvol.store import public
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedPortfolio
-from riskvol.stress.api import Stress, stressed
-from riskvol.stress.scenarios import Period, Shock
+from riskvol.store.portfolios import Assets
+from riskvol.stress.api import Questions, Stress, stress_of
+from riskvol.stress.exposure import Exposure
+from riskvol.stress.scenarios import Period
+from riskvol.stress.shocks import Shock
 
 
 def stored_stress(
@@ -20,6 +28,7 @@ def stored_stress(
     liquidity: int | Mapping[str, int] | None = None,
     periods: Period | Iterable[Period] | None = None,
     shocks: Shock | Iterable[Shock] | None = None,
+    spread: bool = False,
 ) -> Stress:
     """Stress today's holdings of a tracked index or portfolio, on its stored prices.
 
@@ -27,7 +36,7 @@ def stored_stress(
     ----------
     name : str
         The index or portfolio.
-    level, horizon, liquidity, periods, shocks : optional
+    level, horizon, liquidity, periods, shocks, spread : optional
         As for `stressed`.
     db : str, path or Database, optional
         The store. By default RISKVOL_DATABASE_URL, or else SQLite in your data folder.
@@ -45,21 +54,23 @@ def stored_stress(
     """
     with opened(db, create=False) as database, database.read() as transaction:
         index = public.describe(transaction, name)
-        returns = public.returns(transaction, index).by_asset
-        weights = (
-            _todays_weights(transaction, index) if isinstance(index, TrackedPortfolio) else None
-        )
-    return stressed(
-        returns,
-        level,
-        horizon,
-        index.position.amount if index.position else None,
-        weights=weights,
-        currency=index.position.currency if index.position else None,
-        liquidity=liquidity,
-        periods=periods,
-        shocks=shocks,
-    )
+        histories = public.histories(transaction, index)
+        is_portfolio = isinstance(index, TrackedPortfolio)
+        weights = _todays_weights(transaction, index) if isinstance(index, TrackedPortfolio) else []
+    asked = Questions(level, horizon, liquidity, periods, shocks, spread)
+    held = pd.Series(weights or [float(side_of(index.position))], index.held)
+    # The stored returns hold every correction, and the closes need not.
+    closes = {
+        name: pd.Series(np.exp(np.nancumsum(each.returns)), each.series().index)
+        for name, each in histories.items()
+    }
+    if is_portfolio and (
+        completed := completed_if_daily(closes, held, index.fx, suffices_for_stress)
+    ):
+        return completed.stress(asked, Exposure(completed.returns, held, index.position, index.fx))
+    returns = Assets.of(histories, index.held, index.fx).by_asset
+    exposure = Exposure(returns, held, index.position, is_book=is_portfolio)
+    return stress_of(exposure, asked, lambda *_: [])
 
 
 def _todays_weights(transaction: Transaction, index: TrackedPortfolio) -> list[float]:
