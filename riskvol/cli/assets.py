@@ -1,25 +1,27 @@
-"""Reads a portfolio's sources, checks their prices, and puts them on common days."""
+"""Reads a portfolio's sources, checks their prices, fills their gaps and puts them on common days."""
 
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from functools import partial, reduce
+from functools import partial
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
 import pandas as pd
 
+from riskvol.books.completed import Completed, Suffices, completed_if_daily
 from riskvol.cli.output import remark
 from riskvol.cli.reading import Sampler, SourceFlags, announce, checked_together, closes_used
 from riskvol.common.redaction import source_name
 from riskvol.data.prices import Inspection
 from riskvol.data.reader.options import ReadOptions
+from riskvol.data.reader.series.choice import Choice, column_names
 from riskvol.data.reader.sheet import listed
-from riskvol.data.sources.opening import Reading, open_source, read_source
+from riskvol.data.sources.opening import OpenSource, Reading, open_source, read_source
 from riskvol.errors import DataError, DataWarning, UsageError, unknown
-from riskvol.options.records import FixedHoldings
+from riskvol.options.records import FixedHoldings, Held
 from riskvol.portfolio.alignment import HOURS_WARNING, align, calendars_differ
-from riskvol.portfolio.contents import Rate
+from riskvol.portfolio.contents import Rate, Terms
 
 _MOST_IN_TITLE = 4
 Available = dict[str, Callable[[], Reading]]  # by name, how to read each series
@@ -32,6 +34,7 @@ class Assets(NamedTuple):
     notes: list[str]
     fx: dict[str, str] | None  # each rate is named by its column of `returns`
     title: str
+    completed: Completed | None  # the history behind `returns`, if that is daily
 
 
 def load_assets(
@@ -39,24 +42,31 @@ def load_assets(
     wanted: list[str] | None,
     flags: SourceFlags,
     used: Sampler,
-    holdings: FixedHoldings,
+    holdings: Held,
+    suffices: Suffices | None = None,
 ) -> Assets:
     """Findings outside the `used` returns are not announced, and stop nothing."""
     options = ReadOptions.of(flags.of_one_series())
-    available = _available(sources, wanted, options)
+    available = _available(sources, wanted, options, _named(holdings))
     names = _held(available, holdings)
     readings = {name: available[name]() for name in names}
     rates = _add_rates(readings, available, holdings.get("fx") or {})
+    fx = {name: str(rate) for name, rate in rates.items()}
     checked = checked_together(readings, flags.decisions)
     prices = {
         name: found.reading.prices if found.reading.of_returns else found.values
         for name, found in checked.items()
     }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # judged below, on the days that are used
-        returns = align(prices)
+    weights = Terms.of(prices, {**holdings, "fx": fx}).weights()
+    completed = completed_if_daily(prices, weights, rates, suffices)
+    if completed:
+        returns = completed.returns[list(prices)]
+    else:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # judged below, on the days that are used
+            returns = align(prices)
 
-    days = reduce(pd.Index.intersection, (each.index for each in prices.values()))
+    days = returns.index.insert(0, _close_before(prices, returns.index[0]))
     first, last = closes_used(days, returns.iloc[:, 0], used)
     if last == days[-1]:
         _require_current_rates(prices, names, rates)
@@ -69,13 +79,41 @@ def load_assets(
     notes = [HOURS_WARNING] if differ else []
     for note in notes:
         remark(f"Warning: {note}")
-    ranges = {name: found.ranges() for name, found in checked.items()}
+    for name in names:
+        if name not in rates and not returns[name].any():
+            remark(f"The price of {name} is constant, so it counts as cash.")
+    filled = completed.filled_series(first, last) if completed else []
+    young = [name for name in filled if prices[name].index[0] > first]
+    if young:
+        starts = listed(f"{name} on {prices[name].index[0]:%Y-%m-%d}" for name in young)
+        remark(f"These start later than the others: {starts}.")
+    # The bar after a gap spans all of it, and the filled returns do not.
+    ranges = {name: None if name in filled else found.ranges() for name, found in checked.items()}
     title = " + ".join(names) if len(names) <= _MOST_IN_TITLE else f"{len(names)} assets"
-    fx = {name: str(rate) for name, rate in rates.items()}
-    return Assets(returns, ranges, inspections, notes, fx or None, title)
+    return Assets(returns, ranges, inspections, notes, fx or None, title, completed)
 
 
-def _available(sources: list[str], wanted: list[str] | None, options: ReadOptions) -> Available:
+def name_gaps(completed: Completed, days: pd.Index) -> list[str]:
+    """Warns of what is filled or stale on those days, however little, and returns the same."""
+    notes = [f"{note[0].upper()}{note[1:]}." for note in completed.doubts(days[0], days[-1], 0)]
+    for note in notes:
+        remark(f"Warning: {note}")
+    return notes
+
+
+def _close_before(prices: dict[str, pd.Series], day: pd.Timestamp) -> pd.Timestamp:
+    """Early enough for the first return of every series."""
+    return min(each.index[max(each.index.searchsorted(day) - 1, 0)] for each in prices.values())
+
+
+def _named(holdings: FixedHoldings) -> list[str]:
+    positions = holdings.get("positions")
+    return [] if positions is None else [str(name) for name, _ in positions.items()]
+
+
+def _available(
+    sources: list[str], wanted: list[str] | None, options: ReadOptions, held: list[str]
+) -> Available:
     if wanted and len(sources) > 1:
         raise UsageError("--asset chooses among the series of one file.")
     named: list[tuple[str, Callable[[], Reading]]]
@@ -87,6 +125,8 @@ def _available(sources: list[str], wanted: list[str] | None, options: ReadOption
     else:
         opened = open_source(sources[0], options)
         choices = opened.choices(wanted)
+        if not wanted:
+            choices += _passed_over(opened, choices, held)
         is_plain = len(choices) == 1 and not wanted
         named = [
             (_asset_name(sources[0], 1) if is_plain else each.name, partial(opened.read, each))
@@ -102,13 +142,20 @@ def _available(sources: list[str], wanted: list[str] | None, options: ReadOption
     return found
 
 
+def _passed_over(opened: OpenSource, choices: list[Choice], held: list[str]) -> list[Choice]:
+    """The held columns that the reader takes for no prices, such as a money fund's constant 1.0."""
+    known = {each.name for each in choices}
+    titles = {title for table in opened.document.tables for title in column_names(table)}
+    lacking = [name for name in held if name in titles and name not in known]
+    return opened.choices(lacking) if lacking else []
+
+
 def _held(available: Available, holdings: FixedHoldings) -> list[str]:
     """The series that have a position, or else all but the exchange rates."""
     rate_names = {Rate.parse(each).name for each in (holdings.get("fx") or {}).values()}
     others = [name for name in available if name not in rate_names]
-    if (positions := holdings.get("positions")) is None:
+    if not (names := _named(holdings)):
         return others
-    names = [str(name) for name, _ in positions.items()]
     for name in names:
         if name not in available:
             raise unknown("asset", name, available)

@@ -14,6 +14,8 @@ from riskvol.options.records import FixedHoldings, Held
 if TYPE_CHECKING:
     import pandas as pd
 
+    from riskvol.books.completed import Completed, Suffices
+
 Subjects = Annotated[
     list[str],
     argument(
@@ -28,6 +30,7 @@ class Loaded:
     returns: "pd.Series | pd.DataFrame"
     ranges: "pd.Series | dict[str, pd.Series | None] | None"
     held: Held
+    completed: "Completed | None" = None
 
 
 def tracked_name(subjects: list[str], held: Held, db: str | None) -> str | None:
@@ -57,12 +60,20 @@ def tracked_name(subjects: list[str], held: Held, db: str | None) -> str | None:
     return first
 
 
-def load_subject(sources: list[str], held: Held, reading: SourceFlags, used: Sampler) -> Loaded:
+def load_subject(
+    sources: list[str],
+    held: Held,
+    reading: SourceFlags,
+    used: Sampler,
+    suffices: "Suffices | None" = None,
+) -> Loaded:
     from riskvol.cli.assets import load_assets
 
     if len(sources) == 1 and not pick(FixedHoldings, held):
         found = load(sources[0], reading, used)
         name = source_name(sources[0])
         return Loaded(name, found.returns().rename(name), found.ranges(), held)
-    assets = load_assets(sources, None, reading, used, held)
-    return Loaded(assets.title, assets.returns, assets.ranges, held | {"fx": assets.fx})
+    assets = load_assets(sources, None, reading, used, held, suffices)
+    return Loaded(
+        assets.title, assets.returns, assets.ranges, held | {"fx": assets.fx}, assets.completed
+    )

@@ -8,7 +8,7 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli import subjects
 from riskvol.cli.holdings import HoldingFlags
-from riskvol.cli.output import Output, check_destination, emit
+from riskvol.cli.output import Output, check_destination, emit, remark
 from riskvol.cli.reading import SourceFlags, load_regressors
 from riskvol.errors import UsageError
 from riskvol.options.keywords import otherwise
@@ -45,6 +45,7 @@ def explain(
     reading: SourceFlags,
 ) -> None:
     """Say why VaR moved since the last forecast, in parts that sum to the change."""
+    from riskvol.cli.assets import name_gaps
     from riskvol.forecasting.targets import forecast_sample
     from riskvol.report.results.explanation import explanation_blocks, parts_table
 
@@ -72,8 +73,14 @@ def explain(
         found = riskvol.explain(
             subject.returns, model, level, since=since, horizon=horizon, **options
         )
+        if subject.completed:
+            days = forecast_sample(subject.returns, window, as_of).index
+            found = found.doubting(subject.completed.doubts(days[0], days[-1]))
+            name_gaps(subject.completed, days)
     blocks = list(explanation_blocks(found))
     parts = parts_table(found)
     output.save("Why VaR moved", {"Result": blocks}, lambda: {"parts": parts})
-    document = {**vars(found), "change": found.change, "sentence": found.sentence}
-    emit(output.format, blocks, parts, document)
+    derived = {name: getattr(found, name) for name in ("change", "sentence", "status")}
+    if found.caveat and output.format is flags.Format.csv:
+        remark(f"Warning: {found.caveat}")
+    emit(output.format, blocks, parts, vars(found) | derived)

@@ -15,6 +15,7 @@ from riskvol.cli.output import (
     check_destination,
     emit,
     progress_bars,
+    remark,
 )
 from riskvol.cli.reading import (
     SourceFlags,
@@ -56,10 +57,13 @@ def portfolio(
     reading: SourceFlags,
 ) -> None:
     """Forecast a portfolio's σ, VaR and ES with each asset's part, and backtest it."""
-    from riskvol.cli.assets import load_assets
+    from riskvol.cli.assets import load_assets, name_gaps
     from riskvol.data.calendars.periods import period_of
+    from riskvol.data.reader.sheet import listed
     from riskvol.forecasting.request import Request
     from riskvol.forecasting.targets import backtest_sample, forecast_sample
+    from riskvol.portfolio.doubts import with_window_doubts
+    from riskvol.portfolio.results import PortfolioBacktest
     from riskvol.report.backtest.page import subjects_of
     from riskvol.report.results.forecast import calendar_advice, next_forecast_blocks
     from riskvol.report.results.portfolio import contribution_blocks
@@ -77,13 +81,30 @@ def portfolio(
         used = partial(backtest_sample, request=request)
     else:
         used = partial(forecast_sample, window=options.get("window"))
-    assets = load_assets(sources, asset, reading, used, options)
+    # A backtest is judged on real returns, where the large holdings have enough of those.
+    suffices = (lambda days, _: len(days) > schedule.window + 1) if replays else None
+    assets = load_assets(sources, asset, reading, used, options, suffices)
     options |= {"fx": assets.fx, "ranges": assets.ranges}
     returns = assets.returns
     name = assets.title
+    completed = assets.completed
+    if completed and replays and (last := completed.last_real_day()) < returns.index[-1]:
+        returns = returns.loc[:last]
+        ended = listed(completed.without_closes(last))
+        remark(f"Warning: The backtest ends on {last:%Y-%m-%d}, as the closes of {ended} do.")
+
+    def doubted(found: PortfolioBacktest) -> PortfolioBacktest:
+        if not completed:
+            return found
+        assets.notes.extend(name_gaps(completed, used(returns.iloc[:, 0]).index))
+        rows = with_window_doubts(found.forecasts, returns.index, schedule, completed.doubts)
+        return replace(found, forecasts=rows)
+
     if not replays:
         found = riskvol.portfolio_forecast(returns, models, **pick(PortfolioOptions, options))
-        found = replace(found, forecasts=mark_outdated(found.forecasts, *assets.inspections))
+        found = doubted(
+            replace(found, forecasts=mark_outdated(found.forecasts, *assets.inspections))
+        )
         blocks = chain(
             next_forecast_blocks(found.forecasts, name, of_portfolio=True),
             () if request.calendar else calendar_advice(found.forecasts),
@@ -95,8 +116,9 @@ def portfolio(
     with progress_bars() as update:
         options["progress"] = partial(update, "Forecasting")
         result = riskvol.portfolio_backtest(returns, models, **options)
+    result = doubted(result)
     specs = result.stand_alone.specs if result.stand_alone else {}
-    common_days = f"{len(returns)} returns between the days on which every asset has a close."
+    common_days = f"{len(returns)} returns between the days that the assets share."
     refits = f"refitted every {schedule.refit_every} {period_of(returns.index).name}(s)"
     settings = {
         "sources": ", ".join(map(source_name, sources)),

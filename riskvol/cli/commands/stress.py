@@ -1,6 +1,6 @@
 """`riskvol stress`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -11,7 +11,8 @@ from riskvol.cli.holdings import HoldingFlags, by_name
 from riskvol.cli.output import Output, check_destination, emit
 from riskvol.cli.reading import SourceFlags
 from riskvol.errors import UsageError
-from riskvol.options.records import Money
+from riskvol.options.keywords import pick
+from riskvol.options.records import Held, Money
 
 
 def stress(
@@ -29,9 +30,12 @@ def stress(
         list[str] | None,
         Option(
             metavar="-20%",
-            help="A price change for all assets, or as spx=-20%,dax=-10%. Repeat for several.",
+            help="A change of all prices, or of assets and rates as spx=-20%,eurusd=5%. Repeat for several.",
         ),
     ] = None,
+    spread: Annotated[
+        bool, Option("--spread", help="Move what a shock does not name by its betas.")
+    ] = False,
     liquidity: Annotated[
         list[str] | None,
         Option(
@@ -46,21 +50,29 @@ def stress(
     reading: SourceFlags,
 ) -> None:
     """Find the worst year for today's holdings, and replay crises and shocks."""
+    from riskvol.books.completed import suffices_for_stress
     from riskvol.report.results.stress import stress_blocks
+    from riskvol.stress.api import Questions
+    from riskvol.stress.exposure import Exposure
 
     check_destination(output.report, *sources)
     held = holdings.read(money)
-    scenarios: dict[str, Any] = {
-        "liquidity": _liquidity(liquidity or [], holdings.liquidity),
-        "periods": period,
-        "shocks": [_shock(each) for each in shock or ()],
-    }
+    days_to_sell = _liquidity(liquidity or [], holdings.liquidity)
+    shocks = [_shock(each) for each in shock or ()]
+    asked = Questions(level, horizon, days_to_sell, period, shocks, spread)
     if title := subjects.tracked_name(sources, held, db):
-        found = riskvol.stored_stress(title, level, horizon, db=db, **scenarios)
+        found = riskvol.stored_stress(title, db=db, **asked._asdict())
     else:
-        subject = subjects.load_subject(sources, held, reading, lambda returns: returns)
+        subject = subjects.load_subject(
+            sources, held, reading, lambda whole: whole, suffices_for_stress
+        )
         title = subject.title
-        found = riskvol.stressed(subject.returns, level, horizon, **subject.held, **scenarios)
+        asked = asked._replace(shocks=[_by_column(each, held, subject.held) for each in shocks])
+        if subject.completed:
+            exposure = Exposure.of(subject.returns, pick(Held, subject.held))
+            found = subject.completed.stress(asked, exposure)
+        else:
+            found = riskvol.stressed(subject.returns, **subject.held, **asked._asdict())
     blocks = list(stress_blocks(found, title))
     figures = found.figures()
     tables = {"worst_year": figures, "scenarios": found.scenarios}
@@ -87,6 +99,19 @@ def _shock(text: str) -> float | dict[str, float]:
     if "=" not in text:
         return _change(text)
     return {name: _change(each) for name, each in by_name(text.split(","), "--shock").items()}
+
+
+def _by_column(
+    shock: float | dict[str, float], given: Held, read: Held
+) -> float | dict[str, float]:
+    """A rate that is a source of its own is named as in --fx, and its column is not."""
+    from riskvol.portfolio.contents import rates_of
+
+    if not isinstance(shock, dict):
+        return shock
+    rates = rates_of(read)
+    columns = {rate.name: rates[asset].name for asset, rate in rates_of(given).items()}
+    return {columns.get(name, name): change for name, change in shock.items()}
 
 
 def _change(text: str) -> float:
