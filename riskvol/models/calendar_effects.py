@@ -41,7 +41,7 @@ class Evened:
         traded = given.size - np.bincount(in_sample, minlength=len(given))
         left_out = daily & (traded >= max(_FEWEST_TRADED, model.min_window // 2))
         copy, used = _copied(given, halts, left_out)
-        effects = _estimated(copy, used, daily)
+        effects = _estimated(copy, model.calendar_series(copy), used, daily)
         closed, day_scales = _ahead(copy, effects, used)
         windows = replace(_divided(model, copy, effects.scales), day_scales=day_scales, raw=given)
         log_scales = effects.log_scales[used]
@@ -132,7 +132,7 @@ def _copied(given: Windows, halts: Halts, left_out: Bools) -> tuple[Windows, Int
     return copy, used
 
 
-def _estimated(copy: Windows, used: Ints, daily: Bools) -> calendar.Effects:
+def _estimated(copy: Windows, returns: Floats, used: Ints, daily: Bools) -> calendar.Effects:
     assert copy.days is not None
     _, first = np.unique(used, return_index=True)
     start = copy.start[first]
@@ -145,7 +145,7 @@ def _estimated(copy: Windows, used: Ints, daily: Bools) -> calendar.Effects:
         log_scales=np.zeros(len(first)),
     )
     calendar.estimate_effects(
-        copy.returns,
+        returns,
         copy.days.view(np.int64),
         calendar.Samples(start, copy.fitted[first], stop, daily[first]),
         calendar.Scratch(np.empty(longest, np.int64), np.empty(longest), np.empty((3, 7))),

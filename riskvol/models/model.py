@@ -170,6 +170,10 @@ class Model(ABC):
     def takes_columns(self) -> bool:
         return self.takes_regressors
 
+    def calendar_series(self, windows: Windows) -> Floats:
+        """The returns that its calendar effects are estimated on."""
+        return windows.returns
+
     @abstractmethod
     def blend(self, windows: Windows) -> Blend:
         """Each row is a function of its own window alone."""

@@ -83,6 +83,14 @@ class PortfolioModel(Model):
         self.allocation.check(names)
         self.check_size(len(names), window)
 
+    def calendar_series(self, windows: Windows) -> Floats:
+        """The assets' mean, by the size of any given weights, so that a small one has little say."""
+        if not self.allocation.weights:
+            return windows.returns
+        sizes = np.abs(self.allocation.weights)
+        parts = map(np.multiply, sizes / sizes.sum(), windows.columns.values())
+        return sum(parts, np.zeros(len(windows.returns)))
+
     def _days(self, windows: Windows, marginals: Marginals | None) -> Iterator[_Day]:
         table = np.array(list(windows.columns.values())).T
         for row, view in enumerate(
