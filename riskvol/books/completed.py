@@ -13,8 +13,10 @@ from riskvol.books.holdings import Holdings
 from riskvol.books.quotes import Quotes
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.common.money import Position
+from riskvol.data.calendars.days import days_of
 from riskvol.data.calendars.periods import DAY, period_of
 from riskvol.errors import UsageError
+from riskvol.portfolio.alignment import shared_days
 from riskvol.portfolio.contents import Rate, filled_cells
 from riskvol.portfolio.lost_days import FEWEST_LATE, MOST_LOST
 from riskvol.stress.api import Questions, Stress, has_ten_years, is_long_enough, stress_of
@@ -149,6 +151,8 @@ def completed_if_daily(
     deciding = [days[name] for name in large] or [max(days.values(), key=len)]
     if any(period_of(own) != DAY for own in deciding):
         return None
+    if major := {name: days_of(days[name]) for name in large if shares[name] > _MAJOR}:
+        shared_days(major)  # raises if their correlation would be wholly made up
     starts = pd.Series({name: own[0] for name, own in days.items()})
     unfilled = [name for name in large if suffices and suffices(days[name], shares[name])]
     opener = starts[unfilled].idxmax() if unfilled else starts.idxmin()

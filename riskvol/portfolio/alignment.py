@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -76,21 +77,24 @@ def common_returns(histories: Mapping[str, History]) -> tuple[Days, pd.DataFrame
     """The common days, the returns between them, and whether the calendars differ."""
     if not histories:
         raise UsageError("There are no assets to align. Give each one's closes by its name.")
-    days = next(iter(histories.values())).days
-    for history in histories.values():
-        days = np.intersect1d(days, history.days, assume_unique=True)
-    if len(days) < _FEWEST_DAYS:
-        spans = "; ".join(
-            f"{name}: {each.days[0]} to {each.days[-1]}" if len(each) else f"{name}: none"
-            for name, each in histories.items()
-        )
-        raise DataError(f"Too little overlap: the assets share {len(days)} day(s) ({spans[:400]}).")
+    days = shared_days({name: each.days for name, each in histories.items()})
     columns = {}
     for name, history in histories.items():
         rows = history.days.searchsorted(days)
         columns[name] = np.add.reduceat(history.returns[: rows[-1] + 1], rows[:-1] + 1)
     differ = calendars_differ([each.days for each in histories.values()], days)
     return days, pd.DataFrame(columns), differ
+
+
+def shared_days(own_days: Mapping[str, Days]) -> Days:
+    days: Days = reduce(partial(np.intersect1d, assume_unique=True), own_days.values())
+    if len(days) < _FEWEST_DAYS:
+        spans = "; ".join(
+            f"{name}: {each[0]} to {each[-1]}" if len(each) else f"{name}: none"
+            for name, each in own_days.items()
+        )
+        raise DataError(f"Too little overlap: the assets share {len(days)} day(s) ({spans[:400]}).")
+    return days
 
 
 def calendars_differ(own_days: Iterable[Days], common: Days) -> bool:

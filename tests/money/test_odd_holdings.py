@@ -315,6 +315,13 @@ def test_many_markets_keep_their_days(kind, prices, run, tmp_path):
     )
 
 
+def test_large_holdings_that_never_met_are_refused(prices, tmp_path):
+    prices["spx"][:"2010"].to_csv(tmp_path / "early.csv")
+    prices["ndx"]["2012":].to_csv(tmp_path / "late.csv")
+    refused = cli("portfolio", tmp_path / "early.csv", tmp_path / "late.csv", code=1)
+    assert "Too little overlap" in refused.stderr
+
+
 def test_a_few_holidays_are_aligned_as_ever(prices, run):
     table = prices["2015":].mask(np.random.default_rng(4).random((1006, 3)) < 0.03)
     held = {"spx": 5e6, "ndx": -3e6}
