@@ -2,9 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
-from functools import partial
-from pathlib import PurePosixPath
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -15,16 +13,15 @@ from riskvol.cli.reading import Sampler, SourceFlags, announce, checked_together
 from riskvol.common.redaction import source_name
 from riskvol.data.prices import Inspection
 from riskvol.data.reader.options import ReadOptions
-from riskvol.data.reader.series.choice import Choice, column_names
 from riskvol.data.reader.sheet import listed
-from riskvol.data.sources.opening import OpenSource, Reading, open_source, read_source
+from riskvol.data.sources.catalog import Catalog, catalog_of
+from riskvol.data.sources.opening import Reading, read_source
 from riskvol.errors import DataError, DataWarning, UsageError, unknown
 from riskvol.options.records import FixedHoldings, Held
 from riskvol.portfolio.alignment import HOURS_WARNING, align, calendars_differ
 from riskvol.portfolio.contents import Rate, Terms
 
 _MOST_IN_TITLE = 4
-Available = dict[str, Callable[[], Reading]]  # by name, how to read each series
 
 
 class Assets(NamedTuple):
@@ -47,7 +44,9 @@ def load_assets(
 ) -> Assets:
     """Findings outside the `used` returns are not announced, and stop nothing."""
     options = ReadOptions.of(flags.of_one_series())
-    available = _available(sources, wanted, options, _named(holdings))
+    if wanted and len(sources) > 1:
+        raise UsageError("--asset chooses among the series of one file.")
+    available = catalog_of(sources, options, _named(holdings), wanted)
     names = _held(available, holdings)
     readings = {name: available[name]() for name in names}
     rates = _add_rates(readings, available, holdings.get("fx") or {})
@@ -111,46 +110,7 @@ def _named(holdings: FixedHoldings) -> list[str]:
     return [] if positions is None else [str(name) for name, _ in positions.items()]
 
 
-def _available(
-    sources: list[str], wanted: list[str] | None, options: ReadOptions, held: list[str]
-) -> Available:
-    if wanted and len(sources) > 1:
-        raise UsageError("--asset chooses among the series of one file.")
-    named: list[tuple[str, Callable[[], Reading]]]
-    if len(sources) > 1:
-        named = [
-            (_asset_name(each, position), partial(read_source, each, options))
-            for position, each in enumerate(sources, 1)
-        ]
-    else:
-        opened = open_source(sources[0], options)
-        choices = opened.choices(wanted)
-        if not wanted:
-            choices += _passed_over(opened, choices, held)
-        is_plain = len(choices) == 1 and not wanted
-        named = [
-            (_asset_name(sources[0], 1) if is_plain else each.name, partial(opened.read, each))
-            for each in choices
-        ]
-    found = {}
-    for name, read in named:
-        if name in found:
-            raise UsageError(
-                f"The asset {name!r} is given twice: duplicate series, or files of one name. Keep one."
-            )
-        found[name] = read
-    return found
-
-
-def _passed_over(opened: OpenSource, choices: list[Choice], held: list[str]) -> list[Choice]:
-    """The held columns that the reader takes for no prices, such as a money fund's constant 1.0."""
-    known = {each.name for each in choices}
-    titles = {title for table in opened.document.tables for title in column_names(table)}
-    lacking = [name for name in held if name in titles and name not in known]
-    return opened.choices(lacking) if lacking else []
-
-
-def _held(available: Available, holdings: FixedHoldings) -> list[str]:
+def _held(available: Catalog, holdings: FixedHoldings) -> list[str]:
     """The series that have a position, or else all but the exchange rates."""
     rate_names = {Rate.parse(each).name for each in (holdings.get("fx") or {}).values()}
     others = [name for name in available if name not in rate_names]
@@ -165,7 +125,7 @@ def _held(available: Available, holdings: FixedHoldings) -> list[str]:
 
 
 def _add_rates(
-    readings: dict[str, Reading], available: Available, fx: Mapping[str, str]
+    readings: dict[str, Reading], available: Catalog, fx: Mapping[str, str]
 ) -> dict[str, Rate]:
     """Adds each rate to `readings`. It is one of the sources' series, or a source of its own."""
     rates = {}
@@ -204,10 +164,3 @@ def _require_current_rates(
                 f"The exchange rate for {asset!r} ends on {last_rate:%Y-%m-%d}, before the assets' last "
                 f"close on {last_close:%Y-%m-%d}. Bring it up to date."
             )
-
-
-def _asset_name(source: str, position: int) -> str:
-    if "://" in source:  # any part of a URL may be a secret
-        return f"asset {position}"
-    name = PurePosixPath(source.removeprefix("yahoo:").replace("\\", "/")).name
-    return name.split(".csv")[0].removesuffix(".xlsx")
