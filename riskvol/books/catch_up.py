@@ -14,7 +14,7 @@ _COMPONENTS = 12
 _POWER_STEPS = 2
 _LARGEST_Z = 4.0
 _RIDGE = 100.0
-_NOISE = 4.0  # a fit counts for nothing until it explains this many times what chance would
+_NOISE = 4.0  # a fit counts by half where it explains this many times what chance would
 _TRACE = 1e-300
 
 
@@ -45,6 +45,6 @@ class CatchUp(NamedTuple):
         slopes = np.dot(solver, np.dot(prior, seen))
         by_chance = _NOISE * np.trace(np.dot(solver, gram)) * np.mean(gains**2)
         explained = np.dot(slopes, seen)
-        trust = explained**2 / (explained**2 + by_chance**2 + _TRACE)
+        trust = explained**4 / (explained**4 + by_chance**4 + _TRACE)
         means: Floats = np.concatenate([np.zeros(1), trust * np.dot(self.components, slopes)])
         return means

@@ -75,7 +75,7 @@ def fill(
             proxy = market.without(series)
         is_real = span.is_open[series] & ~span.is_filled[series] & (proxy.level > 0)
         is_real[known:] = False
-        made, noise = _made_up(span.returns[series], is_real, proxy, span.days)
+        made, noise = _made_up(span.returns[series], is_real, proxy, span.days, known)
         for gap in gaps[series]:
             days = slice(gap.first, gap.stop)
             span.returns[series, days] = _bridged(made[days], noise[days], gap.whole)
@@ -136,9 +136,11 @@ def _level(squares: Floats, counts: Floats) -> Floats:
     return level
 
 
-def _made_up(returns: Floats, is_real: Bools, proxy: _Proxy, days: Days) -> tuple[Floats, Floats]:
+def _made_up(
+    returns: Floats, is_real: Bools, proxy: _Proxy, days: Days, known: int
+) -> tuple[Floats, Floats]:
     """A return for every day, and the σ of the part that the proxy does not explain."""
-    usual = _size(proxy.level[is_real] if is_real.any() else proxy.level)
+    usual = _size(proxy.level[is_real] if is_real.any() else proxy.level[:known])
     turbulence = (proxy.level / usual) ** _SHARED_TURBULENCE
     own = returns[is_real] / turbulence[is_real]
     beside = proxy.returns[is_real] / turbulence[is_real]
@@ -149,7 +151,7 @@ def _made_up(returns: Floats, is_real: Bools, proxy: _Proxy, days: Days) -> tupl
     residuals = own / scale - seen * beside / proxy_scale
     if count < _FEWEST_DAYS:  # too few to go by
         scale = _size(np.append(own, [proxy.unit * usual] * _SCALE_DAYS))
-        proxy_scale = usual * _size(proxy.returns) / _size(proxy.level)
+        proxy_scale = usual * _size(proxy.returns[:known]) / _size(proxy.level[:known])
         residuals = np.random.default_rng(0).standard_t(5, 1000)
     residuals = residuals - residuals.mean()
     # By date, so that a day keeps its draw as the window moves on.

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -22,29 +21,29 @@ def draws_of(days: Days, horizon: int) -> Draws:
     """Each of a window's `days` is equally likely, and keeps its draws as the window moves on.
 
     They cannot be ranked by the book's gain, as a single series' are, or a small trade would deal
-    the paths anew and drown its own effect. Instead a date has a place on a ring, and a draw steps
-    round the ring until it meets one.
+    the paths anew and drown its own effect. Instead a date has a place on a ring, and each draw
+    tries places of its own until it finds one taken.
     """
     numbers = days.astype(np.int64)
     size = 2 ** int(numbers[-1] - numbers[0]).bit_length()
     ring = np.full(size, -1)
     ring[numbers % size] = np.arange(len(days))
-    places, steps = _walks(horizon)
-    drawn = ring[places % size]
+    drawn = np.empty(horizon * PATHS, np.int64)
+    missed = np.arange(len(drawn))
     tries = 0
-    while len(missed := np.flatnonzero(drawn < 0)):
+    while len(missed):
+        drawn[missed] = ring[_scrambled(missed + (tries << 32)) % size]
+        missed = missed[drawn[missed] < 0]
         tries += 1
-        drawn[missed] = ring[(places[missed] + tries * steps[missed]) % size]
     return Draws.equally_likely((drawn.reshape(horizon, PATHS) + 0.5) / len(days))
 
 
-@cache
-def _walks(horizon: int) -> tuple[Ints, Ints]:
-    """Where each draw starts, evenly on each day, and its step. An odd step reaches every place."""
-    rng = np.random.default_rng(0)
-    by_day = [(rng.permutation(PATHS), 2 * rng.permutation(PATHS) + 1) for _ in range(horizon)]
-    places, steps = np.concatenate(by_day, axis=1)
-    return places, steps
+def _scrambled(numbers: Ints) -> Ints:
+    """A random number that depends on the given one alone, by SplitMix64's two rounds."""
+    mixed = numbers.astype(np.uint64)
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return (mixed >> np.uint64(32)).astype(np.int64)
 
 
 def simulator_of(

@@ -7,6 +7,7 @@ from riskvol.common.arrays import Floats
 
 _MIDDLE = 0.05  # the fit rests on the ES at this probability, and at _STEP times less and more
 _STEP = 3.0
+_NARROWEST, _WIDEST = 0.5, 1.5  # each of those is averaged over these multiples of its probability
 _USUAL_SHAPE = 0.1
 _PRIOR_SIZE = 2500  # a sample this large has as much say in the shape as the usual one
 _SHAPES = (-0.4, 0.5)
@@ -23,12 +24,13 @@ def pareto_tail(gains: Floats, levels: Floats) -> Floats:
     losses = -gains[np.argsort(getval(gains))]
     found = []
     for probability in 1 - levels:
-        middle = max(_MIDDLE, probability / 2)
+        middle = max(_MIDDLE, probability / 3)
         far, centre, near = (_mean_of_worst(losses, middle * _STEP**n) for n in (-1, 0, 1))
         seen = np.log((far - centre + _TRACE) / (centre - near + _TRACE)) / np.log(_STEP)
         trust = len(losses) / (len(losses) + _PRIOR_SIZE)
         shape = np.clip(_USUAL_SHAPE + trust * (seen - _USUAL_SHAPE), *_SHAPES)
-        growth = (probability / middle) ** -shape
+        blur = (_WIDEST ** (1 - shape) - _NARROWEST ** (1 - shape)) / (1 - shape)
+        growth = (probability / middle) ** -shape / blur
         scale = (centre - near) / -np.expm1(-shape * np.log(_STEP))
         es = centre + scale * (growth - 1)
         found.append([es - scale * shape * growth, es])
@@ -54,7 +56,8 @@ def sample_tail(gains: Floats, levels: Floats) -> Floats:
 
 
 def _mean_of_worst(losses: Floats, share: float) -> float:
-    count = share * len(losses)
-    weights = np.clip(count - np.arange(len(losses)), 0, 1) / count
-    mean: float = np.dot(weights, losses)
+    """The tail has no sharp edge, across which one scenario could turn a holding's part."""
+    places = (np.arange(len(losses)) + 0.5) / (share * len(losses))
+    weights = np.log(_WIDEST / np.clip(places, _NARROWEST, _WIDEST))
+    mean: float = np.dot(weights / weights.sum(), losses)
     return mean
