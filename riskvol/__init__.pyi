@@ -3,6 +3,7 @@
 
 from . import evaluation as evaluation
 from .books.book import Book as Book
+from .books.explanation import BookExplanation as BookExplanation
 from .books.results import BookForecast as BookForecast
 from .data.bars import true_range as true_range
 from .data.positions import read_positions as read_positions

@@ -1,7 +1,7 @@
 """`riskvol.Book`."""
 
 import copy
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -10,27 +10,24 @@ import pandas as pd
 
 from riskvol.books.completed import Completed
 from riskvol.books.coverage import Coverage
+from riskvol.books.explanation import BookExplanation
+from riskvol.books.forecasting import Run
 from riskvol.books.history import History
 from riskvol.books.holdings import Holdings, Positions
-from riskvol.books.quotes import Prices, Quotes, by_name
-from riskvol.books.replay import FHS, MODELS, Day, replay
+from riskvol.books.quotes import Prices, Quotes
+from riskvol.books.replay import FHS
 from riskvol.books.results import BookForecast
-from riskvol.books.rows import Row, contributions, forecast_rows, forecast_table
+from riskvol.books.sources import by_name
+from riskvol.books.trading import Trading, checked_by_date, is_by_date
 from riskvol.common.money import as_amount, money_text
-from riskvol.errors import DataError, UsageError, unknown
+from riskvol.errors import DataError, UsageError
 from riskvol.evaluation.backtest import Backtest
-from riskvol.evaluation.forecast_table import ForecastTable
+from riskvol.evaluation.levels import check_level
+from riskvol.explanation.api import two_ends
 from riskvol.forecasting.request import Request, given_calendar
-from riskvol.forecasting.targets import (
-    ends_between,
-    last_position,
-    late_start,
-    returns_known,
-    with_future,
-)
-from riskvol.models.specs.registry import build_model
-from riskvol.options.defaults import DEFAULT_MODEL
-from riskvol.options.inputs import Amounts
+from riskvol.forecasting.schedule import check_count
+from riskvol.forecasting.targets import returns_known
+from riskvol.options.inputs import Amounts, LabelLike, Source
 from riskvol.options.keywords import takes_options
 from riskvol.options.records import BookBacktestOptions, BookOptions
 from riskvol.stress.api import Questions, Stress
@@ -43,12 +40,13 @@ class Book:
 
     Parameters
     ----------
-    prices : DataFrame or dict
+    prices : DataFrame, dict or path
         Closes by date with a column per series and gaps where they like, or by name each series'
-        closes or bars on its own dates.
+        closes or bars on its own dates; or a file of them all, or a folder with a file for each.
     positions : dict, DataFrame or path
         The amount in each asset, in the book's currency and negative if short; a positions file; or
-        a table with the columns `asset`, `amount` and any labels, such as `sector`.
+        a table with the columns `asset`, `amount` and any labels, such as `sector`. A table by
+        date has a column per asset, and each row is what was held from that close on.
     currency : str, optional
         The book's.
     fx : dict, optional
@@ -60,6 +58,8 @@ class Book:
         The net assets. Forecasts then have the column `var_of_nav`.
     calendar : str, optional
         An exchange code such as XNYS, which says which days come next.
+    quantities : bool
+        Whether positions by date are numbers of units, to be valued at each close.
 
     Examples
     --------
@@ -70,27 +70,44 @@ class Book:
 
     def __init__(
         self,
-        prices: Prices,
+        prices: "Prices | Source | Sequence[Source]",
         positions: Positions,
         currency: str | None = None,
         fx: Mapping[str, str] | None = None,
         proxies: Mapping[str, str] | None = None,
         nav: float | str | None = None,
         calendar: str | None = None,
+        *,
+        quantities: bool = False,
     ) -> None:
-        self._prices = by_name(prices)
-        self._nav = None if nav is None else as_amount(nav, "nav")
-        if self._nav is not None and self._nav < 0:
+        self.nav = None if nav is None else as_amount(nav, "nav")
+        if self.nav is not None and self.nav < 0:
             raise UsageError("nav is negative. Give the net assets, or leave it out.")
-        self._calendar = given_calendar({"calendar": calendar})
-        self._hold(Holdings.of(positions, currency, fx, proxies))
+        self.calendar = given_calendar({"calendar": calendar})
+        by_date = checked_by_date(positions) if is_by_date(positions) else None
+        if quantities and by_date is None:
+            raise UsageError("quantities is for a table of positions by date.")
+        holdings = Holdings.of(
+            positions if by_date is None else by_date.abs().max(), currency, fx, proxies
+        )
+        self._prices = by_name(prices, holdings.series)
+        self._hold(holdings)
+        if by_date is not None:
+            trading = Trading.of(holdings, by_date, self._quotes, quantities)
+            self._hold(
+                trading.on(trading.days[trading.amounts.any(axis=1)][-1]) or holdings, trading
+            )
 
-    def _hold(self, holdings: Holdings) -> None:
+    def _hold(self, holdings: Holdings, trading: Trading | None = None) -> None:
         holdings.require_prices(self._prices.keys())
-        proxies = holdings.places(holdings.proxies), holdings.places(holdings.proxies.values())
         self.holdings = holdings
+        self._trading = trading
         self._quotes = Quotes.of(self._prices, holdings.series)
-        self.history = History.of(self._quotes, holdings.weights, dict(zip(*proxies, strict=True)))
+        self.history = self._history_of(holdings)
+
+    def _history_of(self, holdings: Holdings) -> History:
+        proxies = holdings.places(holdings.proxies), holdings.places(holdings.proxies.values())
+        return History.of(self._quotes, holdings.weights, dict(zip(*proxies, strict=True)))
 
     def __repr__(self) -> str:
         gross = money_text(self.holdings.gross, self.holdings.currency)
@@ -142,7 +159,7 @@ class Book:
         Parameters
         ----------
         model : str or list of str
-            "fhs" or "historical".
+            "fhs", "historical", or a covariance model such as "dcc".
         **options
             The fields of `BookOptions`, such as `levels`, `horizon` and `as_of`.
 
@@ -156,27 +173,26 @@ class Book:
         >>> book.forecast(levels=0.99, horizon=[1, 10]).forecasts["status"].tolist()
         ['ok', 'ok']
         """
-        models = _checked(model)
-        end = returns_known(self._labels, options.get("as_of"))
-        request = self._request(
-            replace(Request.of_one_day(options, end), jobs=options.get("jobs")), end
-        )
-        [day] = replay(self.holdings, self.history, np.array([end]), request, models)
-        levels = np.array(request.levels)
-        parts = [contributions(day, each, request.horizons, levels) for each in models]
-        return BookForecast(
-            self._table([day], models, request),
-            pd.concat(parts, ignore_index=True),
-            day.coverage.table(self._quotes.until(self.history.days[end - 1])),
-            labels=list(self.holdings.rows.columns.drop(["asset", "amount"])),
-            remarks=tuple(day.coverage.notes()),
-        )
+        as_of = options.get("as_of")
+        holdings, history = self.holdings, self.history
+        if self._trading and as_of is not None:
+            holdings = self._held_on(history.days[returns_known(history.labels, as_of) - 1])
+            history = self._history_of(holdings)
+        end = returns_known(history.labels, as_of)
+        request = replace(Request.of_one_day(options, end), jobs=options.get("jobs"))
+        run = Run.of(history, replace(request, calendar=self.calendar), model, end, self.nav)
+        return run.forecast(holdings, self._quotes, end)
+
+    def _held_on(self, day: np.datetime64) -> Holdings:
+        if self._trading is None or (holdings := self._trading.on(day)) is None:
+            raise DataError(f"Nothing was held on {day}. Choose another day.")
+        return holdings
 
     @takes_options()
     def backtest(
         self, *, model: str | Iterable[str] = FHS, **options: Unpack[BookBacktestOptions]
     ) -> Backtest:
-        """Forecast each day from the days before it, for the same amounts, and test the forecasts.
+        """Forecast each day from the days before it, for what was held then, and test the forecasts.
 
         Parameters
         ----------
@@ -196,25 +212,11 @@ class Book:
         >>> book.backtest(start="2018-12", levels=0.99).summary["days"].tolist()
         [19]
         """
-        models = _checked(model)
-        request = self._request(Request.of(options), len(self._labels))
-        window = request.schedule.window
-        targets = with_future(self._labels, 1, self._calendar)
-        ends = ends_between(targets, window, request.start, request.end)
-
-        def days() -> Iterator[Day]:
-            for done, day in enumerate(
-                replay(self.holdings, self.history, ends, request, models), 1
-            ):
-                yield day
-                if request.progress:
-                    request.progress(done, len(ends))
-
-        table = self._table(days(), models, request)
-        if request.end is not None:
-            table = table[table["target_date"] <= targets[last_position(targets, request.end)]]
-        remarks = late_start(targets, window, request.start)
-        return Backtest(table.reset_index(drop=True), remarks=remarks)
+        trading = self._trading
+        history = self._history_of(trading.on_average()) if trading else self.history
+        request = replace(Request.of(options), calendar=self.calendar)
+        run = Run.of(history, request, model, len(history.days), self.nav)
+        return run.backtest(trading or self.holdings)
 
     def stress(
         self,
@@ -245,37 +247,39 @@ class Book:
         asked = Questions(level, horizon, liquidity, periods, shocks, spread)
         return Completed.of(self.holdings, self._quotes, self.history).stress(asked)
 
-    @property
-    def _labels(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self.history.days.astype("datetime64[us]"), name="date")
+    def explain(
+        self,
+        since: "LabelLike | None" = None,
+        *,
+        as_of: "LabelLike | None" = None,
+        level: float = 0.99,
+        horizon: int = 1,
+        model: str = FHS,
+        window: int | None = None,
+    ) -> BookExplanation:
+        """Say which holdings moved VaR between two closes.
 
-    def _request(self, request: Request, known: int) -> Request:
-        window = request.schedule.window
-        if known < (fewest := max(window, build_model(DEFAULT_MODEL).min_window)):
-            raise DataError(
-                f"Too few returns: the book needs {fewest} and has {known}, from "
-                f"{self.history.days[0]}. Give longer prices, or a shorter window."
-            )
-        request.schedule.check([build_model(DEFAULT_MODEL)], known)
-        if max(request.horizons) > window // 2:
-            raise UsageError(f"The horizon may be at most half of the window of {window}.")
-        return replace(request, calendar=self._calendar)
+        Parameters
+        ----------
+        since, as_of : date or str, optional
+            The two closes; by default the last, and the one before it.
+        level, horizon, model, window : optional
+            As for `forecast`, one of each.
 
-    def _table(self, days: Iterable[Day], models: list[str], request: Request) -> ForecastTable:
-        levels = np.array(request.levels)
-        rows: dict[str, list[Row]] = {each: [] for each in models}
-        for day in days:
-            for model, own in rows.items():
-                own += forecast_rows(day, self.history, model, request.horizons, levels)
-        table = forecast_table(row for own in rows.values() for row in own)
-        if self._nav:
-            table["var_of_nav"] = table["var_amount"] / self._nav
-        return table
+        Returns
+        -------
+        BookExplanation
 
-
-def _checked(model: str | Iterable[str]) -> list[str]:
-    models = list(dict.fromkeys([model] if isinstance(model, str) else model))
-    for name in models:
-        if name not in MODELS:
-            raise unknown("model for a book", name, MODELS)
-    return models
+        Examples
+        --------
+        >>> riskvol.Book(closes, {"sp500": 5e6, "nasdaq": -3e6}).explain(as_of="2018-02-05")
+        Since 2018-02-02, the 99% VaR has risen from ... The part of sp500 rose by ... (its price moved -4.10%, ...
+        """
+        labels = self.history.labels
+        first, last = two_ends(labels, since, as_of)
+        asked: BookOptions = {"levels": check_level(level), "window": window}
+        asked["horizon"] = check_count("horizon", horizon)
+        days: list[BookOptions] = [{**asked, "as_of": labels[end - 1]} for end in (first, last)]
+        then, now = (self.forecast(model=model, **each) for each in days)
+        moves = np.nansum(self.history.returns[:, first:last], axis=1)
+        return BookExplanation.between(then, now, pd.Series(moves, self.holdings.series))

@@ -44,7 +44,7 @@ class Completed:
     def of(cls, holdings: Holdings, quotes: Quotes, history: History) -> "Completed":
         """On the book's own days."""
         span = history.span()
-        days = pd.DatetimeIndex(span.days.astype("datetime64[us]"), name="date")
+        days = history.labels
         has_close = ~np.isnan(quotes.closes)[:, quotes.days.searchsorted(span.days)]
         return cls(holdings, days, span.returns, span.is_filled, has_close & ~history.is_idle)
 
@@ -62,12 +62,16 @@ class Completed:
 
     def _is_kept(self) -> Bools:
         is_shut = ~(self.has_close | self.is_filled | self._is_cash)
-        is_kept: Bools = _shares(self.holdings) @ is_shut < _MINOR
+        is_kept: Bools = self._shares @ is_shut < _MINOR
         is_weekday = self.days.day_of_week < 5
         if (~is_kept[is_weekday]).mean() > MOST_LOST:
             is_kept |= is_weekday
         is_late = is_weekday & ~np.logical_or.accumulate(is_kept[::-1])[::-1]
         return is_kept | is_late if is_late.sum() >= FEWEST_LATE else is_kept
+
+    @property
+    def _shares(self) -> Floats:
+        return self.holdings.exposures / self.holdings.gross
 
     @property
     def _is_cash(self) -> Bools:
@@ -119,7 +123,7 @@ class Completed:
 
     def last_real_day(self) -> pd.Timestamp:
         """The last on which all but an immaterial part of the holdings still had closes to come."""
-        ended = _shares(self.holdings) @ self._has_ended
+        ended = self._shares @ self._has_ended
         return self.days[max(int((ended <= MATERIAL).sum()), 1) - 1]
 
     def without_closes(self, after: pd.Timestamp) -> list[str]:
@@ -144,7 +148,7 @@ def completed_if_daily(
     """
     holdings = Holdings.of(weights, None, {name: str(each) for name, each in rates.items()}, None)
     days = {name: closes[name].index for name in holdings.series}
-    shares = dict(zip(days, _shares(holdings).tolist(), strict=True))
+    shares = dict(zip(days, (holdings.exposures / holdings.gross).tolist(), strict=True))
     large = [name for name in days if shares[name] > MATERIAL]
     if not all(isinstance(own, pd.DatetimeIndex) and len(own) for own in days.values()):
         return None
@@ -180,12 +184,6 @@ def _liquidity(holdings: Holdings) -> dict[str, int]:
     except ValueError:
         raise UsageError("The column liquidity holds days, such as 20, and nothing else.") from None
     return dict(days.groupby(holdings.rows["asset"]).max().items())
-
-
-def _shares(holdings: Holdings) -> Floats:
-    """Of the gross amount that each series moves. A rate moves the assets that it converts."""
-    amounts = np.bincount(holdings.leg_series, np.abs(holdings.leg_amounts), len(holdings.series))
-    return amounts / holdings.gross
 
 
 def _shared_close(days: Iterable[pd.Index], start: pd.Timestamp) -> pd.Timestamp:

@@ -26,19 +26,22 @@ class Coverage:
     returns: Floats
     is_filled: Bools
     days_at_rest: Ints  # at its end
+    is_doubted: Bools | bool = False
 
     @classmethod
     def of(
         cls, holdings: Holdings, history: History, end: int, returns: Floats, is_filled: Bools
     ) -> "Coverage":
-        return cls(holdings, returns, is_filled, end - 1 - history.last_move[:, end - 1])
+        at_rest = end - 1 - history.last_move[:, end - 1]
+        return cls(
+            holdings, returns, is_filled, at_rest, history.doubted(end - returns.shape[1], end)
+        )
 
     @cached_property
     def risk_shares(self) -> Floats:
         """By the size of each leg's own moves, so that a hedge cannot hide one."""
-        legs = self.holdings.leg_series
-        amounts = np.bincount(legs, np.abs(self.holdings.leg_amounts), len(self.returns))
-        risks = amounts * np.sqrt(np.einsum("sd,sd->s", self.returns, self.returns))
+        sizes = np.sqrt(np.einsum("sd,sd->s", self.returns, self.returns))
+        risks = self.holdings.exposures * sizes
         shares: Floats = risks / (risks.sum() or 1.0)
         return shares
 
@@ -47,10 +50,13 @@ class Coverage:
         return (self.days_at_rest >= STALE_DAYS) & (self.risk_shares > 0)
 
     def notes(self, least: float = 0.0) -> Iterator[str]:
-        """On what is filled and what is stale, where that is more than `least` of the risk."""
+        """On what is filled, stale or in doubt, where that is more than `least` of the risk."""
         filled = self.risk_shares * self.is_filled.mean(axis=1)
         yield from self.note(filled, "returns are filled in for {}", least)
         yield from self.note(self.risk_shares * self.is_stale, "the price is stale for {}", least)
+        yield from self.note(
+            self.risk_shares * self.is_doubted, "a price is in doubt for {}", least
+        )
 
     def note(self, shares: Floats, fault: str, least: float) -> Iterator[str]:
         if (total := shares.sum()) <= least:

@@ -65,15 +65,21 @@ class FilteredSimulation:
     def _deviations(self, amounts: Floats, horizon: int, tomorrow: _Tomorrow) -> Floats:
         """Each path's gain, less their mean. Nothing is rebalanced along a path.
 
-        Paths have the window's correlations, and none between one day and the next. Their linear
-        part is scaled for both. What compounding adds, as to a leveraged fund, stays as it is.
+        The paths give the shape, and their linear part is scaled to the size that the one-day
+        scenarios imply. On the paths, twins' σ drift apart, correlations are the window's, and no day
+        follows from the last. What compounding adds, as to a leveraged fund, stays as it is.
         """
         moves = self.holdings.leg_moves(self.outlook.sums[:, self.longer.index(horizon)])
         linear = np.dot(amounts, moves)
         gains = np.dot(amounts, self.holdings.leg_gains(moves))
+        daily = self.holdings.leg_moves(self.outlook.moves)
+        growth = _sizes(moves) / (_sizes(daily) + _TRACE)
         departure = (tomorrow.sigma / _size(tomorrow.surprises)) ** 2 - 1
         correlations = 1 + departure * np.mean(_FADING ** np.arange(horizon))
-        factor = np.sqrt(correlations * _lead_lag(tomorrow.gains, horizon))
+        implied = _size(np.dot(amounts * growth, daily))
+        factor = (
+            np.sqrt(correlations * _lead_lag(tomorrow.gains, horizon)) * implied / _size(linear)
+        )
         scaled = gains + (factor - 1) * linear
         deviations: Floats = scaled - np.mean(scaled)
         return deviations
@@ -86,7 +92,7 @@ class FilteredSimulation:
         scales = _volatility(surprises, _CORRELATIONS)
         # What the amounts would really have earned shows a spread's own volatility.
         earned = _volatility(np.dot(amounts, self._earned), _OWN_VOLATILITY)[-1]
-        factor, _ = self.outlook.calendar(self.holdings.weights, 1)
+        factor, _ = self.outlook.calendar(self.holdings, 1)
         own = factor * earned * _size(surprises) / _size(gains)
         sigma = (1 - _OWN_SHARE) * scales[-1] + _OWN_SHARE * own
         return _Tomorrow(means[-1], sigma, surprises / scales[:-1], gains, surprises)
@@ -126,6 +132,11 @@ def _volatility(gains: Floats, averages: tuple[tuple[int, float], ...]) -> Float
 def _size(values: Floats) -> float:
     size: float = np.sqrt(np.mean(values**2) + _TRACE**2)
     return size
+
+
+def _sizes(rows: Floats) -> Floats:
+    sizes: Floats = np.sqrt(np.einsum("ls,ls->l", rows, rows) / rows.shape[1])
+    return sizes
 
 
 @cache

@@ -1,14 +1,16 @@
 """One history for a book, on which no holding takes a day or a year from the others."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from riskvol.books.filling import Gap, Span, fill
-from riskvol.books.quotes import Quotes
+from riskvol.books.quotes import Doubt, Quotes
 from riskvol.common.arrays import Bools, Days, Floats, Ints
+from riskvol.data.calendars.periods import DAY, period_of
 from riskvol.errors import DataError
 
 LONGEST_HOLIDAY = 14  # days; a price that rests for longer is suspended or delisted
@@ -29,6 +31,7 @@ class History:
     returns: Floats  # of its last close: 0 while its market is shut, NaN before it is listed
     is_open: Bools  # it has had a close since the day before
     ranges: Floats | None
+    doubts: Sequence[Doubt] = ()
 
     @classmethod
     def of(cls, quotes: Quotes, weights: Floats, proxies: Mapping[int, int]) -> "History":
@@ -37,6 +40,8 @@ class History:
         days = np.flatnonzero(_is_trading_day(quotes, weights, has_close, last_close))
         if len(days) < 2:
             raise DataError("The holdings have no returns: a book needs closes on several days.")
+        if (period := period_of(pd.DatetimeIndex(quotes.days[days]))) != DAY:
+            raise DataError(f"A book needs daily closes, and most of these are by {period.name}.")
         known = last_close[:, days]
         # Position -1 is before the first close, and position 0 is then empty too.
         marks = np.log(np.take_along_axis(quotes.closes, np.maximum(known, 0), axis=1))
@@ -46,9 +51,20 @@ class History:
             of_last_close = np.take_along_axis(quotes.ranges, known[:, 1:], axis=1)
             ranges = np.where(is_one_bar, of_last_close, np.nan)
         is_open = np.diff(known) > 0
-        return cls(
-            quotes.names, weights, proxies, quotes.days[days[1:]], np.diff(marks), is_open, ranges
-        )
+        dates = quotes.days[days[1:]]
+        returns = np.diff(marks)
+        return cls(quotes.names, weights, proxies, dates, returns, is_open, ranges, quotes.doubts)
+
+    @property
+    def labels(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.days.astype("datetime64[us]"), name="date")
+
+    def doubted(self, first: int, stop: int) -> Bools:
+        """The series with a price in doubt that bears on a forecast from those days."""
+        found = np.zeros(len(self.names), bool)
+        for series, day, lasts in self.doubts:
+            found[series] |= max(first, stop - lasts) <= self.days.searchsorted(day) < stop
+        return found
 
     @cached_property
     def last_move(self) -> Ints:

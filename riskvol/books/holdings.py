@@ -119,6 +119,13 @@ class Holdings:
         amounts: Floats = self.amounts.to_numpy()[self.leg_assets]
         return amounts
 
+    @cached_property
+    def exposures(self) -> Floats:
+        """By series, the gross amount that moves with it, as a price or as a rate."""
+        return np.bincount(self.leg_series, np.abs(self.leg_amounts), len(self.series)).astype(
+            float
+        )
+
     def leg_moves(self, moves: Floats) -> Floats:
         """From each series' log returns, a row each."""
         found = moves[self.leg_series]

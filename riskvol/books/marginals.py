@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskvol.books.filling import Span
+from riskvol.books.holdings import Holdings
 from riskvol.books.paths import PATHS, draws_of, path_sums, simulator_of
 from riskvol.common.arrays import Bools, Days, Floats, Ints
 from riskvol.forecasting.executors import Executor
@@ -38,9 +39,9 @@ class Outlook(NamedTuple):
     moves: Floats  # tomorrow's log return, if each day of the window came again
     sums: Floats  # its log return by each horizon beyond a day, and path
 
-    def calendar(self, weights: Floats, horizon: int) -> tuple[float, int]:
+    def calendar(self, holdings: Holdings, horizon: int) -> tuple[float, int]:
         """The factor on the book's σ, and the days on which its largest risk is not traded."""
-        risks = weights * self.sigma
+        risks = holdings.exposures * self.sigma
         if not risks.any():
             return 1.0, 0
         variance = np.average((self.day_scales[:, :horizon] ** 2).mean(axis=1), weights=risks)

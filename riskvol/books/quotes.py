@@ -1,18 +1,28 @@
 """The closes of several series, each on its own dates, as one checked table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
-from riskvol.data.bars import true_range
-from riskvol.errors import DataError, UsageError
+from riskvol.data.bars import DOUBTS, true_range
+from riskvol.data.checks.bars import DOUBTED_ROWS
+from riskvol.errors import DataError
 
 Prices: TypeAlias = "pd.DataFrame | Mapping[str, pd.Series | pd.DataFrame]"
 """Closes with a column per series, or by name each series' closes or bars."""
+
+
+UNSETTLED = "unsettled"  # in the attrs of bars, the days whose close awaits a decision
+
+
+class Doubt(NamedTuple):
+    series: int
+    day: np.datetime64
+    lasts: float  # the days of the book for which it matters, while it is in the window
 
 
 @dataclass(frozen=True)
@@ -21,29 +31,38 @@ class Quotes:
     days: Days  # on which any of them has a close
     closes: Floats  # by series and day, NaN where there is none
     ranges: Floats | None  # likewise, since the series' close before
+    doubts: list[Doubt]
 
     @classmethod
     def of(cls, prices: Prices, names: Sequence[str]) -> "Quotes":
         """A name that `prices` lacks has no closes."""
         ranges = None
+        doubts = []
         if isinstance(prices, pd.DataFrame):
-            table = _by_day(prices, "The prices").reindex(columns=names)
+            table = by_day(prices, "The prices").reindex(columns=names)
         else:
-            given = {name: _by_day(prices[name], name) for name in names if name in prices}
+            given = {name: by_day(prices[name], name) for name in names if name in prices}
             closes = {name: _closes_of(each, name) for name, each in given.items()}
             table = pd.DataFrame(closes).sort_index().reindex(columns=names)
-            bars = {name: each for name, each in given.items() if np.ndim(each) == 2}
+            bars = {name: each for name, each in given.items() if np.shape(each)[1:] > (1,)}
             if bars:
                 by_name = {name: true_range(each) for name, each in bars.items()}
                 ranges = _by_series(pd.DataFrame(by_name).reindex(table.index, columns=names))
-        found = cls(list(names), table.index.to_numpy("datetime64[D]"), _by_series(table), ranges)
+            for series, name in enumerate(names):
+                marks = given[name].attrs if name in given else {}
+                for key, lasts in (DOUBTS, DOUBTED_ROWS), (UNSETTLED, np.inf):
+                    doubts += [
+                        Doubt(series, np.datetime64(day), lasts) for day in marks.get(key, ())
+                    ]
+        days = table.index.to_numpy("datetime64[D]")
+        found = cls(list(names), days, _by_series(table), ranges, doubts)
         found._require_positive()
         return found
 
     def until(self, day: np.datetime64) -> "Quotes":
         known = slice(int(self.days.searchsorted(day, "right")))
         ranges = None if self.ranges is None else self.ranges[:, known]
-        return Quotes(self.names, self.days[known], self.closes[:, known], ranges)
+        return replace(self, days=self.days[known], closes=self.closes[:, known], ranges=ranges)
 
     def _require_positive(self) -> None:
         if (wrong := (self.closes <= 0) | np.isinf(self.closes)).any():
@@ -54,19 +73,7 @@ class Quotes:
             )
 
 
-def by_name(prices: Prices) -> Prices:
-    if isinstance(prices, Mapping):
-        return {str(name): each for name, each in prices.items()}
-    if not isinstance(prices, pd.DataFrame):
-        raise UsageError("Give prices as a DataFrame of closes, or as a dict of Series by name.")
-    table = prices.set_axis(prices.columns.map(str), axis=1)
-    if table.columns.has_duplicates:
-        name = table.columns[table.columns.duplicated()][0]
-        raise DataError(f"Two series of prices are called {name!r}. Keep one, or rename it.")
-    return table
-
-
-def _by_day(given: "pd.Series | pd.DataFrame", name: str) -> "pd.Series | pd.DataFrame":
+def by_day(given: "pd.Series | pd.DataFrame", name: str) -> "pd.Series | pd.DataFrame":
     index = getattr(given, "index", None)
     if isinstance(index, pd.Index) and index.inferred_type == "date":
         index = pd.DatetimeIndex(index)

@@ -1,7 +1,7 @@
 """A book as it stood at each of some closes. A forecast is one such day, and a backtest many."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Protocol
@@ -54,9 +54,16 @@ class Day:
 
 
 def replay(
-    holdings: Holdings, history: History, ends: Ints, request: Request, models: Sequence[str]
+    held: Callable[[np.datetime64], Holdings | None],
+    history: History,
+    ends: Ints,
+    request: Request,
+    models: Sequence[str],
 ) -> Iterator[Day]:
-    """`ends` follow each other. Between refits the estimates stay, of the models and of the fills."""
+    """`ends` follow each other. Between refits the estimates stay, of the models and of the fills.
+
+    A day on which nothing is `held` is left out.
+    """
     window = request.schedule.window
     ahead = days_ahead(history.days, ends, max(request.horizons), request.calendar)
     is_refit = np.isin(ends - 1, history.turning_points())
@@ -73,6 +80,8 @@ def replay(
             for end, targets, outlook in zip(
                 own.tolist(), ahead[first:stop], outlooks, strict=False
             ):
+                if (holdings := held(history.days[end - 1])) is None:
+                    continue
                 days = slice(end - start - window, end - start)
                 returns, is_filled = span.returns[:, days], span.is_filled[:, days]
                 coverage = Coverage.of(holdings, history, end, returns, is_filled)

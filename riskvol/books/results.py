@@ -6,6 +6,7 @@ import pandas as pd
 
 from riskvol.common.results import Result
 from riskvol.errors import unknown
+from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.forecast_table import ForecastTable
 
 _KEYS = ["model", "horizon", "level"]
@@ -31,7 +32,7 @@ class BookForecast(Result):
         A row per model, horizon, level and position. `var_amount` and `es_amount` are its parts,
         which sum to the whole, and `share` is its part of VaR. `marginal_var` and `marginal_es` are
         what one more unit of money in it adds. `currency_var_amount` and `currency_es_amount` are
-        what its exchange rate makes of its parts. Any labels follow.
+        what its exchange rate makes of its parts, and `sigma` is its price's for one day. Any labels follow.
     coverage : pandas.DataFrame
         As `Book.coverage`, for this forecast's window.
     labels : list of str
@@ -54,6 +55,20 @@ class BookForecast(Result):
 
     def __repr__(self) -> str:
         return repr(self.forecasts)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Name its tables.
+
+        Returns
+        -------
+        dict of pandas.DataFrame
+
+        Examples
+        --------
+        >>> list(riskvol.Book(closes, {"sp500": 5e6}).forecast().tables())
+        ['forecasts', 'contributions', 'coverage']
+        """
+        return {name: getattr(self, name) for name in ("forecasts", "contributions", "coverage")}
 
     def parts_by(self, label: str) -> pd.DataFrame:
         """Sum the parts by a column of the positions, such as sector, country or currency.
@@ -78,3 +93,10 @@ class BookForecast(Result):
             raise unknown("label", label, ["asset", *self.labels])
         groups = self.contributions.groupby([*_KEYS, label], sort=False, dropna=False)
         return groups[_SUMMED].sum().reset_index()
+
+
+class BookBacktest(Backtest):
+    """Its σ, VaR, ES and `realized` are shares of the gross amount."""
+
+    unit = "shares of the gross amount"
+    holding = "the book"

@@ -9,6 +9,7 @@ from autograd import make_vjp
 
 from riskvol.books.fhs import Figures
 from riskvol.books.history import History
+from riskvol.books.holdings import Holdings
 from riskvol.books.replay import FHS, Day
 from riskvol.common.arrays import Floats
 from riskvol.evaluation.forecast_table import ForecastTable
@@ -34,9 +35,7 @@ def forecast_rows(
         found = simulation.figures(holdings.leg_amounts / gross, horizon, levels)
         realized = _realized(day, history, horizon)
         is_known = day.end + horizon <= len(history.days)
-        factor, closed = (
-            (1.0, 0) if outlook is None else outlook.calendar(holdings.weights, horizon)
-        )
+        factor, closed = (1.0, 0) if outlook is None else outlook.calendar(holdings, horizon)
         for level, (var, es) in zip(levels.tolist(), found.tail.T.tolist(), strict=True):
             reason = reason_of(*doubts, *_faults(found, level, var))
             yield {
@@ -101,9 +100,7 @@ def contributions(day: Day, model: str, horizons: Iterable[int], levels: Floats)
     """A row per horizon, level and row of the holdings."""
     holdings = day.holdings
     simulation = day.simulation(model)
-    places = holdings.places(holdings.rows["asset"])
-    amounts = holdings.rows["amount"].to_numpy()
-    labels = holdings.rows.drop(columns=["asset", "amount"])
+    sigma = day.outlook.sigma if model == FHS and day.outlook else None
     tables = []
     for horizon in horizons:
 
@@ -111,17 +108,40 @@ def contributions(day: Day, model: str, horizons: Iterable[int], levels: Floats)
             return simulation.figures(shares, horizon, levels).tail
 
         slopes_of, whole = make_vjp(tail)(holdings.leg_amounts / holdings.gross)
+        choices = np.eye(whole.size).reshape(*whole.shape, *whole.shape)
         for column, level in enumerate(levels.tolist()):
-            columns = {"model": model, "horizon": horizon, "level": level}
-            columns |= {"asset": holdings.rows["asset"], "amount": amounts}
-            for row, name in enumerate(("var", "es")):
-                chosen = np.zeros(whole.shape)
-                chosen[row, column] = 1.0
-                by_leg = slopes_of(chosen)
-                marginal = holdings.by_asset(by_leg)[places]
-                columns[f"{name}_amount"] = amounts * marginal
-                columns[f"marginal_{name}"] = marginal
-                columns[f"currency_{name}_amount"] = amounts * (marginal - by_leg[places])
-            columns["share"] = columns["var_amount"] / (holdings.gross * whole[0, column] or np.nan)
-            tables.append(pd.DataFrame(columns).join(labels, rsuffix="_label"))
+            by_leg = np.array([slopes_of(each) for each in choices[:, column]])
+            marginals = holdings.by_asset(by_leg.T).T
+            of_rates = marginals - by_leg[:, : len(holdings.assets)]
+            tables.append(
+                parts_table(holdings, (model, horizon, level), marginals, of_rates, sigma)
+            )
     return pd.concat(tables, ignore_index=True)
+
+
+def parts_table(
+    holdings: Holdings,
+    keys: tuple[str, int, float],
+    marginals: Floats,
+    of_rates: Floats,
+    sigma: Floats | None = None,
+) -> pd.DataFrame:
+    """`marginals` has a row for VaR and one for ES, and a column per asset. So has their rates' part."""
+    places = holdings.places(holdings.rows["asset"])
+    amounts = holdings.rows["amount"].to_numpy()
+    var, es = amounts * marginals[:, places]
+    columns = {
+        **dict(zip(("model", "horizon", "level"), keys, strict=True)),
+        "asset": holdings.rows["asset"],
+        "amount": amounts,
+        "var_amount": var,
+        "es_amount": es,
+        "share": var / (var.sum() or np.nan),
+        "marginal_var": marginals[0, places],
+        "marginal_es": marginals[1, places],
+        "currency_var_amount": amounts * of_rates[0, places],
+        "currency_es_amount": amounts * of_rates[1, places],
+        "sigma": np.nan if sigma is None else sigma[places],
+    }
+    labels = {name: values for name, values in holdings.rows.items() if name not in columns}
+    return pd.DataFrame(columns | labels)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -66,6 +66,8 @@ class Backtest(Result):
     remarks: tuple[str, ...] = ()  # about the data, for the reader of any report
     weights: dict[str, pd.DataFrame] = field(default_factory=dict)
     member_params: dict[str, pd.DataFrame] = field(default_factory=dict)  # of a portfolio's assets
+    unit: ClassVar[str] = "log returns"
+    holding: ClassVar[str] = ""  # what reports call that which is held, if it is not one position
 
     def __repr__(self) -> str:
         shown = [name for name in _SHOWN if name in self.summary]

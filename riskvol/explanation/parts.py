@@ -116,17 +116,24 @@ class Explanation(Result):
         return money_text(figure, self.currency) if self.in_money else f"{figure:.2%}"
 
     @property
-    def sentence(self) -> str:
+    def headline(self) -> str:
         days = f" {self.horizon}-day" if self.horizon > 1 else ""
         subject = f"Since {describe_label(self.since)}, the{days} {self.level * 100:g}% VaR"
-        if abs(self.change) <= _UNCHANGED * self.before:
-            return f"{subject} has stayed at {self.text(self.after)}."
+        if self._has_stayed:
+            return f"{subject} has stayed at {self.text(self.after)}"
         verb = "risen" if self.change > 0 else "fallen"
+        return f"{subject} has {verb} from {self.text(self.before)} to {self.text(self.after)}"
+
+    @property
+    def sentence(self) -> str:
+        if self._has_stayed:
+            return f"{self.headline}."
         largest = Part((np.sign(self.change) * self.parts).idxmax())
-        return (
-            f"{subject} has {verb} from {self.text(self.before)} to {self.text(self.after)}, "
-            f"mainly because {self._cause(largest)}."
-        )
+        return f"{self.headline}, mainly because {self._cause(largest)}."
+
+    @property
+    def _has_stayed(self) -> bool:
+        return abs(self.change) <= _UNCHANGED * self.before
 
     def _cause(self, part: Part) -> str:
         rose = self.change > 0

@@ -87,6 +87,8 @@ class PortfolioBacktest(Backtest):
             return super().__repr__()
         return repr(self.forecasts)
 
+    holding = "the portfolio"
+
     @cached_property
     def performance(self) -> pd.DataFrame:
         return _performance(self, self.holdings, self.asset_returns)
