@@ -13,6 +13,7 @@ import typer
 
 from riskvol.cli.commands import (
     analysis,
+    book,
     daemon,
     demo,
     evaluate,
@@ -69,6 +70,7 @@ _add(
     demo.demo,
     forecast.forecast,
     forecast.backtest,
+    book.book,
     portfolio.portfolio,
     stress.stress,
     explain.explain,

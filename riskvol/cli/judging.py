@@ -109,7 +109,9 @@ def print_tables(
 ) -> None:
     """`usual` is the table for CSV. The others are worked out only if they are printed."""
     if outputs.table:
-        known = {"verdicts": tables()["summary"], **tables()}
+        known = tables()
+        if "summary" in known:
+            known = {"verdicts": known["summary"], **known}
         if outputs.table not in known:
             raise unknown("table", outputs.table, known)
         emit(Format.json if outputs.format is Format.json else Format.csv, (), known[outputs.table])

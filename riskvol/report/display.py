@@ -10,6 +10,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
+from riskvol.books.results import BookForecast
 from riskvol.common.files import write_bytes
 from riskvol.data.prices import Inspection
 from riskvol.evaluation.backtest import Backtest
@@ -27,6 +28,7 @@ from riskvol.report.render import charts
 from riskvol.report.render.blocks import Block, Chart
 from riskvol.report.render.page import render_page, templates
 from riskvol.report.render.workbook import to_xlsx
+from riskvol.report.results.book import book_blocks
 from riskvol.report.results.diagnosis import diagnosis_blocks
 from riskvol.report.results.explanation import explanation_blocks, parts_table
 from riskvol.report.results.fit import fit_blocks, fit_charts
@@ -115,6 +117,8 @@ def view_of(result: object) -> tuple[str, Iterable[Block]]:
             return "Inspection", [*inspection_blocks(result), chart]
         case CovarianceFit():
             return f"Covariance: {result.model}", covariance_blocks(result)
+        case BookForecast():
+            return "Book", book_blocks(result, "these holdings", result.labels)
         case Stress():
             return "Stress test", stress_blocks(result, "these holdings")
         case Explanation():
@@ -144,6 +148,8 @@ def sheets_of(result: object) -> dict[str, pd.DataFrame]:
             matrix = result.next_covariance.reset_index(names="asset", allow_duplicates=True)
             params = result.params.rename_axis("parameter").reset_index(name="estimate")
             return {"next_covariance": matrix, "params": params}
+        case BookForecast():
+            return result.tables()
         case Stress():
             return {"worst_year": result.figures(), "scenarios": result.scenarios}
         case Explanation():

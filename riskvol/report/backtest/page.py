@@ -99,9 +99,9 @@ def _next_forecast(subject: Subject, with_table: bool) -> Iterator[Block]:
     if is_stale(upcoming["target_date"].min()):
         as_of = cells.day(upcoming["as_of"].iloc[0])
         yield Paragraph(f"This forecast is stale: the prices end on {as_of}.", Tone.WARN)
-    yield Paragraph(in_words(upcoming, isinstance(subject.result, PortfolioBacktest)))
+    yield Paragraph(in_words(upcoming, subject.result.holding))
     if with_table:
-        yield from forecast_table_blocks(upcoming, subject.name)
+        yield from forecast_table_blocks(upcoming, subject.name, subject.result.unit)
 
 
 def _brief_sections(subject: Subject) -> Sections:

@@ -11,7 +11,6 @@ from riskvol.evaluation.outcome import SIGNIFICANCE, Outcome, Outcomes
 from riskvol.evaluation.verdict import ES_TEST, VERDICT_TESTS, Grade, Verdict
 from riskvol.evaluation.zones import TrafficLight
 from riskvol.models.model import Status, notes_of
-from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.report.backtest.comparisons import accuracy_blocks, pairwise_block, reference_blocks
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import (
@@ -238,7 +237,7 @@ def cautions(result: Backtest, with_forecast: bool = True) -> Iterator[Block]:
     lines += calendar_lines(forecasts)
     if cells.has_amounts(forecasts):
         if with_forecast:
-            lines.append(in_words(result.latest, isinstance(result, PortfolioBacktest)))
+            lines.append(in_words(result.latest, result.holding))
         if (forecasts["position"] < 0).any():
             lines.append(
                 "A short position is tested on its own losses, which are rises in the price."

@@ -30,7 +30,7 @@ def parts_block(found: Explanation) -> Block:
         *((name, signed(change)) for name, change in found.parts.items()),
         (f"VaR from the close of {cells.day(found.as_of)}", found.text(found.after)),
     ]
-    note = "The parts are taken in this order, and sum to the change."
+    note = "The parts sum to the change."
     return table("", ["", f">{cells.target(found)}"], rows, note)
 
 

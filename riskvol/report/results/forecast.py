@@ -16,8 +16,9 @@ from riskvol.report.tones import toned
 
 _UNITS = (
     "σ is the size of a typical move, VaR the loss that is exceeded only with a chance of 1 − level, and "
-    "ES the average loss beyond it. All are log returns."
+    "ES the average loss beyond it. All are {}."
 )
+LOG_RETURNS = "log returns"
 _NOTABLE_FACTOR = 0.05
 
 
@@ -25,11 +26,13 @@ def next_forecast_blocks(
     rows: pd.DataFrame, subject: str, of_portfolio: bool = False
 ) -> Iterator[Block]:
     if cells.has_amounts(rows):
-        yield Paragraph(in_words(rows, of_portfolio))
+        yield Paragraph(in_words(rows, "the portfolio" if of_portfolio else ""))
     yield from forecast_table_blocks(rows, subject)
 
 
-def forecast_table_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
+def forecast_table_blocks(
+    rows: pd.DataFrame, subject: str, unit: str = LOG_RETURNS
+) -> Iterator[Block]:
     first = rows.iloc[0]
     columns = _labels(rows)
     title = f"Forecast: {subject}" if subject else "Forecast"
@@ -40,7 +43,7 @@ def forecast_table_blocks(rows: pd.DataFrame, subject: str) -> Iterator[Block]:
         title += f", for {cells.day(first['target_date'])}"
     columns |= _figures(rows)
     title += f", from the close of {cells.day(first['as_of'])}"
-    yield table_of(title, columns, _units(rows))
+    yield table_of(title, columns, _units(rows, unit))
     yield from paragraph(_remarks(rows))
 
 
@@ -50,7 +53,7 @@ def is_stale(target_date: object) -> bool:
     return isinstance(target_date, pd.Timestamp) and target_date.date() < yesterday
 
 
-def in_words(rows: pd.DataFrame, of_portfolio: bool = False) -> str:
+def in_words(rows: pd.DataFrame, holding: str = "") -> str:
     """The first model's figures at its highest level and shortest horizon, as a sentence."""
     own = rows[rows["model"] == rows["model"].iloc[0]]
     row = own.sort_values(["horizon", "level"], ascending=[True, False]).iloc[0]
@@ -62,8 +65,8 @@ def in_words(rows: pd.DataFrame, of_portfolio: bool = False) -> str:
         return f"{when} there is {odds} of a loss of more than {var} (VaR). Such a loss would average {es} (ES)."
     currency = row["currency"]
     # A book's position is its gross amount, which would read as one long position.
-    is_book = of_portfolio or ("spec" in row and parse_spec(row["spec"]).holds_positions)
-    holding = "the portfolio" if is_book else cells.holding(row["position"], currency)
+    is_book = "spec" in row and parse_spec(row["spec"]).holds_positions
+    holding = holding or ("the portfolio" if is_book else cells.holding(row["position"], currency))
     return (
         f"{when}, {holding} has {odds} of losing more than "
         f"{cells.money(row['var_amount'], currency)} (VaR). Such a loss would average "
@@ -71,9 +74,9 @@ def in_words(rows: pd.DataFrame, of_portfolio: bool = False) -> str:
     )
 
 
-def _units(rows: pd.DataFrame) -> str:
+def _units(rows: pd.DataFrame, unit: str = LOG_RETURNS) -> str:
     is_short = cells.has_amounts(rows) and (rows["position"] < 0).any()
-    return f"{_UNITS} A short position loses when the price rises." if is_short else _UNITS
+    return _UNITS.format(unit) + " A short position loses when the price rises." * bool(is_short)
 
 
 def several_forecasts_blocks(rows: pd.DataFrame, source: str) -> Iterator[Block]:
@@ -121,10 +124,10 @@ def _figures(rows: pd.DataFrame) -> Columns:
 
 
 def _remarks(rows: pd.DataFrame) -> list[str]:
-    return [*range_lines(rows), *calendar_lines(rows), *_doubt_lines(rows)]
+    return [*range_lines(rows), *calendar_lines(rows), *doubt_lines(rows)]
 
 
-def _doubt_lines(rows: pd.DataFrame) -> list[str]:
+def doubt_lines(rows: pd.DataFrame) -> list[str]:
     reasons = rows[rows["reason"] != ""].drop_duplicates(["model", "reason"])
     return [f"{row.model} is {row.status}: {row.reason}." for row in reasons.itertuples()]
 
@@ -175,9 +178,9 @@ def history_blocks(rows: pd.DataFrame, title: str) -> Iterator[Block]:
     columns[">return  "] = map(_marked_return, rows["realized"], rows["hit"])
     columns["status"] = map(toned, rows["status"])
     columns["origin"] = map(_origin, rows["origin"], rows["revision"])
-    yield table_of(title, columns, f"{_UNITS} ! marks a breach.")
+    yield table_of(title, columns, f"{_UNITS.format(LOG_RETURNS)} ! marks a breach.")
     latest = rows[rows["as_of"] == rows["as_of"].max()]
-    yield from paragraph([*calendar_lines(latest), *_doubt_lines(latest)])
+    yield from paragraph([*calendar_lines(latest), *doubt_lines(latest)])
 
 
 def _marked_return(realized: float, hit: bool) -> str:
