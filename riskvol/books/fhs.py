@@ -60,7 +60,12 @@ class FilteredSimulation:
             deviations = self._deviations(amounts, horizon, tomorrow)
             sigma = _size(deviations)
             z = deviations / sigma
-        return Figures(mean, sigma, sigma * pareto_tail(z, levels) - mean, mean + sigma * z)
+        tail = sigma * pareto_tail(z, levels) - mean
+        if np.all(
+            self.holdings.leg_amounts >= 0
+        ):  # a fitted tail does not know that prices stop at 0
+            tail = np.minimum(tail, np.sum(amounts[: len(self.holdings.assets)]))
+        return Figures(mean, sigma, tail, mean + sigma * z)
 
     def _deviations(self, amounts: Floats, horizon: int, tomorrow: _Tomorrow) -> Floats:
         """Each path's gain, less their mean. Nothing is rebalanced along a path.
@@ -71,7 +76,9 @@ class FilteredSimulation:
         """
         moves = self.holdings.leg_moves(self.outlook.sums[:, self.longer.index(horizon)])
         linear = np.dot(amounts, moves)
-        gains = np.dot(amounts, self.holdings.leg_gains(moves))
+        by_leg = self.holdings.leg_gains(moves)
+        # No price drifts. Dividing keeps a wild one above zero, where subtracting would not.
+        gains = np.dot(amounts / (1 + by_leg.mean(axis=1)), by_leg)
         daily = self.holdings.leg_moves(self.outlook.moves)
         growth = _sizes(moves) / (_sizes(daily) + _TRACE)
         departure = (tomorrow.sigma / _size(tomorrow.surprises)) ** 2 - 1

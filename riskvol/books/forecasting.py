@@ -26,6 +26,8 @@ from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.defaults import DEFAULT_MODEL, DEFAULT_PORTFOLIO
 from riskvol.portfolio.registry import COVARIANCE_NAMES
 
+_MOST_PATH_SETS = 15_000  # each takes 64 KB
+
 
 @dataclass(frozen=True)
 class Run:
@@ -55,6 +57,10 @@ class Run:
         request.schedule.check([marginal], known)
         if max(request.horizons) > window // 2:
             raise UsageError(f"The horizon may be at most half of the window of {window}.")
+        if len(history.names) * (len(request.horizons) - 1) > _MOST_PATH_SETS:
+            raise UsageError(
+                f"Holdings times further horizons may be at most {_MOST_PATH_SETS:,}. Ask for fewer horizons."
+            )
         models = list(dict.fromkeys([model] if isinstance(model, str) else model))
         if not models:
             raise UsageError("No model was given. Name at least one, such as fhs.")

@@ -136,6 +136,15 @@ def test_a_short_can_lose_more_than_the_gross_amount():
     assert rows["hit"][1]
 
 
+def test_a_long_book_cannot_lose_more_than_it_holds():
+    prices = stocks()
+    prices.iloc[-6:, 0] *= [2, 0.8, 3, 1, 4, 1.5]
+    found = Book(prices, {"s0": 1e6}).forecast(levels=[0.999, 0.95], horizon=[1, 10])
+    assert found.forecasts["es_amount"].max() == pytest.approx(1e6)
+    assert found.forecasts["var_amount"].between(1e5, 1e6).all()
+    np.testing.assert_allclose(found.contributions["es_amount"], found.forecasts["es_amount"])
+
+
 def test_short_leveraged_twins_have_the_risk_of_their_compounding():
     """Each pair loses 9 (R² − Σr²) of its amount, for the index's return R and daily returns r."""
     prices = us_stocks()

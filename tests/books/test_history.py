@@ -72,6 +72,7 @@ def test_a_thousandth_of_the_book_moves_nothing_by_a_hundredth(name, kind):
     options = {"window": 500, "levels": 0.99, "horizon": [1, 10]}
     alone = Book(prices, amounts)
     before = alone.forecast(**options).forecasts
+    stress = alone.stress()
 
     @settings(max_examples=4)
     @given(st.floats(0, 1), st.integers(0, 1000), st.sampled_from([1e4, -1e4]))
@@ -82,6 +83,10 @@ def test_a_thousandth_of_the_book_moves_nothing_by_a_hundredth(name, kind):
         np.testing.assert_allclose(after[FIGURES], before[FIGURES], rtol=0.01)
         labels = ["as_of", "target_date", "status"]
         pd.testing.assert_frame_equal(after[labels], before[labels])
+        stressed = book.stress()
+        for figure in "var_amount", "es_amount", "liquidity_es_amount":
+            assert getattr(stressed, figure) == pytest.approx(getattr(stress, figure), rel=0.01)
+        assert (stressed.start, stressed.status) == (stress.start, stress.status)
 
     check()
 
