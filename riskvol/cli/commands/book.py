@@ -135,10 +135,9 @@ def _show(
     since: str | None,
     outputs: judging.Outputs,
 ) -> None:
-    from riskvol.report.results.book import book_blocks
+    from riskvol.report.results.book import book_blocks, stress_summary
     from riskvol.report.results.explanation import explanation_blocks
     from riskvol.report.results.forecast import calendar_advice
-    from riskvol.report.results.stress import stress_blocks
 
     found = held.forecast(model=models, **options)
     tables = found.tables() | {f"parts_by_{label}": found.parts_by(label) for label in labels}
@@ -146,7 +145,7 @@ def _show(
     if "as_of" not in options and len(held.history.days) >= _YEAR:
         stress = held.stress()
         tables |= {"worst_year": stress.figures(), "scenarios": stress.scenarios}
-        blocks += stress_blocks(stress, name)
+        blocks.append(stress_summary(stress))
     if since:
         first = found.forecasts.sort_values(["horizon", "level"], ascending=[True, False]).iloc[0]
         asked = {"level": first["level"], "horizon": int(first["horizon"]), "model": models[0]}

@@ -9,6 +9,7 @@ from riskvol.report.render import cells, charts
 from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, paragraph, table_of
 from riskvol.report.results.forecast import calendar_lines, doubt_lines, in_words
 from riskvol.report.tones import toned
+from riskvol.stress.api import Stress
 
 MOST_ROWS = 10
 _PARTS_NOTE = "The parts sum to the whole, and a hedge's is negative."
@@ -90,6 +91,23 @@ def parts_chart(parts: pd.DataFrame) -> Chart:
     look = charts.layout("part of VaR", ",.0f", showlegend=False)
     look["xaxis"]["type"] = "category"  # a ticker may look like a number
     return Chart("The largest parts of VaR", [bars], look)
+
+
+def stress_summary(found: Stress) -> Block:
+    """`riskvol stress` has the rest."""
+    replayed = found.scenarios.dropna(subset="pnl")
+    year = f"{cells.day(found.start)} to {cells.day(found.end)}"
+    at = f"{cells.level(found.level)} {found.horizon}d"
+    columns: Columns = {
+        "": [f"stressed VaR, {at}: {year}", *replayed["scenario"]],
+        ">P&L": map(cells.money, [-found.var_amount, *replayed["pnl"]]),
+        ">worst on the way": ["", *map(cells.money, replayed["worst_pnl"])],
+        "status": map(
+            toned, [found.status, *("degraded" if note else "ok" for note in replayed["note"])]
+        ),
+    }
+    doubts = [found.reason] if found.reason else found.remarks
+    return table_of("Stress", columns, " ".join(f"{each[0].upper()}{each[1:]}." for each in doubts))
 
 
 def coverage_blocks(coverage: pd.DataFrame, most: int = MOST_ROWS) -> Iterator[Block]:
