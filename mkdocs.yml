@@ -28,6 +28,7 @@ nav:
       - Models: models.md
       - Backtesting: backtesting.md
       - Positions and stress: money.md
+      - Books: books.md
       - Portfolios: portfolios.md
       - Simulation study: study.md
       - Configuration: configuration.md

@@ -1,4 +1,4 @@
-"""Out-of-sample results of `riskvol.Book` beside the portfolios' default, for docs/books.md."""
+"""Out-of-sample results of `riskvol.Book` beside the portfolios' default, for docs/accuracy.md."""
 
 import functools
 import warnings
@@ -19,6 +19,7 @@ STOCK_BOOKS = [
 ]
 GROUPS = {"12 of the panel": list(BOOKS), "8 of stocks": STOCK_BOOKS}
 LEVELS = (0.99, 0.975, 0.95)
+HORIZONS = (1, 10)
 WINDOW = 1000
 
 
@@ -45,14 +46,14 @@ def contents(book: str) -> tuple[dict[str, pd.DataFrame], dict[str, float], int]
     return {name: stocks()[name].to_frame("close") for name in amounts}, amounts, STOCK_DAYS
 
 
-def of_dcc(book: str, horizon: int) -> pd.DataFrame:
+def of_dcc(book: str) -> pd.DataFrame:
     """With its figures as shares of the gross amount, as a book's are."""
     bars, amounts, days = contents(book)
     returns = riskvol.align({name: each["close"] for name, each in bars.items()})
     rows = riskvol.portfolio_backtest(
         returns[-days - WINDOW :],
         refit_every=REFIT_EVERY,
-        horizon=horizon,
+        horizon=HORIZONS,
         ranges={name: riskvol.true_range(each) for name, each in bars.items()},
         positions=amounts,
         jobs=1,
@@ -61,12 +62,12 @@ def of_dcc(book: str, horizon: int) -> pd.DataFrame:
     return rows.assign(**losses, realized=np.expm1(rows["realized"]))
 
 
-def scores(book: str, horizon: int) -> Iterator[dict[str, object]]:
+def scores(book: str) -> Iterator[dict[str, object]]:
     """FZ0 is over the forecasts that both made, of the same days."""
     bars, amounts, _ = contents(book)
-    dcc = of_dcc(book, horizon)
+    dcc = of_dcc(book)
     span = {"start": dcc["target_date"].min(), "end": dcc["target_date"].max()}
-    own = riskvol.Book(bars, amounts).backtest(refit_every=REFIT_EVERY, horizon=horizon, **span)
+    own = riskvol.Book(bars, amounts).backtest(refit_every=REFIT_EVERY, horizon=HORIZONS, **span)
     keys = ["as_of", "target_date"]
     shared = pd.MultiIndex.from_frame(dcc[keys].merge(own.forecasts[keys]).drop_duplicates())
     for model, result in ("fhs", own), ("dcc", riskvol.Backtest(dcc)):
@@ -76,6 +77,7 @@ def scores(book: str, horizon: int) -> Iterator[dict[str, object]]:
                 "book": book,
                 "model": model,
                 "level": key.level,
+                "horizon": key.horizon,
                 "hits": days["hit"].mean(),
                 "fz0": fz0(days[in_both]).mean(),
                 "es_ratio": (days["hit"] * -days["realized"] / days["es"]).mean() / (1 - key.level),
@@ -83,8 +85,7 @@ def scores(book: str, horizon: int) -> Iterator[dict[str, object]]:
             }
 
 
-def summary_rows(books: list[str], horizon: int) -> Iterator[list[str]]:
-    table = pd.DataFrame(row for book in books for row in scores(book, horizon))
+def summary_rows(table: pd.DataFrame) -> Iterator[list[str]]:
     loss = table[table["level"] == 0.975].pivot(index="book", columns="model", values="fz0")
     gain = loss["fhs"] - loss["dcc"]
     print(gain.round(3).to_string(), flush=True)
@@ -119,7 +120,7 @@ def filling_rows() -> Iterator[list[str]]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", riskvol.DataWarning)
     headers = ["closes kept", "stressed VaR", "tomorrow's VaR"]
-    replace_section("books.md", "filling", markdown_table(headers, filling_rows()))
+    replace_section("accuracy.md", "filling", markdown_table(headers, filling_rows()))
     headers = [
         "books",
         "days",
@@ -131,10 +132,9 @@ if __name__ == "__main__":
         "ES ratio",
         "joint tests passed",
     ]
-    rows = [
-        [group, str(horizon), *cells]
-        for horizon in (1, 10)
-        for group, books in GROUPS.items()
-        for cells in summary_rows(books, horizon)
-    ]
-    replace_section("books.md", "accuracy", markdown_table(headers, rows))
+    rows = []
+    for group, books in GROUPS.items():
+        table = pd.DataFrame(row for book in books for row in scores(book))
+        for horizon, own in table.groupby("horizon"):
+            rows += [[group, str(horizon), *cells] for cells in summary_rows(own)]
+    replace_section("accuracy.md", "fhs", markdown_table(headers, rows))
