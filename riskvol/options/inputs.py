@@ -138,6 +138,69 @@ class ReadSettings(SourceSettings, CheckSettings, total=False):
     """How to read a source, and what to do about its doubtful closes."""
 
 
+class PositionLayout(TypedDict, total=False):
+    """How to read a positions file, where that is not evident from the file itself."""
+
+    asset_column: Annotated[
+        str | int | None, About("The assets' header or position.", _TEXT, metavar="NAME")
+    ]
+    amount_column: Annotated[
+        str | int | None, About("The column of what each is worth.", _TEXT, metavar="NAME")
+    ]
+    quantity_column: Annotated[
+        str | int | None,
+        About(
+            "The column of shares or contracts, to value at the last close.", _TEXT, metavar="NAME"
+        ),
+    ]
+    currency_column: Annotated[
+        str | int | None, About("The column of each asset's currency.", _TEXT, metavar="NAME")
+    ]
+    amounts_in: Annotated[
+        Literal["book", "own"] | None,
+        About("Amounts are in the book's currency, or each in its row's.", str, metavar="book|own"),
+    ]
+    positions_sheet: Annotated[
+        str | None, About("The sheet that has the positions.", _TEXT, metavar="NAME")
+    ]
+    positions_table: Annotated[
+        Sequence[int] | int | None,
+        About("The row of the header of a table to read.", int, list, "ROW", example="[3, 20]"),
+    ]
+    positions_decimal: Annotated[
+        Literal[".", ",", "point", "comma"] | None,
+        About("The positions' decimal mark.", str, metavar=".|,"),
+    ]
+    positions_encoding: Annotated[
+        str | None, About("The positions' encoding, such as cp1252.", str, metavar="NAME")
+    ]
+
+
+class PositionSettings(PositionLayout, total=False):
+    """How to read positions, and what to do about those without prices."""
+
+    priced_as: Annotated[
+        Mapping[str, str] | None,
+        About(
+            "The series that has a holding's prices under another name.",
+            str,
+            dict,
+            "ASSET=SERIES",
+            example='{ US0378331005 = "AAPL" }',
+        ),
+    ]
+    leave_out: Annotated[
+        str | Iterable[str] | None,
+        About(
+            'A holding to leave out, or "unpriced" for all without prices.',
+            str,
+            list,
+            "ASSET",
+            example='["unpriced"]',
+        ),
+    ]
+
+
 class BaselColumns(TypedDict, total=False):
     basel: Annotated[bool, About("The regulator's view of the last 250 days.", bool)]
     hypothetical: Annotated[str, About("The column of hypothetical P&L.", str, metavar="NAME")]

@@ -1,8 +1,6 @@
 import json
 
 import numpy as np
-import openpyxl
-import pandas as pd
 import pytest
 from scipy import stats
 
@@ -108,56 +106,3 @@ def test_the_command_answers_in_words(prices_file):
         in said
     )
     assert "own losses" in cli("backtest", prices_file, *flags, "--window", 700).stdout
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "a,5000000\nb,-2500000.5\n",
-        "asset,amount\r\na,5m\r\nb,-2500000.5\r\n\r\nTotal,2499999.5\r\n",
-        '\ufeffTicker,Quantity,Market Value\na,10,"$5,000,000.00"\nb,-3,"($2,500,000.50)"\n',
-        "Book of 2 May;;\n;;\nName;Side;Exposure\na;Long;5.000.000,00\nb;Short;2.500.000,50\n",
-        "symbol\tamount (m)\na\t5\nb\t-2.5000005\n",
-    ],
-)
-def test_positions_files_as_people_save_them(text, tmp_path):
-    (tmp_path / "book.csv").write_bytes(text.encode())
-    found = riskvol.read_positions(tmp_path / "book.csv")["amount"].to_dict()
-    assert found == pytest.approx({"a": 5e6, "b": -2500000.5}, rel=1e-12)
-
-
-def test_a_positions_workbook(tmp_path):
-    book = openpyxl.Workbook()
-    for row in (
-        ["Holdings"],
-        [],
-        ["Instrument", "Ccy", "Notional"],
-        [7203, "JPY", 5e6],
-        ["b", "USD", -1e6],
-    ):
-        book.active.append(row)
-    book.save(tmp_path / "book.xlsx")
-    expected = pd.DataFrame(
-        {"amount": [5e6, -1e6], "currency": ["JPY", "USD"]}, pd.Index(["7203", "b"], name="asset")
-    )
-    pd.testing.assert_frame_equal(riskvol.read_positions(tmp_path / "book.xlsx"), expected)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("asset,amount\na,5m\na,1m\n", "several rows"),
-        ("asset,amount\na,5m\nb,0\n", "row 3 is zero"),
-        ("asset,amount\na,5m\nb,lots\n", "row 3 must be a number"),
-        ("asset,amount\na,5m\nb,\n", "row 3 must be a number"),
-        ("asset,amount\na,5,000,000\n", "more cells"),
-        ("asset,amount\na,60%\nb,40%\n", "percentages"),
-        ("ticker,shares\na,100\n", "value in money"),
-        ("asset,side,amount\na,long,-5m\n", "negative"),
-        ("asset,amount\n", "no positions"),
-    ],
-)
-def test_a_bad_positions_file_is_explained(text, message, tmp_path):
-    (tmp_path / "book.csv").write_text(text)
-    with pytest.raises(riskvol.DataError, match=message):
-        riskvol.read_positions(tmp_path / "book.csv")

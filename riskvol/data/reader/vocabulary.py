@@ -146,7 +146,11 @@ _SHORTEST_MONTH = 3  # letters
 _LONGEST_LABEL = 300  # characters that are searched for words
 
 _ROLE_OF = {word: role for role, words in _ROLE_WORDS.items() for word in words}
-_KNOWN = {*_ROLE_OF, *_FILLER, *DATE_WORDS, *TICKER_WORDS, *_MONTHS}
+# They show the code page of a positions file.
+_HOLDING_WORDS = _words(
+    "değer değeri ilość stück währung quantité quantità количество стоимость 数量 수량"
+)
+_KNOWN = {*_HOLDING_WORDS, *_ROLE_OF, *_FILLER, *DATE_WORDS, *TICKER_WORDS, *_MONTHS}
 # Chinese, Japanese and Korean headers have no spaces to split at.
 _UNSPACED = sorted(
     (word for word in _KNOWN if word[0] >= "\u3040"), key=lambda word: (-len(word), word)

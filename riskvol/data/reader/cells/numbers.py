@@ -68,9 +68,13 @@ def looks_like_number(cell: Cell) -> bool:
 
 
 def read_numbers(
-    cells: Column, mark: str | None, others: Iterable[Column], plain_csv: bool
+    cells: Column,
+    mark: str | None,
+    others: Iterable[Column],
+    plain_csv: bool,
+    is_series: bool = True,
 ) -> Numbers:
-    """The decimal mark, unless given, comes from this column, then its continuity, then `others`."""
+    """The decimal mark, unless given, comes from this column, a series' continuity, or `others`."""
     if (stored := stored_numbers(cells)) is not None:
         return Numbers(stored, mark or ".")
     if mark != "," and (plain := _plain(cells, mark)) is not None:
@@ -81,12 +85,21 @@ def read_numbers(
     ]
     percent = any(each["percent"] for each in parts if each)
     currency = any(_MONEY_SIGN.search(each.string) for each in parts if each)
-    mark = mark or _evident_mark(parts) or _settled_mark(cells, parts, others, plain_csv)
+    mark = mark or _evident_mark(parts) or _settled_mark(cells, parts, others, plain_csv, is_series)
     return Numbers(_values(cells, parts, mark), mark, percent, currency)
 
 
+def evident_mark(cells: Column) -> str | None:
+    """The decimal mark, if the way that these cells are written shows it."""
+    return _evident_mark(_parts(cell) for cell in cells if isinstance(cell, str))
+
+
 def _settled_mark(
-    cells: Column, parts: list[re.Match[str] | None], others: Iterable[Column], plain_csv: bool
+    cells: Column,
+    parts: list[re.Match[str] | None],
+    others: Iterable[Column],
+    plain_csv: bool,
+    is_series: bool,
 ) -> str:
     """For a column in which three digits follow every mark."""
     readings = {each: _values(cells, parts, each) for each in _VALID}
@@ -94,7 +107,9 @@ def _settled_mark(
     if not differ.any():
         return "."
     example = str(cells[int(differ.argmax())])
-    if mark := _smoother(readings):
+    mark = _smoother(readings)
+    # Amounts are no series, and one that is smoother with three decimals is so by chance.
+    if mark and (is_series or mark not in example):
         return mark
     elsewhere = [
         [_parts(cell) for cell in sample(column, _OTHER_CELLS) if isinstance(cell, str)]

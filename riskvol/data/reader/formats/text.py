@@ -53,6 +53,7 @@ _SEPARATORS = {
     _WIDE_GAP: "",
     _GAP: " ",
 }
+DELIMITERS = {name: _SEPARATORS[name] for name in ("tab", "semicolon", "bar", "comma")}
 
 
 def decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
@@ -111,7 +112,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def split_text(text: str, unwrapped: bool = False) -> Sheet:
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    text = _with_newlines(text)
     if len(text) > MAX_ROWS:  # or else no count can be too high, and counting takes time
         require_size(rows=text.count("\n"))
     sampled = [line[:_JUDGED_CHARACTERS] for line in _sample_lines(text)]
@@ -120,15 +121,24 @@ def split_text(text: str, unwrapped: bool = False) -> Sheet:
         return split_text(
             "\n".join(line[1:-1].replace('""', '"') for line in _lines(text)), unwrapped=True
         )
-    name = _find_separator(sampled)
+    return split_at(text, _find_separator(sampled))
+
+
+def split_at(text: str, name: str) -> Sheet:
+    """At the separator of that name."""
+    text = _with_newlines(text)
     if len(text) > MAX_CELLS:
         require_size(cells=text.count(_SEPARATORS[name] or "  "))
-    delimited = name not in (_NONE, _GAP, _WIDE_GAP)
+    delimited = name in DELIMITERS
     rows = (delimited and split_plain(text, _SEPARATORS[name])) or _split(_lines(text), name)
     require_size(cells=len(rows) * int(widths_of(rows).max(initial=0)))
     plain = name == "comma" and not re.search(r'"\d+\.\d{3}"', text[:_HEAD_BYTES])
     aligned = name in (_GAP, _WIDE_GAP)
     return Sheet(rows, facts={"separator": name}, from_lines=True, plain_csv=plain, aligned=aligned)
+
+
+def _with_newlines(text: str) -> str:
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
 
 
 def _lines(text: str) -> list[str]:
