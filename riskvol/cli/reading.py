@@ -57,6 +57,10 @@ class SourceFlags:
     decisions: Decisions
     layout: LayoutSettings
 
+    @property
+    def are_given(self) -> bool:
+        return bool(self.columns or self.decisions or self.layout)
+
     def of_one_series(self) -> SourceSettings:
         return {**self.layout, "column": one_column(self.columns)}
 

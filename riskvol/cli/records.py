@@ -10,15 +10,17 @@ from typing import Annotated, Any, is_typeddict
 import typer
 
 from riskvol.errors import Option
-from riskvol.options.inputs import BaselColumns, Decisions, LayoutSettings
+from riskvol.options.inputs import BaselColumns, Decisions, LayoutSettings, PositionSettings
 from riskvol.options.keywords import About, about, pick
 from riskvol.options.records import Allocating
 
 READING = "Reading the source"
 HOLDINGS = "Holdings"
+POSITIONS = "Reading the positions"
 _PANELS = {
     **dict.fromkeys(about(LayoutSettings) | about(Decisions), READING),
     **dict.fromkeys([*about(Allocating), "assets"], HOLDINGS),
+    **dict.fromkeys(about(PositionSettings), POSITIONS),
     **dict.fromkeys(about(BaselColumns), "Basel"),
 }
 _SHORT_FLAGS = {"models": ["-m"]}

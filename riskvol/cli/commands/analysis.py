@@ -12,6 +12,7 @@ from riskvol.cli.reading import OtherFiles, SampleFlags, SourceFlags
 from riskvol.common.redaction import source_name
 from riskvol.errors import with_flags
 from riskvol.options.defaults import DEFAULT_MODEL
+from riskvol.options.inputs import PositionLayout
 
 
 def checked_models(models: list[str] | None) -> list[str]:
@@ -91,20 +92,37 @@ def inspect(
     calendar: Annotated[
         str | None, Option(help="Also flag rows on this exchange's holidays.")
     ] = None,
+    positions: Annotated[
+        bool, Option("--positions", help="It lists holdings, even if it could be prices.")
+    ] = False,
     output_format: flags.OutputFormat = Format.table,
     *,
     reading: SourceFlags,
+    layout: PositionLayout,
 ) -> None:
-    """Show how a source is read, which rows are dropped, and what the price checks find."""
+    """Show how prices or positions are read, which rows are dropped, and what the checks find."""
+    from riskvol.data.positions.reading import lists_holdings
     from riskvol.report.results.inspection import (
         inspection_blocks,
         inspection_document,
         remarks_table,
     )
 
+    if positions or layout or (not (calendar or reading.are_given) and lists_holdings(source)):
+        _inspect_positions(source, layout, output_format)
+        return
     found = riskvol.inspect(
         source, calendar=calendar, **reading.of_one_series(), **reading.decisions
     )
     blocks = inspection_blocks(found, with_flags)
     emit(output_format, blocks, remarks_table(found), inspection_document(found))
     found.usable()
+
+
+def _inspect_positions(source: str, layout: PositionLayout, output_format: Format) -> None:
+    from riskvol.data.positions.reading import read_statement
+    from riskvol.report.results import positions
+
+    found = read_statement(source, layout)
+    table, document = positions.statement_table(found), positions.statement_document(found)
+    emit(output_format, positions.statement_blocks(found), table, document)

@@ -84,7 +84,7 @@ def inspection_blocks(found: Inspection, wording: Callable[[str], str] = str) ->
     dropped = remarks[remarks["row"].notna()]
     findings = remarks[remarks["row"].isna()]
     if len(dropped):
-        yield _dropped_block(dropped)
+        yield dropped_block(dropped)
     if len(findings):
         yield _findings_block(findings)
     elif found.reading.of_returns:
@@ -93,7 +93,7 @@ def inspection_blocks(found: Inspection, wording: Callable[[str], str] = str) ->
         yield Paragraph("The price checks found nothing.")
 
 
-def _dropped_block(dropped: pd.DataFrame) -> Block:
+def dropped_block(dropped: pd.DataFrame) -> Block:
     lines = []
     for reason, rows in dropped.groupby("kind", sort=False):
         numbers = ", ".join(map(str, rows["row"][:_EXAMPLES]))
