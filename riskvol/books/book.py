@@ -13,21 +13,22 @@ from riskvol.books.coverage import Coverage
 from riskvol.books.explanation import BookExplanation
 from riskvol.books.forecasting import Run
 from riskvol.books.history import History
-from riskvol.books.holdings import Holdings, Positions
+from riskvol.books.holdings import Holdings
+from riskvol.books.listing import Listing, Positions
 from riskvol.books.quotes import Prices, Quotes
 from riskvol.books.replay import FHS
 from riskvol.books.results import BookForecast
-from riskvol.books.sources import by_name
+from riskvol.books.sources import by_name, market_of
 from riskvol.books.trading import Trading, checked_by_date, is_by_date
 from riskvol.common.money import as_amount, money_text
-from riskvol.errors import DataError, UsageError
+from riskvol.errors import DataError, Option, UsageError
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.levels import check_level
 from riskvol.explanation.api import two_ends
 from riskvol.forecasting.request import Request, given_calendar
 from riskvol.forecasting.schedule import check_count
 from riskvol.forecasting.targets import returns_known
-from riskvol.options.inputs import Amounts, LabelLike, Source
+from riskvol.options.inputs import Amounts, LabelLike, PositionSettings, Source
 from riskvol.options.keywords import takes_options
 from riskvol.options.records import BookBacktestOptions, BookOptions
 from riskvol.stress.api import Questions, Stress
@@ -60,6 +61,9 @@ class Book:
         An exchange code such as XNYS, which says which days come next.
     quantities : bool
         Whether positions by date are numbers of units, to be valued at each close.
+    **options
+        The fields of `PositionSettings`: `priced_as` and `leave_out` for holdings without prices,
+        and those of `read_positions` for a file.
 
     Examples
     --------
@@ -68,6 +72,7 @@ class Book:
     <Book of 2 holdings, 8,000,000 USD gross>
     """
 
+    @takes_options()
     def __init__(
         self,
         prices: "Prices | Source | Sequence[Source]",
@@ -79,6 +84,7 @@ class Book:
         calendar: str | None = None,
         *,
         quantities: bool = False,
+        **options: Unpack[PositionSettings],
     ) -> None:
         self.nav = None if nav is None else as_amount(nav, "nav")
         if self.nav is not None and self.nav < 0:
@@ -87,10 +93,15 @@ class Book:
         by_date = checked_by_date(positions) if is_by_date(positions) else None
         if quantities and by_date is None:
             raise UsageError("quantities is for a table of positions by date.")
-        holdings = Holdings.of(
-            positions if by_date is None else by_date.abs().max(), currency, fx, proxies
-        )
-        self._prices = by_name(prices, holdings.series)
+        if by_date is None:
+            listing = Listing.of(positions, options)
+            self._prices = by_name(prices, listing.names)
+            holdings = Holdings.valued(listing, market_of(self._prices), currency, fx, proxies)
+        elif options:
+            raise UsageError(Option(next(iter(options))), " is not for positions by date.")
+        else:
+            holdings = Holdings.of(by_date.abs().max(), currency, fx, proxies)
+            self._prices = by_name(prices, holdings.series)
         self._hold(holdings)
         if by_date is not None:
             trading = Trading.of(holdings, by_date, self._quotes, quantities)
@@ -102,7 +113,7 @@ class Book:
         holdings.require_prices(self._prices.keys())
         self.holdings = holdings
         self._trading = trading
-        self._quotes = Quotes.of(self._prices, holdings.series)
+        self._quotes = Quotes.of(self._prices, holdings.series).with_cash(holdings.cash)
         self.history = self._history_of(holdings)
 
     def _history_of(self, holdings: Holdings) -> History:

@@ -113,7 +113,7 @@ class Completed:
     ) -> list[str]:
         days = self.days.slice_indexer(first, last)
         if not self.is_filled[:, days].any() and not at_rest.any():
-            return []
+            return list(self.holdings.uncovered.notes(least))
         found = Coverage(self.holdings, self.moves[:, days], self.is_filled[:, days], at_rest)
         return list(found.notes(least))
 

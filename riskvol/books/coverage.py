@@ -52,6 +52,7 @@ class Coverage:
     def notes(self, least: float = 0.0) -> Iterator[str]:
         """On what is filled, stale or in doubt, where that is more than `least` of the risk."""
         filled = self.risk_shares * self.is_filled.mean(axis=1)
+        yield from self.holdings.uncovered.notes(least)
         yield from self.note(filled, "returns are filled in for {}", least)
         yield from self.note(self.risk_shares * self.is_stale, "the price is stale for {}", least)
         yield from self.note(

@@ -89,7 +89,7 @@ class Run:
             pd.concat(parts, ignore_index=True),
             day.coverage.table(quotes.until(self.history.days[end - 1])),
             labels=list(holdings.rows.columns.drop(["asset", "amount"])),
-            remarks=tuple(day.coverage.notes()),
+            remarks=(*day.coverage.notes(), *holdings.remarks),
         )
 
     def backtest(self, held: Holdings | Trading) -> Backtest:
@@ -115,7 +115,8 @@ class Run:
         table = self._joined(tables)
         if request.end is not None:
             table = table[table["target_date"] <= targets[last_position(targets, request.end)]]
-        remarks = late_start(targets, window, request.start)
+        holdings = held.holdings if isinstance(held, Trading) else held
+        remarks = (*late_start(targets, window, request.start), *holdings.uncovered.notes())
         return BookBacktest(table.reset_index(drop=True), remarks=remarks)
 
     def _days(

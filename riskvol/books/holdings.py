@@ -1,25 +1,23 @@
 """What a book holds: amounts by asset, their labels, and the rates of those in other currencies."""
 
-import os
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from riskvol.books.listing import Listing, as_rows
+from riskvol.books.uncovered import Uncovered
+from riskvol.books.valuation import Market, value
 from riskvol.common.arrays import Floats, Ints
-from riskvol.common.money import as_amount, check_currency
-from riskvol.data.positions import read_positions
+from riskvol.common.money import check_currency
 from riskvol.data.reader.sheet import listed
 from riskvol.errors import DataError, UsageError, unknown
-from riskvol.options.inputs import Amounts, Source
-from riskvol.portfolio.contents import Rate, currencies_of
+from riskvol.options.inputs import Amounts
+from riskvol.portfolio.contents import Rate
 
 MAX_HOLDINGS = 5000
-Positions: TypeAlias = "Amounts | pd.DataFrame | Source"
-"""Amounts by asset, a positions file, or a table with the column `amount` and any labels."""
 
 
 @dataclass(frozen=True)
@@ -30,37 +28,51 @@ class Holdings:
     currency: str
     rates: Mapping[str, Rate]  # by asset
     proxies: Mapping[str, str]  # likewise
+    cash: Sequence[str] = ()  # the assets whose price is 1, and whose risk is their rate's
+    uncovered: Uncovered = field(default_factory=Uncovered)
+    remarks: Sequence[str] = ()  # on how the positions were read and valued
 
     @classmethod
     def of(
         cls,
-        positions: Positions,
+        positions: "Amounts | pd.DataFrame",
         currency: str | None,
         fx: Mapping[str, str] | None,
         proxies: Mapping[str, str] | None,
     ) -> "Holdings":
-        rows = _rows(positions)
-        home, rates = currencies_of(rows.set_index("asset"), currency, dict(fx or {}))
-        parsed = {str(name): Rate.parse(text) for name, text in rates.items()}
+        """Of amounts in the book's currency, with rates by asset."""
+        parsed = {str(name): Rate.parse(text) for name, text in (fx or {}).items()}
         named = {str(name): str(proxy) for name, proxy in (proxies or {}).items()}
-        found = cls(rows, check_currency(home), parsed, named)
+        found = cls(as_rows(positions), check_currency(currency), parsed, named)
         for what, names in ("an exchange rate", parsed), ("a proxy", named):
             for name in names.keys() - set(found.assets):
                 raise unknown(f"asset for {what}", name, found.assets)
         return found
 
+    @classmethod
+    def valued(
+        cls,
+        listing: Listing,
+        market: Market,
+        currency: str | None,
+        fx: Mapping[str, str] | None,
+        proxies: Mapping[str, str] | None = None,
+    ) -> "Holdings":
+        """At the market's last closes."""
+        _require_few(listing.rows["asset"].nunique())
+        found = value(listing, market, currency, fx, list(map(str, proxies or ())))
+        plain = cls.of(found.rows, found.currency, found.rates, proxies)
+        return replace(plain, cash=found.cash, uncovered=found.uncovered, remarks=found.remarks)
+
     def __post_init__(self) -> None:
-        if len(self.amounts) > MAX_HOLDINGS:
-            raise UsageError(
-                f"A book has up to {MAX_HOLDINGS:,} holdings; got {len(self.amounts):,}."
-            )
+        _require_few(len(self.amounts))
         if not self.gross:
             raise UsageError("The book holds nothing. Give an amount, negative if short.")
 
     def after(self, trades: Amounts) -> "Holdings":
         """A trade in an asset that is held goes to its first row, and so keeps that row's labels."""
         rows = self.rows.copy()
-        new = _rows(trades).groupby("asset", sort=False)["amount"].sum()
+        new = as_rows(trades).groupby("asset", sort=False)["amount"].sum()
         is_first = ~rows["asset"].duplicated()
         rows.loc[is_first, "amount"] += rows["asset"][is_first].map(new).fillna(0.0)
         added = new[~new.index.isin(rows["asset"])].reset_index()
@@ -68,7 +80,8 @@ class Holdings:
 
     def require_prices(self, known: Collection[str]) -> None:
         """An asset may do without prices of its own if it has a proxy."""
-        lacking = [name for name in self.series if name not in known and name not in self.proxies]
+        served = {*self.proxies, *self.cash}
+        lacking = [name for name in self.series if name not in known and name not in served]
         if len(lacking) == 1:
             raise unknown("series of prices", lacking[0], known)
         if lacking:
@@ -146,21 +159,6 @@ class Holdings:
         return sums
 
 
-def _rows(positions: Positions) -> pd.DataFrame:
-    if isinstance(positions, str | os.PathLike):
-        positions = read_positions(positions)
-    if isinstance(positions, pd.DataFrame) and "amount" in positions:
-        table = positions if "asset" in positions else positions.rename_axis("asset").reset_index()
-    elif isinstance(positions, Mapping | pd.Series):
-        table = pd.DataFrame(list(positions.items()), columns=["asset", "amount"])
-    else:
-        raise UsageError(
-            'Give positions as {"spx": 5e6, "dax": -2e6}, as a file, or as a table with the '
-            "columns asset and amount."
-        )
-    names = [str(name) for name in table["asset"]]
-    amounts = [
-        0.0 if amount == 0 else as_amount(amount, f"The position in {name!r}")
-        for name, amount in zip(names, table["amount"], strict=True)
-    ]
-    return table.assign(asset=names, amount=np.array(amounts)).reset_index(drop=True)
+def _require_few(count: int) -> None:
+    if count > MAX_HOLDINGS:
+        raise UsageError(f"A book has up to {MAX_HOLDINGS:,} holdings; got {count:,}.")

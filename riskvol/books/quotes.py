@@ -59,6 +59,13 @@ class Quotes:
         found._require_positive()
         return found
 
+    def with_cash(self, names: Sequence[str]) -> "Quotes":
+        """Those series stand at 1 on every day."""
+        if not names:
+            return self
+        closes = np.where(np.isin(self.names, names)[:, None], 1.0, self.closes)
+        return replace(self, closes=closes)
+
     def until(self, day: np.datetime64) -> "Quotes":
         known = slice(int(self.days.searchsorted(day, "right")))
         ranges = None if self.ranges is None else self.ranges[:, known]

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from riskvol.books.quotes import UNSETTLED, Prices
+from riskvol.books.quotes import UNSETTLED, Prices, Quotes
+from riskvol.books.valuation import Market
 from riskvol.data.checks.findings import BLOCKS
 from riskvol.data.checks.inspection import Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.sources.catalog import Catalog, catalog_of
-from riskvol.errors import DataError, DataWarning, UsageError
+from riskvol.errors import DataError, DataWarning, UsageError, unknown
 from riskvol.options.defaults import DEFAULT_WINDOW
 from riskvol.options.inputs import Source
 
@@ -59,6 +60,22 @@ def _bars_of(found: Inspection) -> pd.DataFrame:
     bars = found.bars()
     bars.attrs[UNSETTLED] = [str(each.day) for each in found.findings if each.action == BLOCKS]
     return bars
+
+
+def market_of(prices: Prices) -> Market:
+    def last_close(name: str) -> float:
+        if name not in prices:
+            raise unknown("series of prices", name, prices.keys())
+        if isinstance(prices, CheckedPrices) and prices.catalog[name]().of_returns:
+            raise without_level(name)
+        closes = pd.Series(Quotes.of(prices, [name]).closes[0]).dropna()
+        return float(closes.iloc[-1]) if len(closes) else float("nan")
+
+    return Market(prices.keys(), last_close)
+
+
+def without_level(name: str) -> DataError:
+    return DataError(f"{name} has returns and no prices, so it values nothing. Give amounts.")
 
 
 def by_name(prices: "Prices | Source | Sequence[Source]", held: Sequence[str]) -> Prices:

@@ -3,15 +3,21 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import pandas as pd
 
 from riskvol.books.completed import Completed, Suffices, completed_if_daily
+from riskvol.books.listing import Listing
+from riskvol.books.sources import without_level
+from riskvol.books.valuation import Market
+from riskvol.cli.holdings import as_held, valued
 from riskvol.cli.output import remark
 from riskvol.cli.reading import Sampler, SourceFlags, announce, checked_together, closes_used
 from riskvol.common.redaction import source_name
-from riskvol.data.prices import Inspection
+from riskvol.data.prices import Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.reader.sheet import listed
 from riskvol.data.sources.catalog import Catalog, catalog_of
@@ -19,7 +25,7 @@ from riskvol.data.sources.opening import Reading, read_source
 from riskvol.errors import DataError, DataWarning, UsageError, unknown
 from riskvol.options.records import FixedHoldings, Held
 from riskvol.portfolio.alignment import HOURS_WARNING, align, calendars_differ
-from riskvol.portfolio.contents import Rate, Terms
+from riskvol.portfolio.contents import Rate, Terms, filled_cells, rates_of
 
 _MOST_IN_TITLE = 4
 
@@ -29,9 +35,11 @@ class Assets(NamedTuple):
     ranges: dict[str, pd.Series | None]
     inspections: list[Inspection]
     notes: list[str]
-    fx: dict[str, str] | None  # each rate is named by its column of `returns`
+    held: Held  # with a file's positions valued, and each rate named by its column of `returns`
     title: str
     completed: Completed | None  # the history behind `returns`, if that is daily
+    rate_columns: dict[str, str]  # by the name that a rate was given
+    liquidity: dict[str, str]  # by asset, from the positions file
 
 
 def load_assets(
@@ -41,12 +49,18 @@ def load_assets(
     used: Sampler,
     holdings: Held,
     suffices: Suffices | None = None,
+    listing: Listing | None = None,
 ) -> Assets:
     """Findings outside the `used` returns are not announced, and stop nothing."""
     options = ReadOptions.of(flags.of_one_series())
     if wanted and len(sources) > 1:
         raise UsageError("--asset chooses among the series of one file.")
-    available = catalog_of(sources, options, _named(holdings), wanted)
+    available = catalog_of(sources, options, listing.names if listing else _named(holdings), wanted)
+    book = None
+    if listing:
+        book = valued(listing, Market(available, partial(_last_close, available)), holdings)
+        holdings = holdings | as_held(book)
+        available |= {name: partial(_cash, name, available, book.rates[name]) for name in book.cash}
     names = _held(available, holdings)
     readings = {name: available[name]() for name in names}
     rates = _add_rates(readings, available, holdings.get("fx") or {})
@@ -58,6 +72,9 @@ def load_assets(
     }
     weights = Terms.of(prices, {**holdings, "fx": fx}).weights()
     completed = completed_if_daily(prices, weights, rates, suffices)
+    if book and completed:
+        partly = replace(completed.holdings, uncovered=book.uncovered)
+        completed = replace(completed, holdings=partly)
     if completed:
         returns = completed.returns[list(prices)]
     else:
@@ -89,13 +106,42 @@ def load_assets(
     # The bar after a gap spans all of it, and the filled returns do not.
     ranges = {name: None if name in filled else found.ranges() for name, found in checked.items()}
     title = " + ".join(names) if len(names) <= _MOST_IN_TITLE else f"{len(names)} assets"
-    return Assets(returns, ranges, inspections, notes, fx or None, title, completed)
+    columns = {rate.name: rates[name].name for name, rate in rates_of(holdings).items()}
+    liquidity = filled_cells(book.rows.set_index("asset"), "liquidity") if book else {}
+    held = holdings | {"fx": fx or None}
+    return Assets(returns, ranges, inspections, notes, held, title, completed, columns, liquidity)
+
+
+def _reading_of(name: str, available: Catalog) -> Reading:
+    """A rate is one of the sources' series, or a source of its own."""
+    if name in available:
+        return available[name]()
+    if ":" in name or os.path.exists(name):
+        return read_source(name, ReadOptions())
+    raise UsageError(
+        f"The exchange rate {name!r} is no file, and no series of the sources. "
+        f"Those are: {listed(available)}."
+    )
+
+
+def _last_close(available: Catalog, name: str) -> float:
+    reading = _reading_of(name, available)
+    if reading.of_returns:
+        raise without_level(name)
+    return float(check_reading(reading).values.iloc[-1])
+
+
+def _cash(name: str, available: Catalog, rate: Rate) -> Reading:
+    """A price of 1 on the days of its rate."""
+    days = _reading_of(rate.name, available).values.index
+    return Reading(name, pd.Series(1.0, days), False, {"column": name}, [], None, True, [])
 
 
 def name_gaps(completed: Completed, days: pd.Index) -> list[str]:
     """Warns of what is filled or stale on those days, however little, and returns the same."""
     notes = [f"{note[0].upper()}{note[1:]}." for note in completed.doubts(days[0], days[-1], 0)]
-    for note in notes:
+    told = len(list(completed.holdings.uncovered.notes()))  # when the positions were valued
+    for note in notes[told:]:
         remark(f"Warning: {note}")
     return notes
 
@@ -127,24 +173,17 @@ def _held(available: Catalog, holdings: FixedHoldings) -> list[str]:
 def _add_rates(
     readings: dict[str, Reading], available: Catalog, fx: Mapping[str, str]
 ) -> dict[str, Rate]:
-    """Adds each rate to `readings`. It is one of the sources' series, or a source of its own."""
+    """Adds each rate to `readings`."""
     rates = {}
     added: dict[str, str] = {}  # by source, its name
     for asset, text in fx.items():
         rate = Rate.parse(text)
-        if rate.name in available:
-            readings.setdefault(rate.name, available[rate.name]())
-        elif ":" in rate.name or os.path.exists(rate.name):
-            if rate.name not in added:
-                added[rate.name] = f"rate {len(added) + 1}, {source_name(rate.name)}"
-                readings[added[rate.name]] = read_source(rate.name, ReadOptions())
-            rate = rate._replace(name=added[rate.name])
-        else:
-            raise UsageError(
-                f"The exchange rate {rate.name!r} for {asset!r} is no file, and no series of the sources. "
-                f"Those are: {listed(available)}."
-            )
-        rates[asset] = rate
+        name = rate.name
+        if name not in available:
+            name = added.setdefault(name, f"rate {len(added) + 1}, {source_name(name)}")
+        if name not in readings:
+            readings[name] = _reading_of(rate.name, available)
+        rates[asset] = rate._replace(name=name)
     return rates
 
 

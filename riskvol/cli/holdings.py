@@ -2,21 +2,24 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-import riskvol
+from riskvol import errors
 from riskvol.cli.output import remark
-from riskvol.cli.records import HOLDINGS
+from riskvol.cli.records import HOLDINGS, POSITIONS
 from riskvol.errors import UsageError
+from riskvol.options.inputs import PositionSettings
 from riskvol.options.keywords import pick
 from riskvol.options.records import Allocating, Held, Money
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from riskvol.books.holdings import Holdings
+    from riskvol.books.listing import Listing
+    from riskvol.books.valuation import Market
 
 _NAMED = re.compile(r"(?P<name>[^=]+(?:=[XF](?==))?)=(?P<value>.+)")
 _ROUNDING = 0.002
@@ -28,7 +31,31 @@ Bounds = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class FileFlags:
+    """How to read a positions file, and what to do about holdings without prices."""
+
+    priced_as: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ASSET=SERIES",
+            help="The series that has a holding's prices under another name. Repeat for several.",
+            rich_help_panel=POSITIONS,
+        ),
+    ] = None
+    settings: PositionSettings
+
+    def listing(self, path: str) -> "Listing":
+        from riskvol.books.listing import Listing
+
+        mapped = by_name(self.priced_as or [], "--priced-as")
+        listing = Listing.of(path, {**self.settings, "priced_as": mapped})
+        for each in listing.remarks:  # now, since they may explain what goes wrong next
+            remark(each)
+        return replace(listing, remarks=[])
+
+
+@dataclass(frozen=True, kw_only=True)
 class HoldingFlags:
     """The options of `Held` that the command line has to spell as text."""
 
@@ -40,7 +67,7 @@ class HoldingFlags:
         ),
     ] = None
     positions: Annotated[
-        str | None, _flag(metavar="FILE", help="A book, with a row per asset and its amount.")
+        str | None, _flag(metavar="FILE", help="A book, such as a broker's export.")
     ] = None
     fx: Annotated[
         list[str] | None,
@@ -57,19 +84,18 @@ class HoldingFlags:
             show_default="equal",
         ),
     ] = None
+    file: FileFlags
 
     @cached_property
-    def _table(self) -> "pd.DataFrame | None":
-        return riskvol.read_positions(self.positions) if self.positions else None
-
-    @property
-    def liquidity(self) -> dict[str, str]:
-        from riskvol.portfolio.contents import filled_cells
-
-        return {} if self._table is None else filled_cells(self._table, "liquidity")
+    def listing(self) -> "Listing | None":
+        if self.positions:
+            return self.file.listing(self.positions)
+        for name in [*self.file.settings, *["priced_as"] * bool(self.file.priced_as)]:
+            raise UsageError(errors.Option(name), " is for --positions FILE. Leave it out.")
+        return None
 
     def read(self, money: Money) -> Held:
-        """What the flags and the positions file say."""
+        """What the flags say. A file's positions are as it lists them, until they are valued."""
         totals = [each for each in self.position or () if "=" not in each]
         amounts = by_name([each for each in self.position or () if "=" in each], "--position")
         rates = by_name(self.fx or [], "--fx")
@@ -78,11 +104,8 @@ class HoldingFlags:
             raise UsageError(
                 "Give one amount, or one for each asset as --position spx=5m, or --positions FILE."
             )
-        if self._table is not None:
-            from riskvol.portfolio.contents import currencies_of
-
-            amounts = self._table["amount"].to_dict()
-            currency, rates = currencies_of(self._table, currency, rates)
+        if self.listing:
+            amounts = self.listing.rows.set_index("asset")["amount"].to_dict()
         held: Held = {
             "position": totals[0] if totals else None,
             "currency": currency,
@@ -91,6 +114,51 @@ class HoldingFlags:
             "weights": None if self.weights is None else _weights(self.weights),
         }
         return pick(Held, held)
+
+    def read_without_prices(self, money: Money) -> Held:
+        """For what is tracked. Any security is taken to be a tracked name."""
+        from riskvol.books.valuation import Market
+        from riskvol.data.positions.kinds import Kind
+
+        held = self.read(money)
+        if (listing := self.listing) is None:
+            return held
+        securities = listing.rows["asset"][listing.kinds.isin([Kind.PLAIN, Kind.FUTURE])]
+        names = {*securities, *listing.priced_as.values()}
+        holdings = valued(listing, Market(names, _refuse_to_value), held)
+        for name in holdings.cash:
+            _refuse_to_value(name)
+        return held | as_held(holdings)
+
+
+def _refuse_to_value(name: str) -> float:
+    raise UsageError(
+        f"A tracked portfolio holds fixed amounts in tracked series, so it cannot value {name!r}. "
+        "List amounts in the book's currency, and foreign cash as an amount in its rate."
+    )
+
+
+def valued(listing: "Listing", market: "Market", held: Held) -> "Holdings":
+    from riskvol.books.holdings import Holdings
+
+    holdings = Holdings.valued(listing, market, held.get("currency"), held.get("fx"))
+    tell(holdings)
+    return holdings
+
+
+def tell(holdings: "Holdings") -> None:
+    for each in holdings.remarks:
+        remark(each)
+    for note in holdings.uncovered.notes():
+        remark(f"Warning: {note[0].upper()}{note[1:]}.")
+
+
+def as_held(holdings: "Holdings") -> Held:
+    """In the file's order, without what nets to nothing."""
+    amounts = holdings.amounts[holdings.rows["asset"].unique()]
+    positions = amounts[amounts != 0].to_dict()
+    rates = {name: str(rate) for name, rate in holdings.rates.items() if name in positions}
+    return {"positions": positions, "fx": rates or None, "currency": holdings.currency or None}
 
 
 def by_name(texts: list[str], flag: str) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """What `stress` and `explain` are about: a tracked name, one series, or a book."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated
 
 from riskvol.cli.options import argument
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from riskvol.books.completed import Completed, Suffices
+    from riskvol.books.listing import Listing
 
 Subjects = Annotated[
     list[str],
@@ -31,6 +32,8 @@ class Loaded:
     ranges: "pd.Series | dict[str, pd.Series | None] | None"
     held: Held
     completed: "Completed | None" = None
+    rate_columns: dict[str, str] = field(default_factory=dict)
+    liquidity: dict[str, str] = field(default_factory=dict)
 
 
 def tracked_name(subjects: list[str], held: Held, db: str | None) -> str | None:
@@ -66,6 +69,7 @@ def load_subject(
     reading: SourceFlags,
     used: Sampler,
     suffices: "Suffices | None" = None,
+    listing: "Listing | None" = None,
 ) -> Loaded:
     from riskvol.cli.assets import load_assets
 
@@ -73,7 +77,13 @@ def load_subject(
         found = load(sources[0], reading, used)
         name = source_name(sources[0])
         return Loaded(name, found.returns().rename(name), found.ranges(), held)
-    assets = load_assets(sources, None, reading, used, held, suffices)
+    assets = load_assets(sources, None, reading, used, held, suffices, listing)
     return Loaded(
-        assets.title, assets.returns, assets.ranges, held | {"fx": assets.fx}, assets.completed
+        assets.title,
+        assets.returns,
+        assets.ranges,
+        assets.held,
+        assets.completed,
+        assets.rate_columns,
+        assets.liquidity,
     )

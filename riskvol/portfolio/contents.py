@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.common.money import Position, as_amount, check_currency
-from riskvol.errors import DataError, Option, UsageError, unknown
+from riskvol.errors import UsageError, unknown
 from riskvol.options.inputs import Amounts, TableLike
 from riskvol.options.keywords import otherwise, pick
 from riskvol.options.records import Held, HoldingSettings
@@ -115,29 +115,6 @@ def weighting(options: Held) -> HoldingSettings:
 
 def rates_of(options: Held) -> dict[str, Rate]:
     return {str(name): Rate.parse(text) for name, text in (options.get("fx") or {}).items()}
-
-
-def currencies_of(
-    table: pd.DataFrame, currency: str | None, given: dict[str, str]
-) -> tuple[str | None, dict[str, str]]:
-    """The book's currency, and each foreign asset's rate. `given` may name an asset or its currency."""
-    own = filled_cells(table, "currency")
-    rates = filled_cells(table, "fx")
-    rates |= {name: given[each] for name, each in own.items() if each in given}
-    rates |= {name: rate for name, rate in given.items() if name not in own.values()}
-    unconverted = {name: each for name, each in own.items() if name not in rates}
-    home = currency or next(iter(unconverted.values()), None)
-    for name, each in unconverted.items():
-        if home and each.casefold() != home.casefold():
-            raise DataError(
-                f"{name!r} is in {each} and the book in {home}, but it has no exchange rate. "
-                "Give one with ",
-                Option("fx"),
-                f" {each}=RATE, or name the book's currency with ",
-                Option("currency"),
-                ".",
-            )
-    return home, rates
 
 
 def filled_cells(table: pd.DataFrame, column: str) -> dict[str, str]:

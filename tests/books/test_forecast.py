@@ -198,8 +198,8 @@ def test_explain_names_the_holdings_and_says_only_what_happened():
 @pytest.mark.parametrize(
     ("make", "error", "words"),
     [
-        (lambda p: Book(p, {"S0": 1}), UsageError, "Unknown series of prices 'S0'"),
-        (lambda p: Book(p, {"x": 1, "y": 2}), riskvol.RiskvolError, "x.*y"),
+        (lambda p: Book(p, {"S0": 1}), UsageError, "'S0': 100.0%; did you mean 's0'"),
+        (lambda p: Book(p, {"x": 1, "y": 2}), riskvol.RiskvolError, "'y': 66.7%\n  'x': 33.3%"),
         (lambda p: Book(p, {"s0": 0}), UsageError, "holds nothing"),
         (lambda p: Book(p, {"s0": "lots"}), UsageError, "must be a number"),
         (lambda p: Book(p, [1, 2]), UsageError, "Give positions as"),

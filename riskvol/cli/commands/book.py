@@ -9,7 +9,7 @@ from typer import Option
 import riskvol
 from riskvol.cli import judging
 from riskvol.cli import options as flags
-from riskvol.cli.holdings import by_name
+from riskvol.cli.holdings import FileFlags, by_name, tell
 from riskvol.cli.output import check_destination, progress_bars
 from riskvol.cli.reading import SourceFlags, checked_together
 from riskvol.cli.records import HOLDINGS
@@ -24,7 +24,7 @@ _YEAR = 365  # days that every market's stressed year fits into
 _flag = partial(Option, rich_help_panel=HOLDINGS)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BookFlags:
     currency: Annotated[str | None, _flag(metavar="LABEL", help="The book's currency.")] = None
     fx: Annotated[
@@ -43,6 +43,7 @@ class BookFlags:
         list[str] | None,
         _flag(metavar="ASSET=AMOUNT", help="What if this were bought, or if negative sold?"),
     ] = None
+    file: FileFlags
 
     def book(
         self, positions: str, sources: list[str], reading: SourceFlags, dated: Dated
@@ -51,21 +52,22 @@ class BookFlags:
         from riskvol.data.reader.options import ReadOptions
         from riskvol.data.sources.catalog import catalog_of
 
-        table = riskvol.read_positions(positions)
+        listing = self.file.listing(positions)
         trades = by_name(self.trade or [], "--trade")
-        held = [*table.index, *trades]
+        held = [*listing.names, *trades]
         catalog = catalog_of(sources, ReadOptions.of(reading.of_one_series()), held)
         decided = [name for name in held if name in catalog] if reading.decisions else []
         checked = checked_together({name: catalog[name]() for name in decided}, reading.decisions)
         book = riskvol.Book(
             CheckedPrices(catalog, checked),
-            table,
+            listing,
             self.currency,
             by_name(self.fx or [], "--fx"),
             by_name(self.proxy or [], "--proxy"),
             self.nav,
             dated.get("calendar"),
         )
+        tell(book.holdings)
         return book.what_if(trades) if trades else book
 
 

@@ -67,7 +67,7 @@ def explain(
             earlier = forecast_sample(returns, window, since) if since else later
             return returns.loc[earlier.index[0] : later.index[-1]]
 
-        subject = subjects.load_subject(sources, held, reading, used)
+        subject = subjects.load_subject(sources, held, reading, used, listing=holdings.listing)
         options = {**options, **subject.held, "ranges": subject.ranges, "regressors": outside}
         level = otherwise(level, 0.99)
         found = riskvol.explain(

@@ -83,8 +83,8 @@ def portfolio(
         used = partial(forecast_sample, window=options.get("window"))
     # A backtest is judged on real returns, where the large holdings have enough of those.
     suffices = (lambda days, _: len(days) > schedule.window + 1) if replays else None
-    assets = load_assets(sources, asset, reading, used, options, suffices)
-    options |= {"fx": assets.fx, "ranges": assets.ranges}
+    assets = load_assets(sources, asset, reading, used, options, suffices, holdings.listing)
+    options = {**options, **assets.held, "ranges": assets.ranges}
     returns = assets.returns
     name = assets.title
     completed = assets.completed

@@ -57,17 +57,20 @@ def stress(
 
     check_destination(output.report, *sources)
     held = holdings.read(money)
-    days_to_sell = _liquidity(liquidity or [], holdings.liquidity)
+    days_to_sell = _liquidity(liquidity or [], {})
     shocks = [_shock(each) for each in shock or ()]
     asked = Questions(level, horizon, days_to_sell, period, shocks, spread)
     if title := subjects.tracked_name(sources, held, db):
         found = riskvol.stored_stress(title, db=db, **asked._asdict())
     else:
         subject = subjects.load_subject(
-            sources, held, reading, lambda whole: whole, suffices_for_stress
+            sources, held, reading, lambda whole: whole, suffices_for_stress, holdings.listing
         )
         title = subject.title
-        asked = asked._replace(shocks=[_by_column(each, held, subject.held) for each in shocks])
+        asked = asked._replace(
+            liquidity=_liquidity(liquidity or [], subject.liquidity),
+            shocks=[_by_column(each, subject.rate_columns) for each in shocks],
+        )
         if subject.completed:
             exposure = Exposure.of(subject.returns, pick(Held, subject.held))
             found = subject.completed.stress(asked, exposure)
@@ -102,15 +105,11 @@ def _shock(text: str) -> float | dict[str, float]:
 
 
 def _by_column(
-    shock: float | dict[str, float], given: Held, read: Held
+    shock: float | dict[str, float], columns: dict[str, str]
 ) -> float | dict[str, float]:
     """A rate that is a source of its own is named as in --fx, and its column is not."""
-    from riskvol.portfolio.contents import rates_of
-
     if not isinstance(shock, dict):
         return shock
-    rates = rates_of(read)
-    columns = {rate.name: rates[asset].name for asset, rate in rates_of(given).items()}
     return {columns.get(name, name): change for name, change in shock.items()}
 
 

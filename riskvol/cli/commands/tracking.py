@@ -15,7 +15,7 @@ from riskvol.cli.output import emit, remark
 from riskvol.cli.reading import Columns, one_column, warnings_as_remarks
 from riskvol.errors import UsageError
 from riskvol.options.keywords import about, pick
-from riskvol.options.records import HoldingSettings, IndexSettings, PortfolioSettings
+from riskvol.options.records import Held, HoldingSettings, IndexSettings, PortfolioSettings
 
 
 def track(
@@ -38,7 +38,8 @@ def track(
     from riskvol.common.money import money_text
 
     of_index = pick(IndexSettings, {**of_index, "column": one_column(column)})
-    given: dict[str, Any] = {**of_index, **of_assets, **holdings.read(of_index), **bounded(bounds)}
+    held = pick(Held, holdings.read_without_prices(of_index))
+    given: dict[str, Any] = {**of_index, **of_assets, **held, **bounded(bounds)}
     is_portfolio = "assets" in given or pick(HoldingSettings, given)
     with warnings_as_remarks():
         if all_series and "source" in given and not is_portfolio:
