@@ -79,7 +79,7 @@ def _from_file(path: Path) -> Download:
 def _from_url(url: str, timeout: float) -> Download:
     import httpx  # slow to load, and a file needs none of it
 
-    from riskvol.data.sources import http
+    from riskvol.data.sources import body, http
 
     name = public_url(url)
     if not url.lower().startswith(("http://", "https://")):
@@ -94,20 +94,14 @@ def _from_url(url: str, timeout: float) -> Download:
             if reply.status_code == httpx.codes.TOO_MANY_REQUESTS:
                 raise SourceError("rate_limited", f"{message}: rate limit reached.", wait)
             raise SourceError("http_error", f"{message}.", wait)
-        size = reply.headers.get("Content-Length", "")
-        content = bytearray()
-        if size.isdecimal() and float(size) > MAX_BYTES:
-            raise _too_large(name)
-        for chunk in reply.iter_bytes():
-            content += chunk
-            if len(content) > MAX_BYTES:
-                raise _too_large(name)
-        return Download(
-            name, bytes(content), http.header_time(reply.headers.get("Last-Modified", ""))
-        )
+        content = body.read_body(reply, MAX_BYTES)
+        return Download(name, content, http.header_time(reply.headers.get("Last-Modified", "")))
 
     try:
-        return http.exchange("GET", url, timeout, read)
+        headers = {"Accept-Encoding": body.ACCEPTED_ENCODINGS}
+        return http.exchange("GET", url, timeout, read, headers=headers)
+    except body.TooLargeError:
+        raise _too_large(name) from None
     except httpx.TimeoutException:
         raise timed_out(name, timeout) from None
     except (httpx.RemoteProtocolError, httpx.ReadError, httpx.DecodingError):
