@@ -1,23 +1,33 @@
-# POSTGRES_PASSWORD=... docker compose -f docker/compose.yaml up --detach
+# POSTGRES_PASSWORD=... docker compose -f docker/compose.yaml up --detach --build
 name: riskvol
 
 x-riskvol: &riskvol
   build:
     context: ..
     dockerfile: docker/Dockerfile
-  # Holds the variables that the config file names.
   env_file:
+    # Raw, so that a $ in a key stays as it is.
     - path: secrets.env
       required: false
+      format: raw
+    # Under `environment`, one that the shell lacks would blank that of secrets.env.
+    - path: daemon.env
   environment:
     # The password is kept out of the URL, so it may hold any character.
     RISKVOL_DATABASE_URL: postgresql://riskvol@postgres/riskvol
     PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD to a password of your own}
-    RISKVOL_WEBHOOK_URL: ${RISKVOL_WEBHOOK_URL:-}
-    RISKVOL_WEB_TOKEN: ${RISKVOL_WEB_TOKEN:-}
+  # In the short form, a path without a slash would name a volume.
   volumes:
-    - ${RISKVOL_PRICES:-./prices}:/prices:ro
-    - ${RISKVOL_CONFIG:-./riskvol.toml}:/config/riskvol.toml:ro
+    - type: bind
+      source: ${RISKVOL_PRICES:-prices}
+      target: /prices
+      read_only: true
+      bind:
+        create_host_path: true
+    - type: bind
+      source: ${RISKVOL_CONFIG:-riskvol.toml}
+      target: /config/riskvol.toml
+      read_only: true
 
 services:
   postgres:
@@ -45,8 +55,7 @@ services:
 
   riskvol:
     <<: *riskvol
-    # The board is served only if it has a token.
-    command: daemon --host 0.0.0.0 --port 9464 ${RISKVOL_WEB_TOKEN:+--web}
+    command: daemon --host 0.0.0.0 --port 9464
     restart: unless-stopped
     stop_grace_period: 30s
     depends_on:

@@ -44,7 +44,8 @@ def daemon(
     ] = None,
     brief: flags.Brief = False,
     web: Annotated[
-        bool, Option("--web", help="Serve the board too, as `riskvol serve` does.")
+        bool,
+        Option("--web", envvar="RISKVOL_WEB", help="Serve the board too, as `riskvol serve` does."),
     ] = False,
     allow_host: flags.AllowHost = None,
     host: Annotated[
