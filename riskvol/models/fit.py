@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
+from riskvol.common.arrays import Floats
 from riskvol.common.results import Result
 from riskvol.data.bars import align_ranges
 from riskvol.data.calendars.days import as_date
@@ -17,14 +19,17 @@ from riskvol.data.returns import as_returns
 from riskvol.errors import UsageError
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.calendar_effects import Evened
+from riskvol.models.futures import Futures
 from riskvol.models.model import Blend, MemberForecasts
 from riskvol.models.requirements import whole_sample
 from riskvol.models.specs.registry import build_model
-from riskvol.models.windows import Companions
+from riskvol.models.tails.day_scales import scales_ahead
+from riskvol.models.windows import Companions, Windows
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.options.inputs import LabelLike, SeriesLike, TableLike
 
 _SHOCKS = np.linspace(-4, 4, 2 * WIDTH + 1)
+_MOST_SIMULATED = 20_000_000
 _UNIT_ROOT = 1 - 1e-8
 _LONGEST_SHOWN_LABEL = 36
 
@@ -100,6 +105,7 @@ class Fit(Result):
     sigma: pd.Series
     residuals: pd.Series
     news_impact: pd.Series
+    _sample: Windows | None = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
         return (
@@ -107,6 +113,36 @@ class Fit(Result):
             f" next_sigma={self.next_sigma:.4g}, persistence={self.persistence:.4g}, "
             f"loglik={self.loglik:.1f}, bic={self.bic:.1f}>"
         )
+
+    def simulate(self, days: int, paths: int = 1, seed: int | None = None) -> Floats:
+        """Simulate the returns that follow the sample.
+
+        Shocks are the sample's residuals, with a Pareto tail at either end; with `tail=parametric`
+        they come from `dist`. Calendar effects follow the trading week, and regressors stay as they are.
+
+        Parameters
+        ----------
+        days, paths : int
+            The length of a path, and their number. Their product may be up to 20 million.
+        seed : int, optional
+            The same one gives the same paths.
+
+        Returns
+        -------
+        numpy.ndarray
+            Log returns, with a row per path and a column per day.
+
+        Examples
+        --------
+        >>> riskvol.fit(returns, "gjr(dist=t)").simulate(10, 1000, seed=1).shape
+        (1000, 10)
+        """
+        assert self._sample is not None
+        _check_simulation(days, paths, seed)
+        model = build_model(self.spec)
+        windows = Evened.of(model, self._sample.aimed(days)).windows
+        futures = Futures(model, windows, model.blend(windows))
+        return futures.paths(days, paths, seed).returns * scales_ahead(windows, days)
 
     def estimates(self) -> pd.DataFrame:
         """A row per parameter."""
@@ -203,7 +239,16 @@ def fit(
         sigma=sigma,
         residuals=((series - mean[:-1]) / sigma).rename("z"),
         news_impact=_news_impact(blend),
+        _sample=evened.given,
     )
+
+
+def _check_simulation(days: int, paths: int, seed: int | None) -> None:
+    for name, value, least in ("days", days, 1), ("paths", paths, 1), ("seed", seed or 0, 0):
+        if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+            raise UsageError(f"{name} must be a whole number from {least}; got {value!r}.")
+    if days * max(paths, WIDTH) > _MOST_SIMULATED:
+        raise UsageError(f"Up to {_MOST_SIMULATED:,} returns are simulated at once. Ask for fewer.")
 
 
 def rank(fits: Iterable[Fit]) -> pd.DataFrame:

@@ -49,7 +49,7 @@ def fit(
         regressors = beside["regressors"] if built.takes_regressors else None
         fits.append(riskvol.fit(returns, spec, exclude or (), regressors, beside["ranges"]))
     blocks = [block for each in fits for block in fit_blocks(each, source_name(source))]
-    by_day = ("sigma", "residuals")
+    by_day = ("sigma", "residuals", "_sample")
     documents = [
         {key: value for key, value in vars(each).items() if key not in by_day} for each in fits
     ]
