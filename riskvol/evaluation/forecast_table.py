@@ -102,7 +102,11 @@ class ForecastTable(pd.DataFrame):  # type: ignore[misc]
             shown = shown.drop(columns=["sigma", "es", "status"]).assign(
                 **amounts, status=self["status"]
             )
-        return shown.round(dict.fromkeys(("sigma", "var", "es"), 5))
+        if "var_low" in self:
+            shown = shown.drop(columns="sigma", errors="ignore").assign(
+                **self[["var_low", "var_high"]]
+            )
+        return shown.round(dict.fromkeys(("sigma", "var", "es", "var_low", "var_high"), 5))
 
     def _footnote(self, shown: pd.DataFrame) -> str:
         hidden = len(self.columns) - len(shown.columns)

@@ -12,6 +12,7 @@ from riskvol.data.returns import as_returns
 from riskvol.evaluation.backtest import Backtest, MultiBacktest, stacked
 from riskvol.evaluation.forecast_table import ForecastTable
 from riskvol.evaluation.losses import check_proxy
+from riskvol.forecasting.bands import check_interval
 from riskvol.forecasting.doubts import with_doubts
 from riskvol.forecasting.request import Request
 from riskvol.forecasting.rolling import RollingForecast
@@ -127,6 +128,7 @@ def forecast(
     built = build_models(either(model, models, DEFAULT_MODEL))
     held = Position.given(options)
     ranges = options.get("ranges")
+    interval = check_interval(options.get("interval"))
 
     def of_one(own: SeriesLike, own_ranges: "SeriesLike | None") -> ForecastTable:
         series = as_returns(own)
@@ -139,8 +141,10 @@ def forecast(
         companions = companions_of(series, built, options.get("regressors"), own_ranges).take(used)
         rolling = RollingForecast(series.iloc[used], companions, request, held, most=1)
         done = rolling.run(built, build_model)
-        doubts = doubts_after(own_ranges, series.index[:known])
-        return with_doubts(done.forecasts(rolling.realized(done.rows)), doubts)
+        rows = done.forecasts(rolling.realized(done.rows))
+        if interval:
+            rows = rolling.with_bands(rows, built, build_model, interval)
+        return with_doubts(rows, doubts_after(own_ranges, series.index[:known]))
 
     if not (several := series_of(returns)):
         return of_one(returns, ranges)

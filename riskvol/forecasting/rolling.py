@@ -18,7 +18,9 @@ from riskvol.evaluation.forecast_table import (
     ForecastTable,
     amount_columns,
 )
+from riskvol.forecasting.bands import band_factors
 from riskvol.forecasting.batches import (
+    Batch,
     Builder,
     Forecasts,
     level_rows,
@@ -97,6 +99,21 @@ class RollingForecast:
                     request.progress(done, len(models) * len(self._windows))
         rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return RollingResult(self._dated(rows), kept, self._targets, self._position)
+
+    def with_bands(
+        self, rows: ForecastTable, models: Sequence[Model], build: Builder, interval: float
+    ) -> ForecastTable:
+        """For a lone forecast's rows."""
+        request = self._request
+        asked = np.array(request.levels), request.horizons, side_of(self._position)
+        batches = (
+            Batch(build, each.spec, windows_for(each, self._windows), *asked) for each in models
+        )
+        factors = np.hstack([band_factors(each, interval) for each in batches])
+        for name, factor in zip(("var", "es"), factors, strict=True):
+            rows[f"{name}_low"] = rows[name] / factor
+            rows[f"{name}_high"] = rows[name] * factor
+        return rows
 
     def _dated(self, rows: Rows) -> Rows:
         targets = rows["end"] + rows["horizon"] - 1

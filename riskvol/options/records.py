@@ -239,6 +239,16 @@ class Replay(Measures, Refits, Span, Dated, Watched, total=False):
 class ForecastOptions(Money, Measures, AsOf, Dated, OtherSeries, total=False):
     """The keywords of `forecast`."""
 
+    interval: Annotated[
+        float | None,
+        About(
+            "Add a band that holds the true VaR and ES with this chance, such as 0.9.",
+            float,
+            metavar="CHANCE",
+            more="It covers the errors of the parameters and of the tail, but not a wrong model.",
+        ),
+    ]
+
 
 class BacktestOptions(Money, Replay, OtherSeries, Comparing, total=False):
     """The keywords of `backtest`."""

@@ -18,6 +18,10 @@ _WINDOWS_OF_REACH = 10
 _PROFILE_RESOLUTION = 1e-4
 
 
+def inflation(count: Ints) -> Floats:
+    return 1 + _OPTIMISM / count
+
+
 class Pareto(NamedTuple):
     """A lower tail. Each field is a column with a row per sample."""
 
@@ -60,7 +64,7 @@ class FittedTails:
 
     @property
     def inflation(self) -> Floats:
-        return 1 + _OPTIMISM / self.count[:, None]
+        return inflation(self.count[:, None])
 
     def tail(self, levels: Floats) -> Tail:
         """A level that the Pareto does not reach takes its quantile from the sample."""

@@ -45,6 +45,19 @@ def forecast_table_blocks(
     title += f", from the close of {cells.day(first['as_of'])}"
     yield table_of(title, columns, _units(rows, unit))
     yield from paragraph(_remarks(rows))
+    yield from _band_blocks(rows)
+
+
+def _band_blocks(rows: pd.DataFrame) -> Iterator[Block]:
+    if "var_low" not in rows:
+        return
+    columns = {"series": rows["series"]} if "series" in rows else {}
+    columns |= _labels(rows)
+    for label, name in ("VaR", "var"), ("ES", "es"):
+        columns[f">{label} from"] = map(cells.percent, rows[f"{name}_low"])
+        columns[f">{label} to"] = map(cells.percent, rows[f"{name}_high"])
+    note = "It covers the errors of the parameters and of the tail. It leaves out the risk of a wrong model."
+    yield table_of("The band around each figure", columns, note)
 
 
 def is_stale(target_date: object) -> bool:
@@ -89,6 +102,7 @@ def several_forecasts_blocks(rows: pd.DataFrame, source: str) -> Iterator[Block]
         yield _by_series(rows, "All forecasts")
     by_series = rows.groupby("series", sort=False)
     yield from paragraph(f"{name}: {line}" for name, own in by_series for line in _remarks(own))
+    yield from _band_blocks(rows)
 
 
 def _by_series(rows: pd.DataFrame, title: str) -> Block:
