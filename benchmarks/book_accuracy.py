@@ -15,11 +15,11 @@ from riskvol.evaluation.losses import fz0
 FULL_HISTORIES = 70  # the first columns of us_stocks.csv
 STOCK_DAYS = 2500
 STOCK_BOOKS = [
-    f"{size} stocks, {kind}" for size in (20, 30, 50, 70) for kind in ("long", "long/short")
+    f"{size} stocks, {kind}" for size in (20, 30, 40, 60) for kind in ("long", "long/short")
 ]
 GROUPS = {"12 of the panel": list(BOOKS), "8 of stocks": STOCK_BOOKS}
 LEVELS = (0.99, 0.975, 0.95)
-HORIZONS = (1, 10)
+LAST_DAYS = {1: 3500, 10: 1000}  # at most, by horizon; paths take long
 WINDOW = 1000
 
 
@@ -46,14 +46,14 @@ def contents(book: str) -> tuple[dict[str, pd.DataFrame], dict[str, float], int]
     return {name: stocks()[name].to_frame("close") for name in amounts}, amounts, STOCK_DAYS
 
 
-def of_dcc(book: str) -> pd.DataFrame:
+def of_dcc(book: str, horizon: int) -> pd.DataFrame:
     """With its figures as shares of the gross amount, as a book's are."""
     bars, amounts, days = contents(book)
     returns = riskvol.align({name: each["close"] for name, each in bars.items()})
     rows = riskvol.portfolio_backtest(
-        returns[-days - WINDOW :],
+        returns[-min(days, LAST_DAYS[horizon]) - WINDOW :],
         refit_every=REFIT_EVERY,
-        horizon=HORIZONS,
+        horizon=horizon,
         ranges={name: riskvol.true_range(each) for name, each in bars.items()},
         positions=amounts,
         jobs=1,
@@ -62,12 +62,12 @@ def of_dcc(book: str) -> pd.DataFrame:
     return rows.assign(**losses, realized=np.expm1(rows["realized"]))
 
 
-def scores(book: str) -> Iterator[dict[str, object]]:
+def scores(book: str, horizon: int) -> Iterator[dict[str, object]]:
     """FZ0 is over the forecasts that both made, of the same days."""
     bars, amounts, _ = contents(book)
-    dcc = of_dcc(book)
+    dcc = of_dcc(book, horizon)
     span = {"start": dcc["target_date"].min(), "end": dcc["target_date"].max()}
-    own = riskvol.Book(bars, amounts).backtest(refit_every=REFIT_EVERY, horizon=HORIZONS, **span)
+    own = riskvol.Book(bars, amounts).backtest(refit_every=REFIT_EVERY, horizon=horizon, **span)
     keys = ["as_of", "target_date"]
     shared = pd.MultiIndex.from_frame(dcc[keys].merge(own.forecasts[keys]).drop_duplicates())
     for model, result in ("fhs", own), ("dcc", riskvol.Backtest(dcc)):
@@ -77,7 +77,6 @@ def scores(book: str) -> Iterator[dict[str, object]]:
                 "book": book,
                 "model": model,
                 "level": key.level,
-                "horizon": key.horizon,
                 "hits": days["hit"].mean(),
                 "fz0": fz0(days[in_both]).mean(),
                 "es_ratio": (days["hit"] * -days["realized"] / days["es"]).mean() / (1 - key.level),
@@ -133,8 +132,8 @@ if __name__ == "__main__":
         "joint tests passed",
     ]
     rows = []
-    for group, books in GROUPS.items():
-        table = pd.DataFrame(row for book in books for row in scores(book))
-        for horizon, own in table.groupby("horizon"):
-            rows += [[group, str(horizon), *cells] for cells in summary_rows(own)]
+    for horizon in LAST_DAYS:
+        for group, books in GROUPS.items():
+            table = pd.DataFrame(row for book in books for row in scores(book, horizon))
+            rows += [[group, str(horizon), *cells] for cells in summary_rows(table)]
     replace_section("accuracy.md", "fhs", markdown_table(headers, rows))
