@@ -153,3 +153,9 @@ def browser(shared_browser):
     yield shared_browser
     for context in shared_browser.contexts:
         context.close()
+
+
+@pytest.fixture
+def unpaced(monkeypatch):
+    """For a test that delivers alerts, and is not about their pace."""
+    monkeypatch.setattr("riskvol.service.daemon.webhook.PAUSE_SECONDS", 0, raising=False)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ from riskvol.store.indices import TrackedIndex, insert_new
 
 logger = logging.getLogger(__name__)
 _alert = tables.alerts.c
+_STILL_MISSED = dt.timedelta(days=14)
 
 
 @dataclass(frozen=True)
@@ -34,28 +36,49 @@ def announce(
         logger.info(message, extra={"event": "alert", "index": index.name, "kind": alert.kind})
 
 
-def claim(connection: sa.Connection, now: dt.datetime, until: dt.datetime) -> sa.Row[Any] | None:
-    """The oldest alert that is due, hidden from other senders until `until`."""
-    row = connection.execute(
+def lock_waiting(connection: sa.Connection, most: int) -> list[sa.Row[Any]]:
+    """The oldest that are not settled, each with its index's `name`."""
+    query = (
         sa.select(tables.alerts, tables.indices.c.name)
         .join(tables.indices)
-        .where(_alert.next_attempt <= now)
+        .where(_alert.next_attempt.is_not(None))
         .order_by(_alert.id)
-        .limit(1)
-        .with_for_update(of=tables.alerts, skip_locked=True)
-    ).first()
-    if row is not None:
-        update(connection, row.id, next_attempt=until, attempts=row.attempts + 1)
-    return row
+        .limit(most)
+    )
+    return list(connection.execute(query.with_for_update(of=tables.alerts)))
 
 
-def update(connection: sa.Connection, alert_id: int, **values: dt.datetime | int | None) -> None:
-    connection.execute(tables.alerts.update().where(_alert.id == alert_id).values(values))
+def update(connection: sa.Connection, ids: Collection[int], **values: object) -> None:
+    connection.execute(tables.alerts.update().where(_alert.id.in_(ids)).values(values))
 
 
-def expire_untried(connection: sa.Connection, before: dt.datetime) -> None:
-    old = tables.alerts.update().where(_alert.next_attempt < before, _alert.attempts == 0)
+def note_attempt(
+    connection: sa.Connection,
+    ids: Collection[int],
+    retry: dt.datetime | None,
+    sent_at: dt.datetime | None,
+) -> None:
+    update(connection, ids, attempts=_alert.attempts + 1, next_attempt=retry, sent_at=sent_at)
+
+
+def expire(connection: sa.Connection, before: dt.datetime) -> None:
+    old = tables.alerts.update().where(_alert.next_attempt.is_not(None), _alert.raised_at < before)
     connection.execute(old.values(next_attempt=None))
+
+
+def raised_after(connection: sa.Connection, moment: dt.datetime) -> list[sa.Row[Any]]:
+    return list(connection.execute(sa.select(tables.alerts).where(_alert.raised_at > moment)))
+
+
+def undelivered(connection: sa.Connection, now: dt.datetime) -> dict[int, int]:
+    """By index, how many of its recent alerts the webhook failed on, or wait behind such a one."""
+    unsent = _alert.sent_at.is_(None), _alert.raised_at > now - _STILL_MISSED
+    failed = _alert.attempts > 0
+    waiting = _alert.next_attempt.is_not(None)
+    is_stuck = connection.scalar(sa.select(sa.exists().where(failed, waiting)))
+    query = sa.select(_alert.index_id, sa.func.count()).group_by(_alert.index_id)
+    rows = connection.execute(query.where(*unsent, failed | waiting if is_stuck else failed))
+    return {row[0]: row[1] for row in rows}
 
 
 def count_waiting(connection: sa.Connection) -> int:

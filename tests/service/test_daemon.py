@@ -20,6 +20,8 @@ from riskvol.web.server import monitoring_app, serving
 from tests.support import FakeClock, assert_same_forecasts, moment, sql, wait_for, write_prices
 from tests.web import reply
 
+pytestmark = pytest.mark.usefixtures("unpaced")
+
 
 @contextmanager
 def running(database, clock, poll=0.02, **options):
@@ -49,8 +51,7 @@ def settle(database, clock):
 
 def poll_now(daemon):
     """The scheduler keeps real time, so it does not notice a jump of the injected clock."""
-    for job in daemon._scheduler.get_jobs():
-        job.modify(next_run_time=dt.datetime.now(dt.UTC))
+    daemon._dispatch()
 
 
 @pytest.mark.slow

@@ -34,6 +34,11 @@ def status_blocks(status: pd.DataFrame) -> Iterator[Block]:
         "250-day light": map(_light, status.itertuples()),
     }
     yield table_of("", columns, "last forecast is the close that it was made from.")
+    if undelivered := status["undelivered"].sum():
+        yield Paragraph(
+            f"The webhook has failed to take {undelivered:,} alert(s). The daemon's log has the "
+            "cause, and the view alert_log has the alerts."
+        )
     yield from _messages(status, "last_error")
     yield from _messages(status, "doubts")
     advised = status[status["advice"] != ""]

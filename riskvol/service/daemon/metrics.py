@@ -58,6 +58,7 @@ class Metrics:
             with self._database.read() as transaction:
                 found = survey(transaction, self._clock(), self._grace)
                 waiting = alerts.count_waiting(transaction)
+                undelivered = sum(alerts.undelivered(transaction, self._clock()).values())
         except StoreError:
             found = None
         yield GaugeMetricFamily(
@@ -66,6 +67,9 @@ class Metrics:
         if found is None:
             return
         yield GaugeMetricFamily("riskvol_alerts_waiting", "Alerts not yet delivered.", waiting)
+        yield GaugeMetricFamily(
+            "riskvol_alerts_undelivered", "Recent alerts that the webhook failed.", undelivered
+        )
         for (name, description), value in _GAUGES.items():
             gauge = GaugeMetricFamily(f"riskvol_{name}", description, labels=["index"])
             for health in found:

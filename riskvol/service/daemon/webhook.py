@@ -4,29 +4,38 @@ import datetime as dt
 import logging
 import threading
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import httpx
 
-from riskvol.data.sources.http import ProxySettingError, exchange
+from riskvol.data.sources.http import ProxySettingError, exchange, retry_after
 from riskvol.errors import UsageError, with_flags
 from riskvol.service.clock import Clock
+from riskvol.service.daemon.payloads import FORMATS, format_of
 from riskvol.store import alerts
 from riskvol.store.database import Database
 from riskvol.store.views import Row
 
 logger = logging.getLogger(__name__)
 
+PAUSE_SECONDS = 1.0  # Slack takes one message a second
 _TIMEOUT_SECONDS = 10.0
 _FIRST_RETRY = dt.timedelta(seconds=30)
 _LONGEST_RETRY = dt.timedelta(minutes=30)
+_LONGEST_RETRY_AFTER = dt.timedelta(hours=6)
 _MOST_DOUBLINGS = 10
-# Alerts that waited this long for a webhook to be set up are history, not news.
-_STALE = dt.timedelta(days=7)
-_HOSTS = {
-    "hooks.slack.com": "slack",
-    "webhook.office.com": "teams",
-    "api.powerplatform.com": "teams",
-}
+_STALE = dt.timedelta(days=7)  # alerts that waited this long are history, not news
+_MOST_ALONE = 10
+_MOST_IN_DIGEST = 2000
+# These answers are about the message, which must not hold up later ones for a week.
+_REFUSALS = (400, 413, 422)
+_MOST_REFUSALS = 5
+
+
+class Problem(NamedTuple):
+    text: str
+    status: int = 0
+    retry_after: float = 0.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -47,84 +56,76 @@ class Webhook:
             )
 
     def deliver(self, database: Database, clock: Clock, stop: threading.Event) -> None:
-        """Send what is due, oldest first, up to the first failure."""
+        """Send what waits, oldest first, up to the first failure or digest."""
         with database.write() as transaction:
-            alerts.expire_untried(transaction, clock() - _STALE)
-        while not stop.is_set():
-            with database.write() as transaction:
-                alert = alerts.claim(transaction, clock(), clock() + _FIRST_RETRY)
-            if alert is None:
+            alerts.expire(transaction, clock() - _STALE)
+        # The claim is held through the pause, so that several daemons keep the pace together.
+        while batch := _claim(database, clock()):
+            if stop.wait(PAUSE_SECONDS):
+                with database.write() as transaction:
+                    alerts.update(transaction, [each.id for each in batch], next_attempt=clock())
                 return
-            problem = self._post(alert)
-            with database.write() as transaction:
-                if problem:
-                    wait = min(
-                        _FIRST_RETRY * 2 ** min(alert.attempts, _MOST_DOUBLINGS), _LONGEST_RETRY
-                    )
-                    alerts.update(transaction, alert.id, next_attempt=clock() + wait)
-                else:
-                    alerts.update(transaction, alert.id, next_attempt=None, sent_at=clock())
-            if problem:
-                logger.warning(f"The webhook failed: {problem}.", extra={"event": "webhook_failed"})
+            problem = self._post(batch)
+            _record(database, batch, problem, clock())
+            if problem or len(batch) > 1:  # on a bad day, let the next digest fill
                 return
 
-    def _post(self, alert: Row) -> str:
-        payload = FORMATS[self.format or _format_of(httpx.URL(self.url).host)](alert)
-        headers = {"Idempotency-Key": f"riskvol-{alert.id}"}
+    def _post(self, batch: list[Row]) -> Problem | None:
+        payload = FORMATS[self.format or format_of(httpx.URL(self.url).host)](batch)
+        ends = dict.fromkeys(str(each.id) for each in (batch[0], batch[-1]))
+        headers = {"Idempotency-Key": "-".join(["riskvol", *ends])}
         try:
             return exchange(
                 "POST", self.url, _TIMEOUT_SECONDS, _problem, json=payload, headers=headers
             )
         except ProxySettingError as error:
-            return with_flags(error)
+            return Problem(with_flags(error))
         except httpx.HTTPError as error:
-            return type(error).__name__
+            return Problem(type(error).__name__)
 
 
-def _problem(reply: httpx.Response) -> str:
-    return "" if reply.is_success else f"HTTP {reply.status_code}"
+def _problem(reply: httpx.Response) -> Problem | None:
+    if reply.is_success:
+        return None
+    return Problem(f"HTTP {reply.status_code}", reply.status_code, retry_after(reply))
 
 
-def _format_of(host: str) -> str:
-    for ending, name in _HOSTS.items():
-        if f".{host}".endswith(f".{ending}"):
-            return name
-    return "json"
+def _claim(database: Database, now: dt.datetime) -> list[Row]:
+    """The next message's alerts. While any is being sent or waits for a retry, all others wait too."""
+    with database.write() as transaction:
+        waiting = alerts.lock_waiting(transaction, _MOST_IN_DIGEST)
+        latest = now + _LONGEST_RETRY_AFTER  # any later time is from a clock that was ahead
+        if any(max(now, each.raised_at) < each.next_attempt <= latest for each in waiting):
+            return []
+        batch = waiting if len(waiting) > _MOST_ALONE else waiting[:1]
+        if batch:
+            alerts.update(transaction, [each.id for each in batch], next_attempt=now + _FIRST_RETRY)
+    return batch
 
 
-def _slack(alert: Row) -> dict[str, object]:
-    """Slack reads these three characters as markup."""
-    return {"text": alert.message.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")}
+def _record(
+    database: Database, batch: list[Row], problem: Problem | None, now: dt.datetime
+) -> None:
+    attempts = 1 + max(each.attempts for each in batch)
+    retry = _retry_time(problem, attempts, now) if problem else None
+    with database.write() as transaction:
+        alerts.note_attempt(
+            transaction, [each.id for each in batch], retry, sent_at=None if problem else now
+        )
+    if problem:
+        outlook = f"It is tried again at {retry:%H:%M:%S}" if retry else "That message is given up"
+        logger.warning(
+            f"The webhook failed: {problem.text}. {outlook}.", extra={"event": "webhook_failed"}
+        )
 
 
-def _teams(alert: Row) -> dict[str, object]:
-    """An Adaptive Card. A TextRun, unlike a TextBlock, is not read as Markdown."""
-    card = {
-        "$schema": "http://adaptivecards.io/schemas/adaptive-card.json",
-        "type": "AdaptiveCard",
-        "version": "1.2",
-        "body": [
-            {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": alert.message}]}
-        ],
-    }
-    attachment = {
-        "contentType": "application/vnd.microsoft.card.adaptive",
-        "contentUrl": None,
-        "content": card,
-    }
-    return {"type": "message", "attachments": [attachment]}
-
-
-def _json(alert: Row) -> dict[str, object]:
-    return {
-        "id": alert.id,
-        "kind": alert.kind,
-        "index": alert.name,
-        "day": alert.day.isoformat(),
-        **_slack(alert),  # chat tools take this field as it is
-        "details": alert.details,
-        "raised_at": alert.raised_at.isoformat(),
-    }
-
-
-FORMATS = {"json": _json, "slack": _slack, "teams": _teams}
+def _retry_time(problem: Problem, attempts: int, now: dt.datetime) -> dt.datetime | None:
+    if problem.status in _REFUSALS and attempts >= _MOST_REFUSALS:
+        return None
+    if problem.retry_after:
+        seconds = min(problem.retry_after, _LONGEST_RETRY_AFTER.total_seconds())
+        return now + dt.timedelta(seconds=seconds)
+    if problem.status == httpx.codes.GONE:
+        return now + _LONGEST_RETRY
+    doubling: int = 2 ** min(attempts - 1, _MOST_DOUBLINGS)
+    return now + min(_FIRST_RETRY * doubling, _LONGEST_RETRY)

@@ -12,14 +12,14 @@ from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.daily_pass.alerting import Lights
 from riskvol.service.tracking.upgrades import better_default
-from riskvol.store import indices, schedule
+from riskvol.store import alerts, indices, schedule
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import IndexState
 
 STATUS_COLUMNS = [
     *("index_name", "last_close", "last_forecast", "next_run", "overdue"),
-    *("traffic_light", "hits", "days", "last_error", "advice", "doubts"),
+    *("traffic_light", "hits", "days", "last_error", "advice", "doubts", "undelivered"),
 ]
 _HOLIDAYS_NOTICE = dt.timedelta(days=90)
 
@@ -80,6 +80,7 @@ def status(
     pandas.DataFrame
         A row per index. Its `traffic_light` is the worst among its models. `doubts` says, a line
         each, what makes its current forecast doubtful, and `advice` what else its owner should do.
+        `undelivered` counts its recent alerts that the webhook has failed to take.
 
     Examples
     --------
@@ -90,7 +91,11 @@ def status(
     """
     now = clock()
     with opened(db, create=False) as database, database.read() as transaction:
-        rows = [_row(transaction, each, now) for each in survey(transaction, now, grace)]
+        undelivered = alerts.undelivered(transaction, now)
+        rows = [
+            (*_row(transaction, each, now), undelivered.get(each.tracked.id, 0))
+            for each in survey(transaction, now, grace)
+        ]
     dates = dict.fromkeys(("last_close", "last_forecast"), "datetime64[us]")
     return pd.DataFrame(rows, columns=STATUS_COLUMNS).astype({**dates, "overdue": bool})
 
