@@ -107,6 +107,23 @@ def release(connection: sa.Connection, owner: str) -> None:
     connection.execute(held.values(lease_owner=None, lease_until=None))
 
 
+def end_leases(connection: sa.Connection, index_ids: Collection[int]) -> None:
+    held = tables.schedule.update().where(_state.index_id.in_(index_ids))
+    connection.execute(held.values(lease_owner=None, lease_until=None))
+
+
+def planned_ahead(
+    connection: sa.Connection, latest_pass: dt.datetime, latest_lease: dt.datetime
+) -> list[int]:
+    """The indices that wait because of a pass or a lease that is dated later than it can be."""
+    runs = tables.runs.c
+    own_runs = sa.select(runs.finished_at).where(runs.index_id == _state.index_id)
+    last_pass = own_runs.order_by(runs.id.desc()).limit(1).scalar_subquery()
+    postponed = _state.next_run.is_not(None) & (last_pass > latest_pass)
+    query = sa.select(_state.index_id).where(postponed | (_state.lease_until > latest_lease))
+    return list(connection.scalars(query.order_by(_state.index_id)))
+
+
 def states(connection: sa.Connection, index_ids: Collection[int]) -> dict[int, ScheduleRow]:
     rows = connection.execute(sa.select(tables.schedule).where(_state.index_id.in_(index_ids)))
     return {row.index_id: row for row in rows}

@@ -9,19 +9,17 @@ import datetime as dt
 import logging
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future, wait
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from apscheduler.schedulers.background import BackgroundScheduler
-
 from riskvol.common.deadline import in_background, within
-from riskvol.errors import RiskvolError, StoreError, with_flags
+from riskvol.errors import RiskvolError, with_flags
 from riskvol.forecasting.executors import Executor
 from riskvol.options.defaults import DEFAULT_GRACE, DEFAULT_POLL, DEFAULT_TIMEOUT
 from riskvol.service.clock import Clock, utc_now
+from riskvol.service.daemon.chores import Chore, repeat
+from riskvol.service.daemon.clock_steps import come_back
 from riskvol.service.daemon.metrics import Metrics
 from riskvol.service.daemon.overdue import OverdueWatch
 from riskvol.service.daemon.webhook import Webhook
@@ -63,10 +61,13 @@ class Daemon:
         )
         self._pass = DailyPass(self.database, self.executor, self.clock, self.timeout)
         self._workers = WorkerPool(self.executor.jobs)
-        self._chores: dict[Callable[[], None], Future[None]] = {}  # each duty's latest turn
-        self._scheduler = BackgroundScheduler(timezone=dt.UTC)
+        self._dispatching = Chore(self._dispatch, self.poll)
+        self._chores = [
+            self._dispatching,
+            Chore(self._heartbeat, self.poll),
+            Chore(self._watch, _WATCH_IN_POLLS * self.poll),
+        ]
         self._last_heartbeat = time.monotonic()
-        self._database_problem = ""
         self._state_lock = threading.Lock()
         self._claimed: set[int] = set()
         self._unwritable: set[int] = set()  # indices whose last pass the database failed
@@ -74,65 +75,39 @@ class Daemon:
         self.metrics = Metrics(self.database, self.clock, self.grace)
 
     def start(self) -> None:
-        duties: dict[Callable[[], None], float] = {
-            self._dispatch: self.poll,
-            self._heartbeat: self.poll,
-            self._watch: _WATCH_IN_POLLS * self.poll,
-        }
+        stop = self._workers.stop
         if self.webhook:
-            deliver = partial(self.webhook.deliver, self.database, self.clock, self._workers.stop)
-            duties[deliver] = self.poll
+            deliver = partial(self.webhook.deliver, self.database, self.clock, stop)
+            self._chores.append(Chore(deliver, self.poll))
         if self.report:
-            duties[partial(self._refresh_report, self.report)] = self.poll
+            self._chores.append(Chore(partial(self._refresh_report, self.report), self.poll))
         if self.keep_log:
-            duties[partial(prune_log, self.database, self.clock, self.keep_log)] = _PRUNE_SECONDS
-        for duty, seconds in duties.items():
-            self._scheduler.add_job(
-                partial(self._wake, duty),
-                "interval",
-                seconds=seconds,
-                next_run_time=utc_now(),
-                coalesce=True,
-                misfire_grace_time=None,
-            )
-        self._scheduler.start()
+            prune = partial(prune_log, self.database, self.clock, self.keep_log)
+            self._chores.append(Chore(prune, _PRUNE_SECONDS))
+        self._scheduling = in_background(
+            partial(repeat, self._chores, self.poll, stop, _SHUTDOWN_SECONDS)
+        )
         fields = {"runner": self._pass.runner, "database": self.database.description}
         logger.info("Started.", extra={"event": "started", **fields})
 
     def stop(self) -> None:
         """Let batches under way commit, abandon downloads, and hand back the leases."""
         self._workers.stop.set()
-        self._scheduler.shutdown(wait=True)
-        wait(self._chores.values(), _SHUTDOWN_SECONDS)
+        self._scheduling.result()
         self._workers.wait_until_idle(_SHUTDOWN_SECONDS)
         with contextlib.suppress(TimeoutError):  # they expire anyway
-            within(_SHUTDOWN_SECONDS, partial(self._attempt, self._release_leases))
+            within(_SHUTDOWN_SECONDS, Chore(self._release_leases, 0).attempt)
         logger.info("Stopped.", extra={"event": "stopped"})
 
     def problem(self) -> str:
         """Why the daemon is unhealthy, or "". A failing source is no fault of the daemon's."""
-        if self._database_problem:
-            return "the database does not answer"
+        if trouble := max(chore.trouble for chore in self._chores):
+            return trouble
         if self._unwritable:
             return f"the database failed the last pass of {len(self._unwritable)} index(es)"
         if time.monotonic() - self._last_heartbeat > max(60.0, self._lease.total_seconds()):
             return "the scheduler has stalled"
         return ""
-
-    def _wake(self, duty: Callable[[], None]) -> None:
-        """The scheduler's own threads would hold up an exit for as long as a duty hangs."""
-        if duty not in self._chores or self._chores[duty].done():
-            self._chores[duty] = in_background(partial(self._attempt, duty))
-
-    def _attempt(self, duty: Callable[[], None]) -> None:
-        try:
-            duty()
-        except StoreError as error:
-            if not self._database_problem:
-                logger.error(with_flags(error), extra={"event": "database_failed"})
-            self._database_problem = with_flags(error)
-        except Exception:
-            logger.exception("Unexpected error.", extra={"event": "internal_error"})
 
     def _running(self) -> list[int]:
         with self._state_lock:
@@ -149,6 +124,7 @@ class Daemon:
             retries = self._workers.size < MOST_JOBS // 2
             with self.database.write() as transaction:
                 group = schedule.claim(transaction, lease, now, retries, GROUP_SIZE)
+            self._dispatching.succeeded()  # a backlog may keep this turn going for long
             if not group:
                 return
             with self._state_lock:
@@ -167,7 +143,7 @@ class Daemon:
                 self._finished(index_id, failed_to_write=result.failure == Cause.DATABASE)
                 self._log(result, time.monotonic() - started)
 
-        self._attempt(update)
+        Chore(update, 0).attempt()
         for index_id in left:  # not even their failure could be recorded
             self._finished(index_id, failed_to_write=not job.stopping)
 
@@ -186,9 +162,6 @@ class Daemon:
     def _heartbeat(self) -> None:
         with self.database.write() as transaction:
             schedule.renew(transaction, self._lease_from(self.clock()))
-        if self._database_problem:
-            logger.info("The database answers again.", extra={"event": "database_recovered"})
-        self._database_problem = ""
         self._last_heartbeat = time.monotonic()
 
     def _refresh_report(self, path: Path) -> None:
@@ -218,6 +191,7 @@ class Daemon:
         now = self.clock()
         with self.database.read() as transaction:
             found = survey(transaction, now, self.grace)
+        come_back(self.database, found, now, self._lease)
         # Another process may have done what this one could not, or the index been untracked.
         troubled = {
             index.id
