@@ -94,7 +94,16 @@ def create_engine(url: sa.URL) -> sa.Engine:
         sa.event.listen(engine, "begin", _begin_postgres)
         sa.event.listen(engine, "handle_error", _drop_pool_if_read_only)
         return engine
-    engine = sa.create_engine(url, connect_args={"timeout": _SQLITE_WAIT_SECONDS}, **pool)
+    waiting = {"timeout": _SQLITE_WAIT_SECONDS}
+    folder = Path(str(url.database)).resolve().parent
+    if os.path.isdir(folder) and not os.access(folder, os.W_OK):
+        # Without a pool, so that each transaction looks afresh whether someone else is writing.
+        engine = sa.create_engine(
+            url, connect_args=waiting, poolclass=sa.NullPool, hide_parameters=True
+        )
+        sa.event.listen(engine, "do_connect", _open_in_read_only_folder)
+    else:
+        engine = sa.create_engine(url, connect_args=waiting, **pool)
     sa.event.listen(engine, "connect", _prepare_sqlite)
     sa.event.listen(engine, "begin", _begin_sqlite)
     return engine
@@ -128,6 +137,16 @@ def _drop_pool_if_read_only(context: sa.engine.ExceptionContext) -> None:
     """After a failover, new connections find the new primary."""
     if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
         context.is_disconnect = True
+
+
+def _open_in_read_only_folder(
+    _dialect: object, _record: object, arguments: list[str], keywords: dict[str, object]
+) -> sqlite3.Connection | None:
+    """Even a reader needs the log's files, and cannot make them here. Without them nobody is writing."""
+    file = Path(arguments[0]).resolve()
+    if any(os.path.exists(f"{file}-{ending}") for ending in ("wal", "journal")):
+        return None
+    return sqlite3.connect(f"{file.as_uri()}?mode=ro&immutable=1", uri=True)
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
