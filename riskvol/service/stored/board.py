@@ -54,6 +54,8 @@ def board(
 def board_table(rows: list[BoardRow]) -> pd.DataFrame:
     table = pd.DataFrame(map(astuple, rows), columns=[each.name for each in fields(BoardRow)])
     table["marks"] = [", ".join(row.marks) for row in rows]
+    table["forecast_status"] = table["status"]
+    table["status"] = [row.marks[0].value if row.marks else row.status for row in rows]
     table["traffic_light"] = [row.traffic_light.value for row in rows]
     return table.astype(dict.fromkeys(("as_of", "target_date"), "datetime64[us]"))
 
