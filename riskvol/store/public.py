@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -130,6 +130,23 @@ def in_order(
     if start or end:
         query = query.where(view.c.target_date.between(start or dt.date.min, end or dt.date.max))
     return query.order_by(*view.c["index_name", "model", "as_of", "horizon"], view.c.level.desc())
+
+
+class ForecastKey(NamedTuple):
+    index_name: str
+    model: str
+    as_of: dt.date
+    horizon: int
+    level: float
+
+
+def comes_after(view: sa.TableClause, key: ForecastKey) -> sa.ColumnElement[bool]:
+    """In the order of `in_order`. A latest forecast keeps its place when a pass moves its date."""
+    names = ["index_name", "model", "as_of", "horizon"]
+    if view is tables.latest_forecasts:
+        names.remove("as_of")
+    own = sa.tuple_(*(view.c[each] for each in names), -view.c.level)
+    return own > (*(getattr(key, each) for each in names), -key.level)
 
 
 def latest_rows(connection: sa.Connection, name: str) -> pd.DataFrame:

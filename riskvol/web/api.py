@@ -1,19 +1,36 @@
 """The JSON API: the rows of the two forecast views, a page at a time."""
 
 import datetime as dt
+import json
 from typing import Annotated
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from riskvol.forecasting.schedule import MAX_HORIZON
 from riskvol.store import public, tables
 from riskvol.web.context import CurrentSite, Site
 
-router = APIRouter(prefix="/api")
-
 MAX_LIMIT = 10_000
+_Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+_KEY = TypeAdapter(tuple[_Text, _Text, dt.date, Annotated[int, Field(ge=1, le=MAX_HORIZON)], float])
+
+
+class Refusal(BaseModel):
+    detail: str = Field(description="The cause.")
+
+
+_REFUSALS = {
+    401: "The token is missing or wrong.",
+    404: "Nothing has that name.",
+    422: "A parameter is unknown, wrong or repeated.",
+    503: "The database cannot be read.",
+}
+router = APIRouter(
+    prefix="/api",
+    responses={code: {"model": Refusal, "description": text} for code, text in _REFUSALS.items()},
+)
 
 
 class Forecast(BaseModel):
@@ -72,7 +89,8 @@ class Filters(BaseModel):
         le=MAX_LIMIT,
         description="If there are more rows, a Link header has the next page.",
     )
-    offset: int = Field(0, ge=0, le=10**9)
+    offset: int = Field(0, ge=0, le=10**9, description="Rows to skip; a pass may shift them.")
+    after: str | None = Field(None, description="The last row seen, as a Link header gives it.")
 
 
 Asked = Annotated[Filters, Query()]
@@ -85,6 +103,14 @@ def latest(
     return _page(site, None, filters, request, response)
 
 
+@router.get("/indices/forecasts", include_in_schema=False)
+def forecasts_by_query(
+    filters: Asked, site: CurrentSite, request: Request, response: Response
+) -> list[Forecast]:
+    """For a name that no path can hold."""
+    return _page(site, filters.name or "", filters, request, response)
+
+
 @router.get(
     "/indices/{name:path}/forecasts",
     summary="One index's forecasts, by model and then oldest first",
@@ -92,6 +118,8 @@ def latest(
 def forecasts(
     name: str, filters: Asked, site: CurrentSite, request: Request, response: Response
 ) -> list[Forecast]:
+    if name and filters.name not in (None, name):
+        raise HTTPException(422, "name differs from that in the path.")
     return _page(site, name or filters.name or "", filters, request, response)
 
 
@@ -101,13 +129,25 @@ def _page(
     if filters.start and filters.end and filters.start > filters.end:
         raise HTTPException(422, "start is after end.")
     view = tables.latest_forecasts if name is None else tables.forecast_history
-    wanted = filters.model_dump(exclude={"name", "limit", "offset"})
-    query = public.in_order(view, index_name=name or filters.name, **wanted)
+    name = filters.name if name is None else name
+    wanted = filters.model_dump(exclude={"name", "limit", "offset", "after"})
+    query = public.in_order(view, index_name=name, **wanted)
+    if filters.after is not None:
+        query = query.where(public.comes_after(view, _key(filters.after)))
     with site.database.read() as transaction:
         if name is not None and not public.tracked(transaction, name):
             raise HTTPException(404, "No index has that name.")
         rows = transaction.execute(query.offset(filters.offset).limit(filters.limit + 1)).all()
     if len(rows) > filters.limit:
-        following = {**request.query_params, "offset": filters.offset + filters.limit}
+        last = [getattr(rows[filters.limit - 1], each) for each in public.ForecastKey._fields]
+        following = {**request.query_params, "after": json.dumps(last, default=str)}
+        following.pop("offset", None)
         response.headers["Link"] = f'<?{urlencode(following)}>; rel="next"'
     return [Forecast.model_validate(row) for row in rows[: filters.limit]]
+
+
+def _key(text: str) -> public.ForecastKey:
+    try:
+        return public.ForecastKey(*_KEY.validate_json(text))
+    except ValidationError:
+        raise HTTPException(422, "after is no row's key. Take it from a Link header.") from None

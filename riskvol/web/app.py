@@ -2,6 +2,7 @@
 
 import functools
 import logging
+from collections import Counter
 from collections.abc import Awaitable, Callable
 from importlib.resources import files
 
@@ -48,7 +49,12 @@ def create_app(
     """The daemon passes its own `problem` and `metrics`."""
     # The interactive docs would load scripts from outside.
     app = FastAPI(
-        title="riskvol", version=__version__, docs_url=None, redoc_url=None, redirect_slashes=False
+        title="riskvol",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        servers=[{"url": "."}],  # wherever a proxy has put it
     )
     app.state.site = site
     for module in board_page, index_page, api:
@@ -80,13 +86,16 @@ def _refusal(request: Request, access: Access) -> Response | None:
         )
         response.headers["WWW-Authenticate"] = 'Basic realm="riskvol", charset="UTF-8"'
         return response
+    counts = Counter(name for name, _ in request.query_params.multi_items())
+    if repeated := [name for name in counts if counts[name] > 1]:
+        return _error(request, 422, f"{repeated[0]}: Give it only once.")
     return None
 
 
 def _error(request: Request, status: int, message: str) -> Response:
     if request.scope["path"].startswith("/api/"):
         return JSONResponse({"detail": message}, status)
-    return site_of(request).page("error.html", status, message=message)
+    return site_of(request).page(request, "error.html", status, message=message)
 
 
 def _add_error_pages(app: FastAPI) -> None:

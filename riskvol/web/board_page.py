@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Annotated, Literal
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
@@ -77,7 +77,7 @@ Asked = Annotated[BoardQuery, Query()]
 
 
 @router.get("/")
-def board(site: CurrentSite, query: Asked) -> HTMLResponse:
+def board(request: Request, site: CurrentSite, query: Asked) -> HTMLResponse:
     rows = site.board()
     chosen = query.choose(rows)
     pages = max(1, math.ceil(len(chosen) / PAGE_SIZE))
@@ -86,6 +86,7 @@ def board(site: CurrentSite, query: Asked) -> HTMLResponse:
     with site.database.read() as transaction:
         history = sparklines(transaction, shown)
     return site.page(
+        request,
         "board.html",
         rows=shown,
         query=query,

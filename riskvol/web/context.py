@@ -32,10 +32,17 @@ class Site:
         with self.database.read() as transaction:
             return board_rows(transaction, self.clock(), self.grace, name)
 
-    def page(self, template: str, status: int = 200, **values: object) -> HTMLResponse:
-        now = self.clock().astimezone(dt.UTC)
-        text = self._templates.get_template(template).render(now=now, version=__version__, **values)
-        return HTMLResponse(text, status)
+    def page(
+        self, request: Request, template: str, status: int = 200, **values: object
+    ) -> HTMLResponse:
+        """Links start with `root`, which is relative, because a proxy may add a prefix."""
+        depth = request.scope["raw_path"].count(b"/") - 1
+        values |= {
+            "root": "/".join([".."] * depth) or ".",
+            "now": self.clock().astimezone(dt.UTC),
+            "version": __version__,
+        }
+        return HTMLResponse(self._templates.get_template(template).render(values), status)
 
     @cached_property
     def _templates(self) -> jinja2.Environment:
@@ -45,9 +52,9 @@ class Site:
 
 
 def index_url(name: str, pattern: str = "/indices/{}") -> str:
-    """A browser would take a name of dots for a step in the path."""
-    if name in (".", ".."):
-        return f"{pattern.format('')}?name={name}"
+    """A browser would take a name of dots for a step in the path, and a proxy a slash in one."""
+    if name in (".", "..") or "/" in name:
+        return f"{pattern.format('').replace('//', '/')}?name={quote(name, safe='')}"
     return pattern.format(quote(name, safe=""))
 
 

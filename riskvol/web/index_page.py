@@ -44,7 +44,7 @@ def index_page(name: str, request: Request, site: CurrentSite, span: Span = "4y"
     sections = {**_forecast_sections(site, row, span), "Data events": [events]}
     charts = [each for blocks in sections.values() for each in blocks if isinstance(each, Chart)]
     return site.page(
-        "index.html", row=row, span=span, sections=sections, figures=figures_json(charts)
+        request, "index.html", row=row, span=span, sections=sections, figures=figures_json(charts)
     )
 
 

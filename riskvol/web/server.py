@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import prometheus_client as prometheus
 import uvicorn
 from fastapi import FastAPI, Response
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from riskvol.errors import Message, Option, RiskvolError
 from riskvol.service.daemon.metrics import Metrics
@@ -47,7 +48,7 @@ def serving(app: FastAPI, host: str, ports: list[int]) -> Iterator[int]:
     """Answer on the first free port, on a background thread, and yield that port."""
     # Off the main thread, uvicorn leaves signals to the caller.
     settings = uvicorn.Config(
-        app,
+        _with_head(app),
         log_config=None,
         access_log=False,
         server_header=False,
@@ -66,6 +67,16 @@ def serving(app: FastAPI, host: str, ports: list[int]) -> Iterator[int]:
         finally:
             server.should_exit = True
             thread.join(_SHUTDOWN_SECONDS + 1)
+
+
+def _with_head(app: ASGIApp) -> ASGIApp:
+    """Answers HEAD as GET. uvicorn, which keeps the original request, leaves out the body."""
+
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        is_head = scope.get("method") == "HEAD"
+        await app({**scope, "method": "GET"} if is_head else scope, receive, send)
+
+    return answer
 
 
 def _listen(host: str, ports: list[int]) -> socket.socket:

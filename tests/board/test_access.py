@@ -43,7 +43,7 @@ def test_with_a_token_everything_but_health_needs_it(serve, desk_url):
 
 def test_every_style_and_script_that_a_page_names_is_served(serve, desk_url):
     site = serve(desk_url)
-    paths = re.findall(r'"(/static/[^"]+)"', site.get("/indices/spx").text)
+    paths = re.findall(r'"\.\.(/static/[^"]+)"', site.get("/indices/spx").text)
     assert len(paths) == 4
     for path in paths:
         assert site.get(path).raise_for_status().content
