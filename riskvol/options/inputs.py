@@ -34,6 +34,10 @@ ByAsset: TypeAlias = "Sequence[float] | Mapping[str, float] | pd.Series"
 Amounts: TypeAlias = "Mapping[str, float | str] | pd.Series"
 """The money held in each asset, by name."""
 
+_Limit: TypeAlias = str | float | Mapping[str, str | float]
+Limits: TypeAlias = _Limit | Sequence[_Limit]
+"""Such as "500k", "ucits" or {"var": "20%", "level": 0.99, "horizon": 20}, or a list of them."""
+
 Progress: TypeAlias = Callable[[int, int], None]
 """Called with the number of steps done and the number in all."""
 
@@ -54,6 +58,10 @@ class Gate(StrEnum):
     AMBER = "amber"
     RED = "red"
     ES = "es"
+
+
+class LimitGate(StrEnum):
+    LIMIT = "limit"
 
 
 class TableSettings(TypedDict, total=False):
