@@ -57,6 +57,7 @@ from .service.stored.stress import stored_stress as stored_stress
 from .service.tracking import (
     track as track,
     track_all as track_all,
+    track_book as track_book,
     track_portfolio as track_portfolio,
     untrack as untrack,
 )

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 # A flag that is repeated takes one value, so it is named in the singular.
-_SINGULARS = {"assets": "asset", "holidays": "holiday", "levels": "level", "models": "model"}
+_SINGULARS = {name: name[:-1] for name in ("assets", "holidays", "levels", "limits", "models")}
 
 
 class Option(NamedTuple):

@@ -120,6 +120,16 @@ class Book:
         proxies = holdings.places(holdings.proxies), holdings.places(holdings.proxies.values())
         return History.of(self._quotes, holdings.weights, dict(zip(*proxies, strict=True)))
 
+    @property
+    def _net_assets(self) -> float:
+        return self.nav or self.holdings.net_assets
+
+    def _of_series(self, name: str) -> "Book":
+        """One unit of money in that series alone."""
+        return Book(
+            self._prices, {name: 1.0}, calendar=self.calendar.name if self.calendar else None
+        )
+
     def __repr__(self) -> str:
         gross = money_text(self.holdings.gross, self.holdings.currency)
         return f"<Book of {len(self.holdings.assets):,} holdings, {gross} gross>"

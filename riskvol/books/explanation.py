@@ -35,7 +35,19 @@ class BookExplanation(Explanation):
     @classmethod
     def between(cls, then: BookForecast, now: BookForecast, moves: pd.Series) -> "BookExplanation":
         """Each has one model, horizon and level. `moves` are the log returns between them."""
-        before, after = (_by_asset(each) for each in (then, now))
+        first, last = then.forecasts.iloc[0], now.forecasts.iloc[0]
+        return cls.of_parts(first, last, _by_asset(then), _by_asset(now), moves)
+
+    @classmethod
+    def of_parts(
+        cls,
+        first: pd.Series,
+        last: pd.Series,
+        before: pd.DataFrame,
+        after: pd.DataFrame,
+        moves: pd.Series,
+    ) -> "BookExplanation":
+        """From two forecast rows, and for each the `amount`, `sigma` and `var_amount` by asset."""
         table = after.join(before.add_suffix("_before"), how="outer")
         table = table.fillna(dict.fromkeys(table.columns.drop(["sigma", "sigma_before"]), 0.0))
         table["move"] = np.expm1(moves)
@@ -44,7 +56,6 @@ class BookExplanation(Explanation):
         parts = table["change"][:_MOST_PARTS].rename_axis(None)
         if len(rest := table["change"][_MOST_PARTS:]):
             parts[f"{len(rest)} others"] = rest.sum()
-        first, last = then.forecasts.iloc[0], now.forecasts.iloc[0]
         return cls(
             since=first["as_of"],
             as_of=last["as_of"],
@@ -66,7 +77,7 @@ class BookExplanation(Explanation):
         return " ".join([f"{self.headline}.", *(self._of_one(row) for _, row in named.iterrows())])
 
     def _of_one(self, row: pd.Series) -> str:
-        facts = [f"its price moved {row['move']:+.2%}"]
+        facts = [f"its price moved {row['move']:+.2%}"] if pd.notna(row["move"]) else []
         if row[["sigma_before", "sigma"]].notna().all():
             facts.append(f"its σ went from {row['sigma_before']:.2%} to {row['sigma']:.2%}")
         if row["amount"] != row["amount_before"]:
@@ -74,7 +85,8 @@ class BookExplanation(Explanation):
             facts.append("its amount went from {} to {}".format(*amounts))
         verb = "rose" if row["change"] > 0 else "fell"
         change = self.text(abs(row["change"]))
-        return f"The part of {row['asset']} {verb} by {change} ({', '.join(facts)})."
+        told = f" ({', '.join(facts)})" if facts else ""
+        return f"The part of {row['asset']} {verb} by {change}{told}."
 
 
 def _by_asset(found: BookForecast) -> pd.DataFrame:

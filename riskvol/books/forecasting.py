@@ -55,22 +55,11 @@ class Run:
                 f"{history.days[0]}. Give longer prices, or a shorter window."
             )
         request.schedule.check([marginal], known)
-        if max(request.horizons) > window // 2:
-            raise UsageError(f"The horizon may be at most half of the window of {window}.")
         if len(history.names) * (len(request.horizons) - 1) > _MOST_PATH_SETS:
             raise UsageError(
                 f"Holdings times further horizons may be at most {_MOST_PATH_SETS:,}. Ask for fewer horizons."
             )
-        models = list(dict.fromkeys([model] if isinstance(model, str) else model))
-        if not models:
-            raise UsageError("No model was given. Name at least one, such as fhs.")
-        specs = [
-            DEFAULT_PORTFOLIO if each == "dcc" else each for each in models if each not in MODELS
-        ]
-        for spec in specs:
-            if (name := parse_spec(spec).name) not in COVARIANCE_NAMES:
-                raise unknown("model for a book", name, [*MODELS, *COVARIANCE_NAMES])
-        return cls(history, request, [each for each in models if each in MODELS], specs, nav)
+        return cls(history, request, *checked_models(model, window, request.horizons), nav)
 
     def forecast(self, holdings: Holdings, quotes: Quotes, end: int) -> BookForecast:
         ends = np.array([end])
@@ -144,3 +133,19 @@ class Run:
         if self.nav:
             table["var_of_nav"] = table["var_amount"] / self.nav
         return table
+
+
+def checked_models(
+    model: str | Iterable[str], window: int, horizons: Iterable[int]
+) -> tuple[list[str], list[str]]:
+    """The simulations, and the specs of the covariance models."""
+    if max(horizons) > window // 2:
+        raise UsageError(f"The horizon may be at most half of the window of {window}.")
+    models = list(dict.fromkeys([model] if isinstance(model, str) else model))
+    if not models:
+        raise UsageError("No model was given. Name at least one, such as fhs.")
+    specs = [DEFAULT_PORTFOLIO if each == "dcc" else each for each in models if each not in MODELS]
+    for spec in specs:
+        if (name := parse_spec(spec).name) not in COVARIANCE_NAMES:
+            raise unknown("model for a book", name, [*MODELS, *COVARIANCE_NAMES])
+    return [each for each in models if each in MODELS], specs

@@ -31,6 +31,7 @@ class Holdings:
     cash: Sequence[str] = ()  # the assets whose price is 1, and whose risk is their rate's
     uncovered: Uncovered = field(default_factory=Uncovered)
     remarks: Sequence[str] = ()  # on how the positions were read and valued
+    net_assets: float = np.nan  # with the cash and all else that is not among the rows
 
     @classmethod
     def of(
@@ -62,7 +63,13 @@ class Holdings:
         _require_few(listing.rows["asset"].nunique())
         found = value(listing, market, currency, fx, list(map(str, proxies or ())))
         plain = cls.of(found.rows, found.currency, found.rates, proxies)
-        return replace(plain, cash=found.cash, uncovered=found.uncovered, remarks=found.remarks)
+        return replace(
+            plain,
+            cash=found.cash,
+            uncovered=found.uncovered,
+            remarks=found.remarks,
+            net_assets=found.net_assets,
+        )
 
     def __post_init__(self) -> None:
         _require_few(len(self.amounts))

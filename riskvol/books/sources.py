@@ -17,6 +17,8 @@ from riskvol.errors import DataError, DataWarning, UsageError, unknown
 from riskvol.options.defaults import DEFAULT_WINDOW
 from riskvol.options.inputs import Source
 
+_OF_RETURNS = "of returns"  # in the attrs of bars whose level is made up
+
 
 @dataclass(frozen=True, eq=False)
 class CheckedPrices(Mapping[str, pd.DataFrame]):
@@ -27,13 +29,15 @@ class CheckedPrices(Mapping[str, pd.DataFrame]):
 
     catalog: Catalog
     checked: dict[str, Inspection] = field(default_factory=dict)
+    is_quiet: bool = False  # it warns of nothing, and doubts show in the forecasts alone
     _bars: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._bars:
-            self._bars[name] = _bars_of(
-                self.checked.get(name) or check_reading(self.catalog[name]())
-            )
+            found = self.checked.get(name) or check_reading(self.catalog[name]())
+            if not (self.is_quiet or found.reading.of_returns):
+                _warn(found)
+            self._bars[name] = _bars_of(found)
         return self._bars[name]
 
     def __contains__(self, name: object) -> bool:
@@ -46,9 +50,7 @@ class CheckedPrices(Mapping[str, pd.DataFrame]):
         return len(self.catalog)
 
 
-def _bars_of(found: Inspection) -> pd.DataFrame:
-    if found.reading.of_returns:
-        return found.reading.prices.to_frame("close")
+def _warn(found: Inspection) -> None:
     recent = found.values.index[-DEFAULT_WINDOW - 1 :]
     lines = found.within(recent[0], recent[-1]).warnings() if len(recent) else []
     try:
@@ -57,6 +59,13 @@ def _bars_of(found: Inspection) -> pd.DataFrame:
         lines.append(error.args[0])
     for line in lines:
         warnings.warn(line, DataWarning, stacklevel=2)
+
+
+def _bars_of(found: Inspection) -> pd.DataFrame:
+    if found.reading.of_returns:
+        levels = found.reading.prices.to_frame("close")
+        levels.attrs[_OF_RETURNS] = True
+        return levels
     bars = found.bars()
     bars.attrs[UNSETTLED] = [str(each.day) for each in found.findings if each.action == BLOCKS]
     return bars
@@ -66,7 +75,7 @@ def market_of(prices: Prices) -> Market:
     def last_close(name: str) -> float:
         if name not in prices:
             raise unknown("series of prices", name, prices.keys())
-        if isinstance(prices, CheckedPrices) and prices.catalog[name]().of_returns:
+        if _OF_RETURNS in getattr(prices[name], "attrs", ()):
             raise without_level(name)
         closes = pd.Series(Quotes.of(prices, [name]).closes[0]).dropna()
         return float(closes.iloc[-1]) if len(closes) else float("nan")
@@ -83,7 +92,7 @@ def by_name(prices: "Prices | Source | Sequence[Source]", held: Sequence[str]) -
         prices = [prices]
     if isinstance(prices, list | tuple) and all(isinstance(x, str | os.PathLike) for x in prices):
         return CheckedPrices(catalog_of(list(map(os.fspath, prices)), ReadOptions(), held))
-    if isinstance(prices, CheckedPrices):
+    if isinstance(prices, Mapping) and not isinstance(prices, dict):  # it may read them lazily
         return prices
     if isinstance(prices, Mapping):
         return {str(name): each for name, each in prices.items()}

@@ -35,6 +35,7 @@ class Valued:
     cash: list[str]  # foreign; its price is 1, and its risk that of its rate
     uncovered: Uncovered
     remarks: list[str]
+    net_assets: float  # of all rows, except futures, whose amounts are no assets
 
 
 def value(
@@ -83,6 +84,7 @@ def value(
         list(names[is_cash & is_held].unique()),
         Uncovered.of(assets, amounts, kinds, is_out),
         remarks,
+        float(amounts[kinds != Kind.FUTURE].sum()),
     )
 
 

@@ -14,7 +14,7 @@ from riskvol.cli.options import Brief, Format
 from riskvol.cli.output import Output, Tables, emit, remark, save_report
 from riskvol.cli.reading import load_variances
 from riskvol.errors import unknown
-from riskvol.options.inputs import Gate
+from riskvol.options.inputs import Gate, LimitGate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,6 +138,19 @@ def gate_failures(name: str, result: "Backtest", fail_on: list[Gate] | None) -> 
     if Gate.ES in fail_on and all(each.es.grade is Grade.NO_ES for each in judgements.values()):
         reasons.append(f"{name} has no ES to test.")
     return reasons
+
+
+FailOnLimit = Annotated[
+    LimitGate | None,
+    Option("--fail-on", help="Exit with 3 if a limit is breached, or cannot be measured."),
+]
+
+
+def gate_on_limits(names: list[str] | None, db: str | None) -> None:
+    """On their use as it is stored, for those entries or all that are tracked."""
+    from riskvol.service.stored.limits import limit_gate
+
+    apply_gate(limit_gate(names, db))
 
 
 def apply_gate(failures: list[str]) -> None:

@@ -15,6 +15,8 @@ from riskvol.options.inputs import (
     ByAsset,
     DateLike,
     LabelLike,
+    Limits,
+    PositionSettings,
     Progress,
     Scheme,
     SeriesLike,
@@ -22,7 +24,7 @@ from riskvol.options.inputs import (
     SourceSettings,
     TableLike,
 )
-from riskvol.options.keywords import About
+from riskvol.options.keywords import About, about
 
 NO_POSITION = "none"  # as a tracked position: forecast in percent alone from now on
 _NUMBER = int | float
@@ -282,8 +284,33 @@ class StudyOptions(Watched, total=False):
     ]
 
 
-class Tracking(Measures, Refits, Money, total=False):
-    """What is forecast every day, for an index and a portfolio alike."""
+class Limited(TypedDict, total=False):
+    limits: Annotated[
+        "Limits | None",
+        About(
+            "A limit on VaR: 500k, '20% at 99% over 20 days' of net assets, '2x spx' for twice a "
+            "benchmark's, '4 breaches', or ucits.",
+            _NUMBER | str | dict,
+            list,
+            metavar="LIMIT",
+            example='"ucits" or [{ var = "20%", level = 0.99, horizon = 20 }]',
+            more='Limits that are left out are lifted, and "none" lifts all.',
+        ),
+    ]
+    nav: Annotated[
+        float | str | None,
+        About(
+            "The net assets, which a limit may be a share of.",
+            _NUMBER | str,
+            metavar="AMOUNT",
+            default="the net amount held",
+            example='"50m"',
+        ),
+    ]
+
+
+class Daily(Measures, Limited, total=False):
+    """What is forecast and watched every day, whatever is tracked."""
 
     models: Annotated[
         str | Iterable[str] | None,
@@ -306,6 +333,10 @@ class Tracking(Measures, Refits, Money, total=False):
             example="2020-01-01",
         ),
     ]
+
+
+class Tracking(Daily, Refits, Money, total=False):
+    """The same, for an index or a portfolio."""
 
 
 class Market(Dated, total=False):
@@ -366,4 +397,34 @@ class PortfolioSettings(TrackPortfolioOptions, total=False):
             "NAME",
             example='["spx", "dax"]',
         ),
+    ]
+
+
+class Valuing(PositionSettings, total=False):
+    """The keywords of `Book` that a tracked book keeps."""
+
+    currency: Annotated[str | None, about(Money)["currency"]]
+    fx: Annotated[Mapping[str, str] | None, about(FixedHoldings)["fx"]]
+    proxies: Annotated[
+        Mapping[str, str] | None,
+        About(
+            "By asset, the series to fill its gaps from.", str, dict, example='{ newco = "spx" }'
+        ),
+    ]
+
+
+class TrackBookOptions(Daily, Dated, Valuing, total=False):
+    """The keywords of `track_book`."""
+
+
+class BookSettings(TrackBookOptions, total=False):
+    """All that can be said of a tracked book."""
+
+    positions: Annotated[
+        Source | None,
+        About("The positions file, which each pass reads.", str, example='"holdings.csv"'),
+    ]
+    prices: Annotated[
+        Source | None,
+        About("A file or a folder of prices, or else tracked indices.", str, example='"prices/"'),
     ]

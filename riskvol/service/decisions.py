@@ -35,6 +35,7 @@ from riskvol.options.inputs import DateLike
 from riskvol.service.clock import utc_now
 from riskvol.store import closes, holds, indices
 from riskvol.store.database import Database, Location, Transaction, opened
+from riskvol.store.indices import TrackedBook
 
 
 class Split(NamedTuple):
@@ -173,6 +174,8 @@ def _decide(
     with database.write() as transaction:
         index = indices.require(transaction, name)
         indices.lock(transaction, index.id)
+        if isinstance(index, TrackedBook) and decision == ADJUSTED:
+            raise _no_closes(name)
         hold = _without_roll(transaction, index.id, day)
         prices = closes.load(transaction, index.id).series()
         stored = prices.get(pd.Timestamp(day))
@@ -199,6 +202,8 @@ def _accept_roll(
     """Unless the user calls it a roll, `factor` is a split's, and must fit the jump."""
     with database.read() as transaction:
         index = indices.require(transaction, name)
+    if isinstance(index, TrackedBook):
+        raise _no_closes(name)
     since_open = 1.0
     if factor is None and not index.assets:
         options = ReadOptions.stored(index.read_options)
@@ -248,6 +253,10 @@ def _rescale(
     closes.save(transaction, {index_id: (stored, merged)}, utc_now())
     holds.rescale(transaction, index_id, merged)
     indices.wake_portfolios(transaction, [index_id])
+
+
+def _no_closes(name: str) -> UsageError:
+    return UsageError(f"{name!r} is a book, with no closes to rescale. Correct its file of prices.")
 
 
 def _applied_already(day: dt.date, factor: float) -> UsageError:

@@ -34,6 +34,17 @@ position = "-5m"
 positions = { sp500 = "10m", nasdaq = "-5m" }
 horizon = 1
 refit_every = 20
+
+[books.fund]
+positions = "holdings.csv"
+since = 2018-12-01
+horizon = 1
+limits = ["ucits", "850k"]
+"""
+HOLDINGS = """\
+Ticker,Market value,Style
+sp500,"8,000,000",Broad market
+nasdaq,"4,000,000",Technology
 """
 
 
@@ -58,6 +69,7 @@ def prepare_demo(folder: Path | None) -> tuple[Database, Path]:
     database = connect(folder / "demo.db")
     for name in NAMES:
         sample_bars(name).to_csv(folder / f"{name}.csv")
+    (folder / "holdings.csv").write_text(HOLDINGS)
     (folder / "riskvol.toml").write_text(CONFIG)
     apply(folder / "riskvol.toml", db=database)
     return database, folder

@@ -1,10 +1,11 @@
 """Whole columns as numpy arrays. Every pass reads thousands of rows, and Row objects are slow."""
 
 import functools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
@@ -70,4 +71,16 @@ def with_nulls(columns: Sequence[Floats]) -> list[list[float | None]]:
     cells = table.astype(object)
     cells[np.isnan(table)] = None
     rows: list[list[float | None]] = cells.tolist()
+    return rows
+
+
+def without_nan(row: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: None if pd.isna(value) else value for name, value in row.items()}
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Plain Python rows, with dates for time stamps and None for what is missing."""
+    dates = {name: each.dt.date for name, each in table.select_dtypes("datetime").items()}
+    plain = table.assign(**dates).astype(object)
+    rows: list[dict[str, Any]] = plain.where(plain.notna(), None).to_dict("records")
     return rows

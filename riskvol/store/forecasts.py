@@ -71,7 +71,9 @@ def add(connection: sa.Connection, forecasts: Rows, members: Rows) -> Counter[in
     )
     taken = set(map(tuple, connection.execute(query)))
     profiles = {
-        (*_key(row), row["horizon"]): packed for row in forecasts if (packed := row.pop("profile"))
+        (*_key(row), row["horizon"]): packed
+        for row in forecasts
+        if (packed := row.pop("profile", None))
     }
     profile_rows = [
         dict(zip((*_KEY, "horizon", "profile"), (*key, packed), strict=True))

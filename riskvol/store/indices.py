@@ -10,6 +10,7 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from riskvol.books.limits import Limit, checked_limits
 from riskvol.common.money import Position
 from riskvol.common.redaction import source_name
 from riskvol.data.reader.options import ReadOptions
@@ -45,12 +46,12 @@ class StoredRegressors(TypedDict):
 
 @dataclass(frozen=True)
 class TrackedIndex:
-    """An index or a portfolio as it is tracked, with every default filled in.
+    """An index, a portfolio or a book as it is tracked, with every default filled in.
 
     Attributes
     ----------
     name, source, calendar : str
-        A portfolio has no source.
+        A portfolio has no source, and a book's is its positions file.
     read_options : dict
         How the source is read.
     schedule : Schedule
@@ -66,11 +67,15 @@ class TrackedIndex:
     assets : tuple of str
         A portfolio's indices.
     position
-        The `amount` held and its `currency`, or None. For a book, the gross amount.
+        The `amount` held and its `currency`, or None. For a portfolio of amounts, their gross.
     amounts : tuple of float
-        What a book holds in each asset.
+        What a portfolio holds in each asset.
     fx : dict
         By asset, its exchange rate.
+    limits : tuple
+        Each prints as it is written.
+    nav : float or None
+        The net assets, if they were given.
     active : bool
         False once it has been untracked.
 
@@ -98,6 +103,8 @@ class TrackedIndex:
     amounts: tuple[float, ...] = ()
     fx: dict[str, Rate] = field(default_factory=dict)
     source_template: str | None = field(default=None, repr=False)  # with ${NAME} for each secret
+    limits: tuple[Limit, ...] = ()
+    nav: float | None = None
 
     @property
     def active_models(self) -> list[TrackedModel]:
@@ -106,10 +113,27 @@ class TrackedIndex:
     # The rest is what each kind of tracked thing has its own version of, beside its pass's `Feed`.
     noun: ClassVar[str] = "an index"
     section: ClassVar[str] = "indices"  # of a config file
+    stage: ClassVar[int] = 0  # it is saved and updated after those of a lower one
+
+    @property
+    def currency(self) -> str:
+        return self.position.currency if self.position else ""
+
+    @property
+    def issued_levels(self) -> tuple[float, ...]:
+        return self.levels
+
+    def loss(self, position: float, realized: float) -> float:
+        """In money, from a forecast's `position` and its outcome."""
+        return float(Position(position).loss(-realized))
+
+    def spec_today(self, text: str) -> str:
+        """The full spec of a model, as this release writes it."""
+        return self.build(text).spec
 
     @property
     def inputs(self) -> list[str]:
-        """The tracked indices that it is made from, which are saved and updated before it."""
+        """The tracked indices that it is made from."""
         return []
 
     @property
@@ -151,6 +175,7 @@ class TrackedPortfolio(TrackedIndex):
 
     noun = "a portfolio"
     section = "portfolios"
+    stage = 1
 
     @property
     def inputs(self) -> list[str]:
@@ -180,6 +205,42 @@ class TrackedPortfolio(TrackedIndex):
         self, returns: pd.DataFrame, ranges: Ranges, spec: str, regressors: "TableLike | None"
     ) -> tuple[pd.Series, Companions]:
         return asset_columns(returns, ranges)
+
+
+@dataclass(frozen=True)
+class TrackedBook(TrackedIndex):
+    """Whatever its positions file says each day. Its figures are plain shares of the gross amount."""
+
+    prices: str | None = field(default=None, repr=False)  # or else tracked indices, by name
+    valuing: dict[str, Any] = field(default_factory=dict)  # the other keywords of `Book`
+
+    noun: ClassVar[str] = "a book"
+    section: ClassVar[str] = "books"
+    stage: ClassVar[int] = 1
+
+    @property
+    def currency(self) -> str:
+        return str(self.valuing.get("currency", ""))
+
+    @property
+    def issued_levels(self) -> tuple[float, ...]:
+        """With those of its limits, which cannot be worked out later from stored prices."""
+        return tuple(sorted({*self.levels, *(each.level for each in self.limits)}, reverse=True))
+
+    @property
+    def issued_horizons(self) -> tuple[int, ...]:
+        return tuple(sorted({*self.horizons, *(each.horizon for each in self.limits)}))
+
+    def loss(self, position: float, realized: float) -> float:
+        return -position * realized
+
+    def spec_today(self, text: str) -> str:
+        return text
+
+    @property
+    def contents(self) -> dict[str, object]:
+        paths = {"positions": self.source, "prices": self.prices}
+        return {**paths, **self.valuing, "calendar": self.calendar}
 
 
 def insert_new(connection: sa.Connection, table: sa.Table) -> sa.Insert:
@@ -215,6 +276,7 @@ def load(
     return [
         of_rows(
             row.name,
+            row.book is not None,
             row,
             assets[row.name],
             id=row.id,
@@ -223,6 +285,7 @@ def load(
             read_options=row.read_options,
             regressors=row.regressors,
             horizons=tuple(row.horizons),
+            **(row.book or {}),
             models=tuple(models[row.id]),
         )
         for row in rows
@@ -239,9 +302,12 @@ def asset_rows(connection: sa.Connection, names: list[str]) -> dict[str, list[sa
     return found
 
 
-def of_rows(name: str, row: sa.Row[Any], assets: list[sa.Row[Any]], **more: Any) -> TrackedIndex:
+def of_rows(
+    name: str, is_book: bool, row: sa.Row[Any], assets: list[sa.Row[Any]], **more: Any
+) -> TrackedIndex:
     """From the columns that the table shares with the view `tracked_indices`, and `more`."""
-    return (TrackedPortfolio if assets else TrackedIndex)(
+    kind = TrackedBook if is_book else TrackedPortfolio if assets else TrackedIndex
+    return kind(
         name=name,
         calendar=row.calendar,
         schedule=Schedule(row.window_size, row.scheme, row.refit_every),
@@ -252,6 +318,8 @@ def of_rows(name: str, row: sa.Row[Any], assets: list[sa.Row[Any]], **more: Any)
         assets=tuple(each.asset for each in assets),
         amounts=tuple(each.amount for each in assets if each.amount is not None),
         fx={each.asset: Rate(each.rate, each.rate_inverted) for each in assets if each.rate},
+        limits=checked_limits(row.limits or []),
+        nav=row.nav,
         **more,
     )
 
@@ -297,8 +365,12 @@ def save(connection: sa.Connection, index: TrackedIndex) -> None:
         "active": index.active,
         "source_template": index.source_template,
         "position": index.position and index.position.amount,
-        "currency": index.position and index.position.currency,
+        "currency": index.currency if index.position else index.currency or None,
+        "limits": list(map(str, index.limits)) or None,
+        "nav": index.nav,
     }
+    if isinstance(index, TrackedBook):
+        values["book"] = {"prices": index.prices, "valuing": index.valuing}
     connection.execute(insert_new(connection, tables.indices), values)
     update = tables.indices.update().where(tables.indices.c.name == index.name).values(values)
     index_id = connection.execute(update.returning(tables.indices.c.id)).scalar_one()
@@ -311,6 +383,9 @@ def save(connection: sa.Connection, index: TrackedIndex) -> None:
         connection.execute(own_models.where(tables.models.c.label == model.label).values(row))
     if index.inputs:
         _save_inputs(connection, index_id, index)
+    use = tables.limit_uses.c
+    lifted = use.index_id == index_id, use.latest, use.rule.not_in(list(map(str, index.limits)))
+    connection.execute(tables.limit_uses.update().where(*lifted).values(latest=False))
     connection.execute(insert_new(connection, tables.schedule), {"index_id": index_id})
     make_due(connection, index_id)
 
@@ -348,13 +423,26 @@ def make_due(connection: sa.Connection, index_id: int) -> None:
 
 
 def wake_portfolios(connection: sa.Connection, asset_ids: Collection[int]) -> None:
+    """And the books that last took their prices from those indices."""
     link = tables.assets.c
-    for index_id in connection.scalars(
-        sa.select(link.index_id)
-        .distinct()
-        .where(link.asset_id.in_(asset_ids) | link.rate_id.in_(asset_ids))
-        .order_by(link.index_id)
-    ).all():
+    portfolios = sa.select(link.index_id).where(
+        link.asset_id.in_(asset_ids) | link.rate_id.in_(asset_ids)
+    )
+    book = tables.indices.alias().c
+    series = tables.coverage.c
+    earlier = tables.coverage.alias().c
+    last_day = sa.select(sa.func.max(earlier.as_of)).where(earlier.index_id == book.id)
+    names = sa.select(tables.indices.c.name).where(tables.indices.c.id.in_(asset_ids))
+    books = sa.select(book.id).where(
+        book.book.is_not(None),
+        book.book["prices"].as_string().is_(None),
+        sa.exists().where(
+            series.index_id == book.id,
+            series.as_of == last_day.correlate(book.id.table).scalar_subquery(),
+            series.asset.in_(names),
+        ),
+    )
+    for index_id in sorted(connection.scalars(portfolios.union(books))):
         make_due(connection, index_id)
 
 

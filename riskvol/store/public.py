@@ -14,7 +14,7 @@ from riskvol.data.checks.findings import PENDING
 from riskvol.data.history.closes import Bars, History
 from riskvol.errors import StoreError
 from riskvol.store import indices, tables
-from riskvol.store.indices import TrackedIndex, TrackedModel
+from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedModel
 from riskvol.store.portfolios import Assets
 from riskvol.store.views import Row, as_table, one_day, select
 
@@ -37,7 +37,8 @@ def describe(connection: sa.Connection, name: str) -> TrackedIndex:
     """The views show no source, and of its models only the first one's label."""
     for row in tracked(connection, str(name)):
         assets = indices.asset_rows(connection, [name])[name]
-        return indices.of_rows(name, row, assets, models=(TrackedModel(row.first_model, ""),))
+        models = (TrackedModel(row.first_model, ""),)
+        return indices.of_rows(name, row.is_book, row, assets, models=models)
     raise UnknownIndexError(f"No index is called {name!r}. `riskvol show` lists them.")
 
 
@@ -48,6 +49,11 @@ def returns(connection: sa.Connection, index: TrackedIndex) -> Assets:
 
 def histories(connection: sa.Connection, index: TrackedIndex) -> dict[str, History]:
     """Of what it holds and of any exchange rates, each on its own days."""
+    if isinstance(index, TrackedBook):
+        raise StoreError(
+            f"{index.name!r} is a book, whose prices are not stored. `riskvol show` has its parts "
+            "and its stress, and `riskvol book` works on its files."
+        )
     return {name: _prices(connection, name) for name in index.inputs or index.held}
 
 
@@ -68,6 +74,26 @@ def newest(connection: sa.Connection, through: dt.date | None, **wanted: object)
     query = select(_history, "", None, **wanted).where(_history.c.as_of <= (through or dt.date.max))
     query = query.order_by(_history.c.as_of.desc(), _history.c.level.desc())
     return connection.execute(query.limit(1)).first()
+
+
+def forecast_days(
+    connection: sa.Connection, name: str, model: str, first: dt.date | None
+) -> list[dt.date]:
+    """The closes from `first` on that have a forecast, up to the latest; or else only that."""
+    query = select(tables.latest_forecasts, "as_of", index_name=name, model=model)
+    if (last := connection.scalar(query.limit(1))) is None:
+        return []
+    query = one_day("as_of", min(first or last, last), index_name=name, model=model)
+    return list(connection.scalars(query.where(_history.c.as_of <= last).distinct()))
+
+
+def last_hits(
+    connection: sa.Connection, name: str, model: str, level: float, day: dt.date, most: int
+) -> list[bool | None]:
+    """Of the one-day forecasts that had met their return by that close."""
+    query = select(_history, "hit", index_name=name, model=model, level=level, horizon=1)
+    query = query.where(_history.c.as_of < day).order_by(_history.c.as_of.desc())
+    return list(connection.scalars(query.limit(most)))
 
 
 def weights(connection: sa.Connection, index: TrackedIndex, forecast: Row) -> list[float]:
@@ -165,3 +191,10 @@ def events(connection: sa.Connection, name: str, view: sa.TableClause, most: int
     """The latest rows of `held_closes`, `restatements` or `alert_log`."""
     query = select(view, index_name=name).order_by(view.c.day.desc())
     return list(connection.execute(query.limit(most)))
+
+
+def limits_used(connection: sa.Connection, name: str | list[str] | None) -> pd.DataFrame:
+    """The latest rows of `limit_use`, the most used first."""
+    view = tables.limit_use
+    query = select(view, index_name=name, latest=True)
+    return as_table(connection, query.order_by(view.c.used.desc().nulls_last(), view.c.rule))

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from riskvol.store.text import Failure
 
-SCHEMA_VERSION = "0011"
+SCHEMA_VERSION = "0012"
 VERSION_TABLE = "riskvol_version"
 
 metadata = sa.MetaData()
@@ -70,6 +70,10 @@ def _issue_key() -> list[sa.Column[Any]]:
     ]
 
 
+def _day_key() -> list[sa.Column[Any]]:
+    return [_of_index(primary_key=True), sa.Column("as_of", sa.Date, primary_key=True)]
+
+
 indices = sa.Table(
     "riskvol_indices",
     metadata,
@@ -84,6 +88,9 @@ indices = sa.Table(
     *_required(sa.Boolean, "active"),
     *_optional(sa.Double, "position"),
     *_optional(sa.Text, "currency", "source_template"),
+    sa.Column("book", sa.JSON(none_as_null=True)),  # its settings; its source is the positions file
+    sa.Column("limits", sa.JSON(none_as_null=True)),
+    *_optional(sa.Double, "nav"),
 )
 models = sa.Table(
     "riskvol_models",
@@ -224,12 +231,73 @@ outcomes = sa.Table(
     *_required(sa.Date, "target_date"),
     *_required(sa.Double, "realized", "checksum"),  # the checksum is of the assets' returns
 )
+statements = sa.Table(
+    "riskvol_book_days",
+    metadata,
+    *_day_key(),
+    *_required(sa.Date, "read_on"),  # the close for which the positions file said so
+    *_required(sa.Text, "currency", "remarks", "doubt"),
+    *_required(sa.Double, "gross_amount", "net_amount"),
+)
+holdings = sa.Table(
+    "riskvol_holdings",
+    metadata,
+    *_day_key(),
+    sa.Column("ordinal", sa.Integer, primary_key=True),
+    *_required(sa.Text, "asset"),
+    *_required(sa.Double, "amount"),
+    *_required(sa.JSON, "labels"),
+)
+coverage = sa.Table(
+    "riskvol_coverage",
+    metadata,
+    *_day_key(),
+    sa.Column("asset", sa.Text, primary_key=True),
+    *_optional(sa.Double, "amount", "risk_share"),
+    *_optional(sa.Date, "first_close", "last_close"),
+    *_required(sa.Integer, "days_filled"),
+    *_required(sa.Text, "filled_from"),
+    *_required(sa.Boolean, "stale"),
+)
+stress = sa.Table(
+    "riskvol_stress",
+    metadata,
+    *_day_key(),
+    sa.Column("ordinal", sa.Integer, primary_key=True),
+    *_required(sa.Text, "scenario", "note"),
+    *_optional(sa.Date, "first_day", "last_day"),
+    *_optional(sa.Double, "pnl", "worst_pnl"),
+)
+parts = sa.Table(
+    "riskvol_parts",
+    metadata,
+    *_issue_key(),
+    sa.Column("horizon", sa.Integer, primary_key=True),
+    sa.Column("level", sa.Double, primary_key=True),
+    sa.Column("label", sa.Text, primary_key=True),  # "asset", or a column of the positions
+    sa.Column("name", sa.Text, primary_key=True),
+    *_required(sa.Double, "amount"),
+    *_optional(sa.Double, "var_amount", "es_amount", "currency_var_amount", "share"),
+    *_optional(sa.Double, "sigma"),  # an asset's own, for one day
+)
+limit_uses = sa.Table(
+    "riskvol_limit_use",
+    metadata,
+    *_day_key(),
+    sa.Column("rule", sa.Text, primary_key=True),
+    *_required(sa.Double, "level"),
+    *_required(sa.Integer, "horizon"),
+    *_required(sa.Text, "unit", "state", "note"),
+    *_optional(sa.Double, "measured", "allowed", "used"),
+    *_required(sa.Boolean, "latest"),  # of a limit that is in force
+    sa.Index("riskvol_limit_use_latest", "latest", "index_id"),
+)
 
 
 def _view(name: str, columns: str, *sources: sa.Table) -> sa.TableClause:
     """A column has the type of its namesake in `sources`, or else is text."""
     kinds: dict[str, Any] = {column.name: column.type for table in sources for column in table.c}
-    kinds |= {"realized": sa.Double, "hit": sa.Boolean}
+    kinds |= {"realized": sa.Double, "hit": sa.Boolean, "is_book": sa.Boolean}
     kinds |= dict.fromkeys(("last_close", "last_forecast", "previous_forecast"), sa.Date)
     return sa.table(name, *(sa.column(each, kinds.get(each, sa.Text)) for each in columns.split()))
 
@@ -249,7 +317,7 @@ member_weights = _view(
 tracked_indices = _view(
     "tracked_indices",
     "index_name active calendar window_size scheme refit_every levels since position currency next_run "
-    "last_error doubts light last_close first_model last_forecast previous_forecast",
+    "last_error doubts light last_close first_model last_forecast previous_forecast is_book nav limits",
     indices,
     schedule,
 )
@@ -262,3 +330,28 @@ price_history = _view(
 held_closes = _view("held_closes", "index_name day close kind blocking decision message", holds)
 restatement_log = _view("restatements", "index_name kind day old_close new_close", restatements)
 alert_log = _view("alert_log", "index_name kind day message", alerts)
+book_days = _view(
+    "book_days",
+    "index_name as_of read_on currency gross_amount net_amount remarks doubt",
+    statements,
+)
+book_holdings = _view("book_holdings", "index_name as_of ordinal asset amount labels", holdings)
+book_parts = _view(
+    "book_parts",
+    "index_name model as_of horizon level label name amount var_amount es_amount "
+    "currency_var_amount share sigma revision",
+    parts,
+)
+book_coverage = _view(
+    "book_coverage",
+    "index_name as_of asset amount first_close last_close days_filled filled_from stale risk_share",
+    coverage,
+)
+book_stress = _view(
+    "book_stress", "index_name as_of ordinal scenario first_day last_day pnl worst_pnl note", stress
+)
+limit_use = _view(
+    "limit_use",
+    "index_name as_of rule level horizon unit measured allowed used state note latest",
+    limit_uses,
+)

@@ -129,6 +129,7 @@ def test_demo_keeps_to_its_own_database(tmp_path):
     lines = output.splitlines()
     assert len(lines) <= 30
     assert "10,000,000 USD" in lines[0]
+    assert "20% at 99% over 20 days" in " ".join(lines)
     assert "riskvol serve --db" in " ".join(lines[-3:])
     with riskvol.connect(tmp_path / "demo" / "demo.db") as db:
         assert set(db.forecasts().query("model == 'egarch-set'")["ranges"]) == {"used"}

@@ -26,7 +26,9 @@ def test_migrations_build_the_tables_that_the_code_expects(db):
         assert sorted(differences) == (
             unenforced if transaction.dialect.name == "postgresql" else []
         )
-        for view in tables.forecast_history, tables.latest_forecasts, tables.member_weights:
+        whole = "forecast_history latest_forecasts member_weights tracked_indices limit_use"
+        of_books = "book_days book_holdings book_parts book_coverage book_stress"
+        for view in (getattr(tables, name) for name in f"{whole} {of_books}".split()):
             assert [
                 each["name"] for each in sa.inspect(transaction).get_columns(view.name)
             ] == view.c.keys()

@@ -105,6 +105,9 @@ def test_a_portfolio_keeps_its_outcomes_and_a_reader_gains_the_new_views(
         assert_same_forecasts(database.forecasts("mix"), donor.forecasts("mix"))
         assert database.forecasts("mix")["realized"].count() == 36
         if on_postgres:
-            assert sql(
-                database, "SELECT has_table_privilege('public', 'tracked_indices', 'SELECT')"
-            ) == [(True,)]
+            of_books = [
+                f"book_{each}" for each in ("days", "holdings", "parts", "coverage", "stress")
+            ]
+            for view in "tracked_indices", "limit_use", *of_books:
+                query = f"SELECT has_table_privilege('public', '{view}', 'SELECT')"
+                assert sql(database, query) == [(True,)]

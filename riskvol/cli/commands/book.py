@@ -1,6 +1,6 @@
 """`riskvol book`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,10 +14,14 @@ from riskvol.cli.output import check_destination, progress_bars
 from riskvol.cli.reading import SourceFlags, checked_together
 from riskvol.cli.records import HOLDINGS
 from riskvol.common.redaction import source_name
-from riskvol.options.keywords import pick
-from riskvol.options.records import BookBacktestOptions, BookOptions, Dated
+from riskvol.errors import unknown
+from riskvol.options.inputs import Gate, LimitGate
+from riskvol.options.keywords import about, pick
+from riskvol.options.records import BookBacktestOptions, BookOptions, Dated, Limited
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from riskvol.books.book import Book
 
 _YEAR = 365  # days that every market's stressed year fits into
@@ -105,20 +109,44 @@ def book(
     holdings: BookFlags,
     outputs: judging.Outputs,
     reading: SourceFlags,
+    limit: Annotated[
+        list[str] | None, Option(metavar="LIMIT", help=about(Limited)["limits"].help)
+    ] = None,
+    fail_on: Annotated[
+        list[str] | None,
+        Option(
+            metavar="limit|reject|es|amber|red",
+            help="Exit with 3 if a limit is breached. The others judge a backtest, and imply it.",
+        ),
+    ] = None,
 ) -> None:
     """Show a book's risk tomorrow, its largest parts, and what its worst year would have cost."""
     sources = [*prices, *(more_prices or ())]  # as a shell expands --prices *.csv
     for path in forecasts, outputs.report:
         check_destination(path, positions, *sources)
+    for gate in set(fail_on or ()) - {*Gate, *LimitGate}:
+        raise unknown("gate", gate, [*LimitGate, *Gate])
+    is_gated = LimitGate.LIMIT in (fail_on or ())
+    if is_gated and not limit:
+        raise riskvol.UsageError("--fail-on limit needs a --limit.")
+    outputs = replace(outputs, fail_on=[Gate(each) for each in fail_on or () if each in list(Gate)])
     held = holdings.book(positions, sources, reading, dated)
     name = source_name(positions)
     models = model or ["fhs"]
     if not any((backtest, span, forecasts, outputs.details, outputs.fail_on)):
-        _show(held, name, models, options, by or [], since, outputs)
+        from riskvol.books.limit_use import limits_used
+        from riskvol.books.limits import checked_limits
+        from riskvol.report.results.limits import limit_failures
+
+        uses = limits_used(held, checked_limits(limit or []), models[0], options)
+        _show(held, name, models, options, by or [], since, outputs, uses)
+        judging.apply_gate(limit_failures(uses.assign(index_name=name)) if is_gated else [])
         return
 
     from riskvol.report.backtest.page import subjects_of
 
+    if limit:
+        raise riskvol.UsageError("--limit is for tomorrow's risk. Leave it out of a backtest.")
     if "as_of" in options:
         raise riskvol.UsageError("A backtest takes --end in place of --as-of.")
     with progress_bars() as update:
@@ -136,14 +164,19 @@ def _show(
     labels: list[str],
     since: str | None,
     outputs: judging.Outputs,
+    uses: "pd.DataFrame",
 ) -> None:
     from riskvol.report.results.book import book_blocks, stress_summary
     from riskvol.report.results.explanation import explanation_blocks
     from riskvol.report.results.forecast import calendar_advice
+    from riskvol.report.results.limits import limit_blocks
 
     found = held.forecast(model=models, **options)
     tables = found.tables() | {f"parts_by_{label}": found.parts_by(label) for label in labels}
     blocks = list(book_blocks(found, name, labels))
+    if len(uses):
+        tables["limits"] = uses
+        blocks += limit_blocks(uses, held.holdings.currency)
     if "as_of" not in options and len(held.history.days) >= _YEAR:
         stress = held.stress()
         tables |= {"worst_year": stress.figures(), "scenarios": stress.scenarios}

@@ -12,6 +12,7 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, progress_bars, remark
+from riskvol.cli.reading import warnings_as_remarks
 from riskvol.errors import RiskvolError
 
 
@@ -26,9 +27,11 @@ def demo(
     from riskvol.evaluation.backtest import stacked
     from riskvol.report.service.demo import demo_blocks
     from riskvol.service.demo import LAST_MORNING, NAMES, prepare_demo
+    from riskvol.store import public
 
     remark("Replaying the S&P 500 and the NASDAQ from 2007 to 2018, with a new fit every day.")
-    database, folder = prepare_demo(folder)
+    with warnings_as_remarks():
+        database, folder = prepare_demo(folder)
     with database, progress_bars() as update:
         passes = riskvol.run(db=database, progress=update)
         for row in passes[passes["failure"] != ""].itertuples():
@@ -36,6 +39,8 @@ def demo(
         names = dict.fromkeys([*NAMES, *passes["index_name"]])
         results = {name: riskvol.stored_backtest(name, db=database) for name in names}
         explanation = riskvol.stored_explanation(NAMES[0], db=database)
+        with database.read() as transaction:
+            limits = public.limits_used(transaction, "fund")
 
     is_on_path = Path(sys.argv[0]).name != "riskvol" or shutil.which("riskvol")
     program = "riskvol" if is_on_path else shlex.quote(sys.argv[0])
@@ -45,7 +50,7 @@ def demo(
         f"  {program} serve --db {shlex.quote(str(folder / 'demo.db'))} --today {LAST_MORNING}"
     )
     summary = stacked({name: each.summary for name, each in results.items()}, "index_name")
-    emit(output_format, demo_blocks(results, explanation), summary)
+    emit(output_format, demo_blocks(results, explanation, limits), summary)
     if output_format is Format.table:
         print(f"\n{advice}")  # unwrapped, so that the command can be copied
     else:

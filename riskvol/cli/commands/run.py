@@ -6,6 +6,7 @@ import typer
 from typer import Option
 
 import riskvol
+from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, progress_bars, remark
@@ -27,6 +28,7 @@ def run(
     output_format: flags.OutputFormat = Format.table,
     *,
     computing: Computing,
+    fail_on: judging.FailOnLimit = None,
 ) -> None:
     """Read new closes and issue every missing forecast, once."""
     from riskvol.report.service.passes import pass_blocks
@@ -50,6 +52,8 @@ def run(
         remark(f"Error: {row.index_name}: {row.message}")
     if len(failures):
         raise typer.Exit(1)
+    if fail_on:
+        judging.gate_on_limits(names, db)
 
 
 def status(

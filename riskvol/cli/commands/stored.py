@@ -19,29 +19,55 @@ _DAYS_SHOWN = 5
 
 def show(
     name: Annotated[
-        str | None, flags.argument(help="An index's name. Without one, the board of all.")
+        str | None,
+        flags.argument(help="An index's or a book's name. Without one, the board of all."),
     ] = None,
     since: flags.Since = None,
     grace: flags.Grace = DEFAULT_GRACE,
     today: flags.Today = None,
     db: flags.Db = None,
     output_format: flags.OutputFormat = Format.table,
+    fail_on: judging.FailOnLimit = None,
 ) -> None:
     """Print the board, or one index's forecasts: the latest days as a table, all as JSON or CSV."""
-    from riskvol.report.results.forecast import history_blocks
-    from riskvol.service.stored.backtest import stored_forecasts
-
-    if name is None:
-        if since:
-            raise UsageError("--since is for one index's forecasts. Name the index.")
+    if name is not None:
+        _show_one(name, db, since, output_format)
+    elif since:
+        raise UsageError("--since is for one index's forecasts. Name the index.")
+    else:
         _show_board(db, grace, today, output_format)
-        return
-    rows = stored_forecasts(name, db, since)
+    if fail_on:
+        judging.gate_on_limits(None if name is None else [name], db)
+
+
+def _show_one(name: str, db: str | None, since: str | None, output_format: Format) -> None:
+    from riskvol.books.results import BookBacktest
+    from riskvol.evaluation.backtest import Backtest
+    from riskvol.report.results.forecast import history_blocks
+    from riskvol.report.results.limits import limit_blocks
+    from riskvol.report.service.book import book_blocks
+    from riskvol.service.stored.backtest import stored_forecasts
+    from riskvol.service.stored.book import stored_book
+    from riskvol.store import public
+    from riskvol.store.database import opened
+
+    with opened(db, create=False) as database:
+        rows = stored_forecasts(name, database, since)
+        with database.read() as transaction:
+            book = stored_book(transaction, name)
+            uses = public.limits_used(transaction, name)
     title = name
     if since is None and output_format is Format.table:
-        rows = rows[rows["as_of"].isin(rows["as_of"].drop_duplicates().nlargest(_DAYS_SHOWN))]
+        days = rows["as_of"].drop_duplicates().nlargest(1 if book else _DAYS_SHOWN)
+        rows = rows[rows["as_of"].isin(days)]
         title = f"{name}: the latest days (--since shows more)"
-    emit(output_format, history_blocks(rows, title), rows)
+    history = history_blocks(rows, title, (BookBacktest if book else Backtest).unit)
+    if book:
+        tables = {"forecasts": rows, **book.tables()}
+        emit(output_format, chain(book_blocks(book), history), rows, tables)
+    else:
+        currency = rows["currency"].fillna("").iloc[-1]
+        emit(output_format, chain(history, limit_blocks(uses, currency)), rows)
 
 
 def _show_board(db: str | None, grace: float, today: str | None, output_format: Format) -> None:

@@ -1,21 +1,73 @@
 """Commands that say what is tracked: one at a time, or in a config file."""
 
 import sys
-from dataclasses import astuple
+from dataclasses import astuple, dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import riskvol
 from riskvol.cli import options as flags
-from riskvol.cli.holdings import Bounds, HoldingFlags, bounded
+from riskvol.cli.holdings import Bounds, HoldingFlags, bounded, by_name
 from riskvol.cli.options import Format
 from riskvol.cli.output import emit, remark
 from riskvol.cli.reading import Columns, one_column, warnings_as_remarks
+from riskvol.cli.records import HOLDINGS
+from riskvol.errors import Option as Setting
 from riskvol.errors import UsageError
 from riskvol.options.keywords import about, pick
-from riskvol.options.records import Held, HoldingSettings, IndexSettings, PortfolioSettings
+from riskvol.options.records import (
+    Held,
+    HoldingSettings,
+    IndexSettings,
+    PortfolioSettings,
+    TrackBookOptions,
+)
+
+if TYPE_CHECKING:
+    from riskvol.store.indices import TrackedIndex
+
+
+_flag = partial(Option, rich_help_panel=HOLDINGS)
+
+
+@dataclass(frozen=True)
+class BookFiles:
+    book: Annotated[
+        str | None,
+        _flag(
+            metavar="FILE", help="Make it a book of whatever this positions file holds each day."
+        ),
+    ] = None
+    prices: Annotated[
+        str | None,
+        _flag(
+            metavar="PATH",
+            help="A book's file or folder of prices.",
+            show_default="tracked indices",
+        ),
+    ] = None
+    proxy: Annotated[
+        list[str] | None,
+        _flag(metavar="ASSET=SERIES", help="Fill the gaps of a book's asset from this series."),
+    ] = None
+
+    def track(
+        self, name: str, db: str | None, given: dict[str, Any], held: HoldingFlags
+    ) -> "TrackedIndex":
+        others = given.keys() - about(TrackBookOptions).keys()
+        others |= {each for each in ("position", "positions", "weights") if getattr(held, each)}
+        for other in sorted(others):
+            raise UsageError("A book takes no ", Setting(other), ". Leave it out.")
+        by_asset: dict[str, Any] = {
+            "fx": by_name(held.fx or [], "--fx") or None,
+            "proxies": by_name(self.proxy or [], "--proxy") or None,
+            "priced_as": by_name(held.file.priced_as or [], "--priced-as") or None,
+        }
+        options = {**given, **held.file.settings, **by_asset}
+        return riskvol.track_book(name, self.book, self.prices, db=db, **options)
 
 
 def track(
@@ -24,6 +76,7 @@ def track(
     of_index: IndexSettings,
     of_assets: PortfolioSettings,
     holdings: HoldingFlags,
+    book: BookFiles,
     bounds: Bounds = None,
     column: Columns = None,
     all_series: Annotated[
@@ -34,18 +87,21 @@ def track(
     ] = False,
     db: flags.Db = None,
 ) -> None:
-    """Add an index or a portfolio, or change one. Settings that you leave out stay as they are."""
+    """Add an index, a portfolio or a book, or change one. Settings that you leave out stay as they are."""
     from riskvol.common.money import money_text
 
     of_index = pick(IndexSettings, {**of_index, "column": one_column(column)})
-    held = pick(Held, holdings.read_without_prices(of_index))
+    is_book = any(astuple(book))
+    held = pick(Held, {} if is_book else holdings.read_without_prices(of_index))
     given: dict[str, Any] = {**of_index, **of_assets, **held, **bounded(bounds)}
     is_portfolio = "assets" in given or pick(HoldingSettings, given)
     with warnings_as_remarks():
-        if all_series and "source" in given and not is_portfolio:
+        if all_series and "source" in given and not (is_portfolio or is_book):
             tracked = riskvol.track_all(prefix=name or "", db=db, **given)
         elif all_series or not name:
             raise UsageError("Give a NAME, or --all with a --source.")
+        elif is_book:
+            tracked = [book.track(name, db, given, holdings)]
         elif not is_portfolio:
             tracked = [riskvol.track(name, db=db, **given)]
         elif given.keys() - about(PortfolioSettings):
@@ -59,6 +115,8 @@ def track(
             f"Tracking {index.name}{amount} with {models} (calendar {index.calendar[:60]}, "
             f"{index.schedule.scheme} window of {index.schedule.window})."
         )
+        if index.limits:
+            remark(f"Its limits: {'; '.join(map(str, index.limits))}.")
     remark("`riskvol run` or the daemon issues the forecasts.")
 
 
@@ -69,7 +127,7 @@ def untrack(name: flags.Name, db: flags.Db = None) -> None:
 
 
 def apply(
-    file: Annotated[Path, Argument(help="A TOML file of indices and portfolios.")] = Path(
+    file: Annotated[Path, Argument(help="A TOML file of indices, portfolios and books.")] = Path(
         "riskvol.toml"
     ),
     dry_run: Annotated[

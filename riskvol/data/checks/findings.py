@@ -27,6 +27,7 @@ class FindingKind(StrEnum):
     PROVISIONAL = "provisional"
     ROLL = "roll"  # undone in the stored closes when it was decided
     MANUAL = "manual"  # an operator's decision about a close that had passed
+    POSITIONS = "positions"  # a book's file is suddenly very different; the close is its gross
 
 
 # What the reason of a forecast made from such a close begins with, and what it says of the close.

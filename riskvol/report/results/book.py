@@ -61,11 +61,12 @@ def _headline(parts: pd.DataFrame) -> pd.DataFrame:
     return own.sort_values("var_amount", key=abs, ascending=False, kind="stable")
 
 
-def parts_block(parts: pd.DataFrame, label: str, most: int = MOST_ROWS) -> Block:
+def parts_block(parts: pd.DataFrame, label: str, most: int = MOST_ROWS, heading: str = "") -> Block:
+    heading = heading or label
     rows = _headline(parts)
     shown = rows[:most]
     columns: Columns = {
-        label: shown[label].fillna("").replace("", "(none)"),
+        heading: shown[label].fillna("").replace("", "(none)"),
         ">amount": map(cells.money, shown["amount"]),
         ">VaR": map(cells.money, shown["var_amount"]),
         ">share": cells.numbers(shown["share"], ".1%"),
@@ -81,7 +82,9 @@ def parts_block(parts: pd.DataFrame, label: str, most: int = MOST_ROWS) -> Block
         notes.append(
             f"The other {len(rest):,} make {cells.money(rest['var_amount'].sum())} of VaR."
         )
-    return table_of(f"Parts by {label}, at {cells.target(rows.iloc[0])}", columns, " ".join(notes))
+    return table_of(
+        f"Parts by {heading}, at {cells.target(rows.iloc[0])}", columns, " ".join(notes)
+    )
 
 
 def parts_chart(parts: pd.DataFrame) -> Chart:

@@ -184,7 +184,7 @@ def calendar_advice(rows: pd.DataFrame) -> Iterator[Block]:
         )
 
 
-def history_blocks(rows: pd.DataFrame, title: str) -> Iterator[Block]:
+def history_blocks(rows: pd.DataFrame, title: str, unit: str = LOG_RETURNS) -> Iterator[Block]:
     rows = rows.sort_values("as_of", kind="stable")
     columns = {">for": map(cells.day, rows["target_date"]), **_labels(rows), **shares(rows)}
     if cells.has_amounts(rows):
@@ -192,7 +192,7 @@ def history_blocks(rows: pd.DataFrame, title: str) -> Iterator[Block]:
     columns[">return  "] = map(_marked_return, rows["realized"], rows["hit"])
     columns["status"] = map(toned, rows["status"])
     columns["origin"] = map(_origin, rows["origin"], rows["revision"])
-    yield table_of(title, columns, f"{_UNITS.format(LOG_RETURNS)} ! marks a breach.")
+    yield table_of(title, columns, f"{_UNITS.format(unit)} ! marks a breach.")
     latest = rows[rows["as_of"] == rows["as_of"].max()]
     yield from paragraph([*calendar_lines(latest), *doubt_lines(latest)])
 

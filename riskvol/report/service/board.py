@@ -6,10 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from riskvol.books.limits import State
 from riskvol.evaluation.zones import Zone
 from riskvol.models.model import Status
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Marked, Paragraph, Tone, table_of
+from riskvol.report.results.limits import use_cell
 from riskvol.report.tones import toned
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -33,9 +35,12 @@ _WORRIES = (
     Mark.OVERDUE,
     Mark.HELD,
     Mark.FAILED,
+    State.BREACHED,
     Status.FALLBACK,
     Zone.RED,
     "breach",
+    State.NEAR,
+    State.UNKNOWN,
     Mark.DOUBTFUL,
     Zone.AMBER,
     Status.DEGRADED,
@@ -67,17 +72,22 @@ class BoardRow:
     marks: tuple[Mark, ...]
     failure: str
     doubts: str
+    is_book: bool = False
+    change_amount: float = math.nan  # of VaR in money
+    limit_used: float = math.nan  # of the limit that is in the worst state
+    limit_state: str = ""  # empty if it has none
 
     @property
     def worries(self) -> tuple[bool, ...]:
         present = {*self.marks, self.status, self.traffic_light, "breach" if self.breached else ""}
+        present.add(self.limit_state)
         return tuple(each in present for each in _WORRIES)
 
     @property
-    def concern(self) -> tuple[tuple[bool, ...], float]:
-        """To sort by. Among equals, the VaR that has grown most comes first."""
+    def concern(self) -> tuple[bool, tuple[bool, ...], float]:
+        """To sort by: books first, then by worries, and then the VaR that has grown most."""
         growth = self.change / self.var if self.var else math.nan
-        return self.worries, -math.inf if math.isnan(growth) else growth
+        return self.is_book, self.worries, -math.inf if math.isnan(growth) else growth
 
     @property
     def in_money(self) -> bool:
@@ -93,6 +103,13 @@ class BoardRow:
     def change_cell(self) -> str:
         """In percentage points."""
         return cells.number(100 * self.change, "+.2f")
+
+    def change_amount_cell(self) -> str:
+        text = cells.money(self.change_amount)
+        return f"+{text}" if self.change_amount > 0 else text
+
+    def limit_cell(self) -> Marked:
+        return use_cell(self.limit_used, self.limit_state) if self.limit_state else Marked("")
 
     def last_day_cell(self) -> Marked:
         move = cells.number(self.last_return, "+.2%")
@@ -120,11 +137,12 @@ def board_blocks(rows: list[BoardRow], history: Mapping[str, list[float]]) -> It
     one_level = len({row.level for row in rows}) == 1
     columns: dict[str, list[object]] = {
         "index": [row.index_name for row in rows],
-        ">for": [row.date_cell() for row in rows],
+        ">for": [_with_position(row) for row in rows],
         ">level": [cells.level(row.level) for row in rows],
         ">VaR": [_with_amount(row.var, row.var_amount, row.currency) for row in rows],
         ">ES": [_with_amount(row.es, row.es_amount, "") for row in rows],
-        ">change": [row.change_cell() for row in rows],
+        ">change": [_change(row) for row in rows],
+        ">limit": [_in_lines(row.limit_cell()) for row in rows],
         ">trend": [_bars(history.get(row.index_name, [])) for row in rows],
         ">last day": [row.last_day_cell() for row in rows],
         "light": [row.light_cell() for row in rows],
@@ -132,13 +150,28 @@ def board_blocks(rows: list[BoardRow], history: Mapping[str, list[float]]) -> It
     }
     if one_level:
         del columns[">level"]
+    if not any(row.limit_state for row in rows):
+        del columns[">limit"]
     yield table_of(
         f"One-day {cells.level(rows[0].level)} VaR and ES" if one_level else "One-day VaR and ES",
         columns,
-        "The most worrying first. The change is in points since the forecast before, and the trend is of "
-        "three months. The light counts the worst model's breaches. `riskvol status` explains a status, and "
-        "`riskvol explain NAME` a change.",
+        "Books first, and then the most worrying. A position is under its date. The change is since the "
+        "forecast before, and the trend is of three months. The light counts the worst model's breaches. "
+        "`riskvol status` explains a status, and `riskvol explain NAME` a change.",
     )
+
+
+def _with_position(row: BoardRow) -> Marked:
+    day = row.date_cell()
+    return Marked(f"{day}\n{cells.money(row.position)}", day.tone) if row.in_money else day
+
+
+def _in_lines(cell: Marked) -> Marked:
+    return Marked(cell.text.replace(" ", "\n"), cell.tone)
+
+
+def _change(row: BoardRow) -> str:
+    return f"{row.change_cell()}\n{row.change_amount_cell()}" if row.in_money else row.change_cell()
 
 
 def _with_amount(share: float, amount: float, currency: str) -> str:

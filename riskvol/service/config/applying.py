@@ -12,14 +12,21 @@ import pandas as pd
 from riskvol.common.redaction import scrub
 from riskvol.errors import UsageError, unknown
 from riskvol.options.keywords import pick
-from riskvol.options.records import IndexSettings, PortfolioSettings
+from riskvol.options.records import BookSettings, IndexSettings, PortfolioSettings
 from riskvol.service.config.reading import Entry, at, read_config
 from riskvol.service.config.writing import settings_of
-from riskvol.service.tracking.indices import lasting_source, prepare_index, unchecked_index
+from riskvol.service.tracking.books import checked_book, unchecked_book
+from riskvol.service.tracking.common import lasting_source
+from riskvol.service.tracking.indices import prepare_index, unchecked_index
 from riskvol.service.tracking.portfolios import prepare_portfolio
-from riskvol.service.tracking.saving import existing, refuse_to_mix_histories, save_one
+from riskvol.service.tracking.saving import (
+    check_limits,
+    existing,
+    refuse_to_mix_histories,
+    save_one,
+)
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedIndex, TrackedPortfolio
+from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedPortfolio
 
 Tracked = dict[str, TrackedIndex]
 
@@ -51,7 +58,7 @@ def apply(
     Parameters
     ----------
     path : str or path
-        The file. Its keys are the arguments of `track` and `track_portfolio`.
+        The file. Its keys are the arguments of `track`, `track_portfolio` and `track_book`.
     db : str, path or Database, optional
         The store. By default RISKVOL_DATABASE_URL, or else SQLite in your data folder.
     dry_run : bool
@@ -87,6 +94,9 @@ def apply(
     for entry in entries:
         with at(entry.key):
             wanted[entry.name] = _prepared(entry, stored.get(entry.name), wanted)
+    for entry in entries:
+        with at(f"{entry.key}.limits"):
+            check_limits(wanted[entry.name], wanted.get)
 
     differences = [
         each for name, index in wanted.items() for each in _differences(stored.get(name), index)
@@ -103,7 +113,18 @@ def apply(
 def _prepared(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:
     if before and type(before) is not entry.kind:
         raise UsageError(f"That name belongs to {before.noun}. Choose another.")
-    return {TrackedIndex: _index, TrackedPortfolio: _portfolio}[entry.kind](entry, before, wanted)
+    prepare = {TrackedIndex: _index, TrackedPortfolio: _portfolio, TrackedBook: _book}[entry.kind]
+    return prepare(entry, before, wanted)
+
+
+def _book(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:
+    settings = pick(BookSettings, entry.settings)
+    # The file says all about its prices and their use, so what it leaves out is gone.
+    bare = replace(before, prices=None, valuing={}) if isinstance(before, TrackedBook) else None
+    book = unchecked_book(entry.name, settings, bare)
+    if before and not any(_differences(before, book)):
+        return before
+    return checked_book(book, wanted, settings)
 
 
 def _portfolio(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:
@@ -170,7 +191,7 @@ def _shown(value: object) -> str:
 
 def _save(db: Database | Location, changed: Tracked, keys: dict[str, str]) -> None:
     with opened(db) as database, database.write() as transaction:
-        for index in sorted(changed.values(), key=lambda each: bool(each.inputs)):
+        for index in sorted(changed.values(), key=lambda each: each.stage):
             with at(keys.get(index.name, index.name)):
                 save_one(transaction, index)
 

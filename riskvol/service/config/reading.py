@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
+from riskvol.books.limits import checked_limits
 from riskvol.common.money import as_amount, check_currency
 from riskvol.common.redaction import scrub
 from riskvol.data.calendars.days import as_date
@@ -20,9 +21,10 @@ from riskvol.evaluation.levels import check_levels
 from riskvol.forecasting.schedule import Schedule, check_horizons
 from riskvol.models.specs.registry import build_models
 from riskvol.options.keywords import About, about
-from riskvol.options.records import NO_POSITION, IndexSettings, PortfolioSettings
+from riskvol.options.records import NO_POSITION, BookSettings, IndexSettings, PortfolioSettings
 from riskvol.portfolio.registry import build_portfolio
-from riskvol.store.indices import TrackedIndex, TrackedPortfolio
+from riskvol.service.tracking.common import checked_nav
+from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedPortfolio
 
 MAX_CONFIG_BYTES = 5 * 2**20
 MAX_ENTRIES = 5000
@@ -54,23 +56,27 @@ _CHECKS: dict[str, Callable[[Any], object]] = {
     "currency": check_currency,
     "calendar": get_calendar,
     "bounds": _pair,
+    "limits": checked_limits,
+    "nav": checked_nav,
 }
-_SECTIONS = ("defaults", TrackedIndex.section, TrackedPortfolio.section)
+_SECTIONS = ("defaults", TrackedIndex.section, TrackedPortfolio.section, TrackedBook.section)
+# A limit that is left out is gone, as a position is.
+_UNLIMITED = {"limits": [], "nav": NO_POSITION}
 
 
 class Entry(NamedTuple):
     key: str  # such as indices.dax
     name: str
-    settings: Table  # its keys are those of `IndexSettings`, or of `PortfolioSettings`
+    settings: Table  # its keys are those of its kind's settings, such as `IndexSettings`
     kind: type[TrackedIndex]
 
 
 def read_config(path: Path) -> list[Entry]:
-    """Indices first, since portfolios are made of them."""
+    """Indices first, since the others are made of them."""
     document = _load(path)
     for section in document.keys() - set(_SECTIONS):
         raise unknown("section", section, _SECTIONS)
-    defaults = _checked("defaults", document.get("defaults", {}), _OF_INDEX)
+    defaults = _UNLIMITED | _checked("defaults", document.get("defaults", {}), _OF_INDEX)
     tables = [
         (section, name, table)
         for section in _SECTIONS[1:]
@@ -86,7 +92,9 @@ def read_config(path: Path) -> list[Entry]:
         if name in entries:
             raise UsageError(f"{key}: {entries[name].key} has that name too. Rename one.")
         own = _table(key, table)
-        if section == TrackedPortfolio.section or own.keys() & {"assets", "positions"}:
+        if section == TrackedBook.section:
+            entries[name] = Entry(key, name, _book(key, own, defaults, path.parent), TrackedBook)
+        elif section == TrackedPortfolio.section or own.keys() & {"assets", "positions"}:
             entries[name] = Entry(key, name, _portfolio(key, own, defaults), TrackedPortfolio)
         else:
             entries[name] = Entry(key, name, _index(key, own, defaults, path.parent), TrackedIndex)
@@ -193,6 +201,16 @@ def _portfolio(key: str, given: Table, defaults: Table) -> Table:
         values["assets"] = [own["assets"]]
     with at(key):
         return _with_money(values, own)
+
+
+def _book(key: str, given: Table, defaults: Table, folder: Path) -> Table:
+    known = about(BookSettings)
+    values = {each: defaults[each] for each in defaults.keys() & known.keys() - {"models"}}
+    values |= _checked(key, given, known)
+    for each in values.keys() & {"positions", "prices"}:
+        with at(f"{key}.{each}"):
+            values[each] = _source(values[each], folder)
+    return values
 
 
 def _source(text: str, folder: Path) -> str:

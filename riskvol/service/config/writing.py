@@ -10,7 +10,7 @@ from riskvol.data.sources.download import is_url
 from riskvol.errors import UsageError
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedIndex, TrackedModel
+from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedModel
 
 _SOURCES = ("source", "regressors")
 _LIST = re.compile(r"\[\n((?: {4}.*,\n)+)\]")
@@ -42,7 +42,7 @@ def config(*, db: Database | Location = None) -> str:
     """
     with opened(db, create=False) as database, database.read() as transaction:
         tracked = indices.load(transaction, active=True)
-    return "\n".join(map(_entry, sorted(tracked, key=lambda index: bool(index.inputs))))
+    return "\n".join(map(_entry, sorted(tracked, key=lambda index: index.stage)))
 
 
 def settings_of(index: TrackedIndex) -> dict[str, object]:
@@ -53,7 +53,11 @@ def settings_of(index: TrackedIndex) -> dict[str, object]:
         "levels": list(index.levels),
         "horizon": list(index.horizons),
         **asdict(index.schedule),
+        "limits": list(map(str, index.limits)) or None,
+        "nav": index.nav,
     }
+    if isinstance(index, TrackedBook):  # it is fitted anew each day
+        del found["scheme"], found["refit_every"]
     if index.position:
         found["position"] = None if index.amounts else index.position.amount
         found["currency"] = index.position.currency or None
@@ -62,9 +66,9 @@ def settings_of(index: TrackedIndex) -> dict[str, object]:
 
 def _model_text(index: TrackedIndex, model: TrackedModel) -> str:
     """The label alone if it means that model, in this database and in a new one."""
-    spec = index.build(model.spec).spec
+    spec = index.spec_today(model.spec)
     try:
-        if index.build(model.label).spec == spec:
+        if index.spec_today(model.label) == spec:
             return model.label
     except UsageError:
         pass

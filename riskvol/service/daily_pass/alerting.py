@@ -4,7 +4,7 @@ import datetime as dt
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 
-from riskvol.common.money import Position, money_text
+from riskvol.common.money import money_text
 from riskvol.evaluation.zones import BASEL_DAYS, Zone, zone
 from riskvol.models.model import Status
 from riskvol.service.daily_pass.feed import Due, Prices
@@ -107,18 +107,18 @@ def _live_events(
             continue
         # A close that may be from the middle of its day breaches nothing yet.
         if row.hit and row.target_date <= prices.last_final:
-            yield _breach(model, row)
+            yield _breach(prices.index, model, row)
         if row.status == Status.FALLBACK:
             message = f"the {model} forecast for {row.target_date} is a fallback ({row.reason})."
             yield Alert("fallback", model, row.as_of, message, {"model": model})
 
 
-def _breach(model: str, row: views.Row) -> Alert:
+def _breach(index: TrackedIndex, model: str, row: views.Row) -> Alert:
     loss = f"{-row.realized:.2%}"
     var = f"{row.var:.2%}"
     details = {"model": model, "level": row.level, "var": row.var, "realized": row.realized}
     if row.position is not None:
-        lost = float(Position(row.position).loss(-row.realized))
+        lost = index.loss(row.position, row.realized)
         loss = f"{money_text(lost, row.currency)} ({loss})"
         var = f"{money_text(row.var_amount, row.currency)} ({var})"
         details |= {

@@ -5,7 +5,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,13 +18,16 @@ from riskvol.models.model import Status
 from riskvol.models.windows import Windows
 from riskvol.portfolio.holdings import view_params
 from riskvol.service.clock import Clock
-from riskvol.service.daily_pass.planning import Owed, window_hash
+from riskvol.service.daily_pass.feed import Due, Prices
+from riskvol.service.daily_pass.planning import Owed, Plan, cut_windows, plan_all, window_hash
 from riskvol.store import forecasts, indices
 from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database
 from riskvol.store.forecasts import Rows
 from riskvol.store.text import Doubt, reason_with
 from riskvol.version import __version__
+
+Cut = TypeVar("Cut")
 
 
 class _Bundle(NamedTuple):
@@ -38,10 +42,40 @@ class Committed(NamedTuple):
     new: Counter[int]  # by index id: the forecasts that no other process had stored
 
 
-def issue(
+class Issuer(Protocol[Cut]):
+    """The steps that differ between a series of returns and a book."""
+
+    def cut(self, prices: Prices) -> Cut:
+        """What should have a forecast."""
+
+    def plan(self, prices: Mapping[Due, Prices], cuts: Mapping[Due, Cut]) -> Mapping[Due, Plan]:
+        """What of that is owed, for a group at once."""
+
+    def issue(self, owed: list[Any]) -> Generator[Committed, None, None]:
+        """Compute and store it, a batch at a time."""
+
+
+@dataclass(frozen=True)
+class WindowIssuer:
+    database: Database
+    executor: Executor
+    through: dt.date | None
+    restate: bool
+    clock: Clock
+
+    def cut(self, prices: Prices) -> Windows:
+        return cut_windows(self.database, prices, prices.companions(), self.through)
+
+    def plan(self, prices: Mapping[Due, Prices], cuts: Mapping[Due, Windows]) -> dict[Due, Plan]:
+        return plan_all(self.database, self.restate, self.clock(), prices, cuts)
+
+    def issue(self, owed: list[Owed]) -> Generator[Committed, None, None]:
+        return _issue(self.database, self.executor, owed, self.clock)
+
+
+def _issue(
     database: Database, executor: Executor, owed: Iterable[Owed], clock: Clock
 ) -> Generator[Committed, None, None]:
-    """Commit a batch at a time."""
     bundles = list(_bundles(owed))
     with closing(executor.map(run_batch, [each.batch for each in bundles])) as results:
         for bundle, result in zip(bundles, results, strict=True):

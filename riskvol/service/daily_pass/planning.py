@@ -5,7 +5,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,6 +47,10 @@ class Owed:
     revisions: Ints
     superseded: Issued | None  # the latest forecast, if its data have changed and it is among these
 
+    @property
+    def size(self) -> int:
+        return len(self.windows)
+
     def take(self, rows: slice) -> "Owed":
         return replace(self, windows=self.windows.take(rows), revisions=self.revisions[rows])
 
@@ -54,13 +58,13 @@ class Owed:
 @dataclass(frozen=True)
 class Plan:
     prices: Prices
-    owed: list[Owed]
+    owed: list[Any]  # as its kind's `Issuer` takes them, each with its `size` in days
     waiting: str  # for a regressor
     stale: list[str]  # the models whose latest forecast is out of date, and no longer live
 
     @property
     def count(self) -> int:
-        return sum(len(each.windows) for each in self.owed)
+        return sum(each.size for each in self.owed)
 
 
 class _Stored(NamedTuple):
@@ -78,7 +82,7 @@ def cut_windows(
     history = prices.timeline
     schedule = prices.index.schedule
     schedule.check([], max(len(history) - 1, 0))
-    first = _first_end(database, prices)
+    first = first_end(database, prices, schedule.window, DEFAULT_BACKFILL_DAYS)
     stop = len(history)
     if through is not None:
         stop = int(history.days.searchsorted(np.datetime64(through), "right"))
@@ -87,17 +91,17 @@ def cut_windows(
     return dated.aimed(max(prices.index.horizons), prices.due.calendar)
 
 
-def _first_end(database: Database, prices: Prices) -> int:
-    window = prices.index.schedule.window
+def first_end(database: Database, prices: Prices, earliest: int, usual_backfill: int) -> int:
+    """The position of the first close that should have a forecast."""
     last = len(prices.timeline) - 1
     since = prices.index.since
     if since is None:
-        default = prices.target_date(max(window, last - DEFAULT_BACKFILL_DAYS))
+        default = prices.target_date(max(earliest, last - usual_backfill))
         with database.write() as transaction:
             since = indices.settle_since(transaction, prices.index.id, default)
     if since > prices.target_date(last):
         return last + 1
-    return max(window, int(prices.timeline.days[1:].searchsorted(np.datetime64(since))))
+    return max(earliest, int(prices.timeline.days[1:].searchsorted(np.datetime64(since))))
 
 
 def plan_all(

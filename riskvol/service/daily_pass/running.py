@@ -92,8 +92,8 @@ def run(
             return {each.due.index.id: each.result for each in daily_pass.update(group, job)}
 
         results = []
-        for has_inputs in False, True:  # a portfolio needs its assets' closes
-            now = [each for each in chosen if bool(each.inputs) == has_inputs]
+        for stage in sorted({each.stage for each in chosen}):
+            now = [each for each in chosen if each.stage == stage]
             works = [partial(update, group) for group in _groups(database, now, restate)]
             done = WorkerPool(min(executor.jobs, 4 * usable_cores())).run_all(works)
             by_id = {key: result for group in done for key, result in group.items()}

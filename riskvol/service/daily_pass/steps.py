@@ -14,25 +14,27 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from riskvol.common.deadline import in_background
 from riskvol.errors import SourceError, UnreachableError
 from riskvol.forecasting.executors import Executor
-from riskvol.models.windows import Windows
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.service.clock import Clock, utc_now
 from riskvol.service.daily_pass.alerting import look_back, review, tell_of_stale
+from riskvol.service.daily_pass.book_feed import BookFeed
+from riskvol.service.daily_pass.book_issuing import BookIssuer
 from riskvol.service.daily_pass.feed import Due, Ending, Feed, PassOutcome, Prices, failed
 from riskvol.service.daily_pass.index_feed import IndexFeed
-from riskvol.service.daily_pass.issuing import issue
-from riskvol.service.daily_pass.planning import Plan, cut_windows, plan_all
+from riskvol.service.daily_pass.issuing import Issuer, WindowIssuer
+from riskvol.service.daily_pass.limit_review import review_limits
+from riskvol.service.daily_pass.planning import Plan
 from riskvol.service.daily_pass.portfolio_feed import PortfolioFeed
 from riskvol.service.daily_pass.recording import Finished, record
 from riskvol.service.daily_pass.worker_pool import Job, WorkerPool
 from riskvol.store import indices, schedule
 from riskvol.store.database import Database
-from riskvol.store.indices import TrackedIndex, TrackedPortfolio
+from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedPortfolio
 
 GROUP_SIZE = 32
 _PATIENCE_SECONDS = 0.25  # for a group's last sources, once all have been started
@@ -43,6 +45,11 @@ Made = TypeVar("Made")
 
 def runner_name() -> str:
     return f"{socket.gethostname()}:{os.getpid()}:{uuid.uuid4().hex[:6]}"
+
+
+class Kind(NamedTuple):
+    feed: Feed[Any]
+    issuer: Issuer[Any]
 
 
 class Group:
@@ -94,12 +101,31 @@ class DailyPass:
     runner: str = field(default_factory=runner_name)
 
     @cached_property
-    def _feeds(self) -> dict[type[TrackedIndex], Feed[Any]]:
+    def _kinds(self) -> dict[type[TrackedIndex], Kind]:
         """Each kind after those that it is made from."""
+        database = self.database
+        reading = database, self.timeout, self.through, self.restate
+        of_returns = WindowIssuer(database, self.executor, self.through, self.restate, self.clock)
         return {
-            TrackedIndex: IndexFeed(self.database, self.timeout, self.through, self.restate),
-            TrackedPortfolio: PortfolioFeed(self.database),
+            TrackedIndex: Kind(IndexFeed(*reading), of_returns),
+            TrackedPortfolio: Kind(PortfolioFeed(database), of_returns),
+            TrackedBook: Kind(
+                BookFeed(*reading, self.clock), BookIssuer(database, self.restate, self.clock)
+            ),
         }
+
+    def _by_issuer(
+        self, given: Mapping[Due, Given]
+    ) -> Iterator[tuple[Issuer[Any], dict[Due, Given]]]:
+        for issuer in dict.fromkeys(kind.issuer for kind in self._kinds.values()):
+            yield (
+                issuer,
+                {
+                    due: each
+                    for due, each in given.items()
+                    if self._kinds[type(due.index)].issuer is issuer
+                },
+            )
 
     def update(self, index_ids: Sequence[int], job: Job) -> Iterator[Finished]:
         """Each index as it is done. Raises only if the database cannot even record what went wrong."""
@@ -111,7 +137,7 @@ class DailyPass:
         readers = WorkerPool(0, job.stop)
         reading = {
             Due(index, states[index.id], started): readers.start(
-                partial(self._feeds[type(index)].fetch, index)
+                partial(self._kinds[type(index)].feed.fetch, index)
             )
             for index in tracked
             if readers.wait_for_room()
@@ -144,19 +170,22 @@ class DailyPass:
         """The steps until it is known how much is owed."""
         fetched = group.each(Future.result, read)
         prices: dict[Due, Prices] = {}
-        for kind, feed in self._feeds.items():
+        for kind, (feed, _) in self._kinds.items():
             alike = {due: each for due, each in fetched.items() if type(due.index) is kind}
             prices |= group.together(feed.take_in, alike)
-        windows = group.each(self._windows, prices)
-        plan = partial(plan_all, self.database, self.restate, self.clock(), prices)
-        return prices, group.together(plan, windows)
+        plans: dict[Due, Plan] = {}
+        for issuer, cuts in self._by_issuer(group.each(self._cut, prices)):
+            plans |= group.together(partial(issuer.plan, prices), cuts)
+        return prices, plans
 
     def _finish(
         self, group: Group, prices: dict[Due, Prices], plans: dict[Due, Plan], members: list[Due]
     ) -> list[Finished]:
         """The steps from there, for some of the group."""
         plans = {due: plans[due] for due in members if due in plans}
-        issued: dict[Due, Plan] = group.together(partial(self._issue, group), plans)
+        issued: dict[Due, Plan] = {}
+        for issuer, alike in self._by_issuer(plans):
+            issued |= group.together(partial(self._issue, group, issuer), alike)
         warnings = group.each(self._follow_up, issued)
         complete = group.each(_require_regressors, {due: plans[due] for due in warnings})
         reviewed = group.together(self._review, complete)
@@ -178,17 +207,19 @@ class DailyPass:
             record(self.database, finished, self.runner, self.clock(), self.through is None)
         return finished
 
-    def _windows(self, prices: Prices) -> Windows:
-        companions = prices.companions()
+    def _cut(self, prices: Prices) -> object:
+        feed, issuer = self._kinds[type(prices.index)]
         if len(prices.timeline) and (self.restate or prices.result.restated_closes):
-            self._feeds[type(prices.index)].record_outcomes(prices)
+            feed.record_outcomes(prices)
             look_back(self.database, prices, self.clock())
-        return cut_windows(self.database, prices, companions, self.through)
+        return issuer.cut(prices)
 
-    def _issue(self, group: Group, plans: Mapping[Due, Plan]) -> Mapping[Due, Plan | Ending]:
+    def _issue(
+        self, group: Group, issuer: Issuer[Any], plans: Mapping[Due, Plan]
+    ) -> Mapping[Due, Plan | Ending]:
         left = sum(plan.count for plan in plans.values())
         owed = [each for plan in plans.values() for each in plan.owed]
-        with closing(issue(self.database, self.executor, owed, self.clock)) as batches:
+        with closing(issuer.issue(owed)) as batches:
             for batch in batches:
                 left -= batch.size
                 group.new_forecasts.update(batch.new)
@@ -202,13 +233,14 @@ class DailyPass:
 
     def _follow_up(self, plan: Plan) -> list[str]:
         """Returns a warning for each forecast that could not be revised."""
-        self._feeds[type(plan.prices.index)].record_outcomes(plan.prices)
+        self._kinds[type(plan.prices.index)].feed.record_outcomes(plan.prices)
         return [
             tell_of_stale(self.database, plan.prices, each, self.clock()) for each in plan.stale
         ]
 
     def _review(self, group: Mapping[Due, Prices]) -> Mapping[Due, Prices]:
         review(self.database, self.clock(), group)
+        review_limits(self.database, self.clock(), [due.index.name for due in group])
         return group
 
     def _lateness(self, prices: Prices) -> Ending | None:

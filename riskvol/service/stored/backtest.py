@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from riskvol.books.results import BookBacktest
 from riskvol.errors import StoreError
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.losses import check_proxy
@@ -14,7 +15,7 @@ from riskvol.portfolio.holdings import Holdings
 from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.store import indices, portfolios, views
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.indices import TrackedPortfolio
+from riskvol.store.indices import TrackedBook, TrackedPortfolio
 from riskvol.store.portfolios import Assets
 
 
@@ -72,7 +73,8 @@ def stored_backtest(
         with database.read() as transaction:
             index = indices.require(transaction, name)
             weights = views.member_weights(transaction, name, rows["as_of"].min().date())
-            result = Backtest(rows, None, bandwidth, weights=weights)
+            kind = BookBacktest if isinstance(index, TrackedBook) else Backtest
+            result = kind(rows, None, bandwidth, weights=weights)
             if isinstance(index, TrackedPortfolio):
                 return _with_assets(transaction, index, result)
     if proxy is None:

@@ -1,13 +1,15 @@
-"""`riskvol.board`: a row for each index or portfolio, the most worrying first."""
+"""`riskvol.board`: a row for each tracked entry, books first and then the most worrying."""
 
 import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
+from typing import Any
 
 import pandas as pd
 
+from riskvol.books.limits import State
 from riskvol.evaluation.zones import Zone
 from riskvol.options.defaults import DEFAULT_GRACE
 from riskvol.report.service.board import BoardRow, Mark
@@ -18,6 +20,7 @@ from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.views import Row
 
 _SPARKLINE_SPAN = dt.timedelta(days=91)
+_WORST_FIRST = (State.BREACHED, State.NEAR, State.UNKNOWN, State.OK)
 
 
 def board(
@@ -37,7 +40,7 @@ def board(
     Returns
     -------
     pandas.DataFrame
-        A row per index or portfolio, the most worrying first, for its first model at its highest level.
+        A row per entry, for its first model at its highest level: books, and then the most worrying.
 
     Examples
     --------
@@ -66,6 +69,7 @@ def board_rows(
     tracked = public.tracked(transaction, name)
     forecasts = public.headlines(transaction, tracked)
     blocked = public.blocked(transaction)
+    limits = _worst_limits(transaction, name) if any(each.limits for each in tracked) else {}
     deadlines = Deadlines(now, grace)
     rows = []
     for index in tracked:
@@ -79,8 +83,20 @@ def board_rows(
         }
         latest = forecasts.get((index.index_name, index.last_forecast))
         previous = forecasts.get((index.index_name, index.previous_forecast))
-        rows.append(_row(index, latest, previous, tuple(mark for mark in present if present[mark])))
+        row = _row(index, latest, previous, tuple(mark for mark in present if present[mark]))
+        rows.append(replace(row, **limits.get(index.index_name, {})))
     return sorted(rows, key=lambda row: row.concern, reverse=True)
+
+
+def _worst_limits(transaction: Transaction, name: str | None) -> dict[str, dict[str, Any]]:
+    """By index, the fields of its row. A limit that is unknown is worse than one that is kept."""
+    uses = public.limits_used(transaction, name)
+    rank = uses["state"].map({each.value: place for place, each in enumerate(_WORST_FIRST)})
+    worst = uses.loc[rank.sort_values(kind="stable").index].drop_duplicates("index_name")
+    return {
+        row.index_name: {"limit_used": row.used, "limit_state": row.state}
+        for row in worst.itertuples()
+    }
 
 
 def _row(index: Row, latest: Row | None, previous: Row | None, marks: tuple[Mark, ...]) -> BoardRow:
@@ -113,6 +129,8 @@ def _row(index: Row, latest: Row | None, previous: Row | None, marks: tuple[Mark
         # Only its kind: the message may hold a source's host or path.
         failure=index.last_error.kind if index.last_error else "",
         doubts=index.doubts,
+        is_book=index.is_book,
+        change_amount=figure(latest, "var_amount") - figure(previous, "var_amount"),
     )
 
 

@@ -10,9 +10,11 @@ from riskvol.data.calendars.days import as_date
 from riskvol.errors import Option, UsageError
 from riskvol.explanation.parts import Explanation, Part, split_change
 from riskvol.options.inputs import DateLike, TableLike
+from riskvol.service.stored.book import change_between
 from riskvol.service.stored.windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public
 from riskvol.store.database import Database, Location, opened
+from riskvol.store.indices import TrackedBook
 
 
 def stored_explanation(
@@ -31,7 +33,7 @@ def stored_explanation(
     Parameters
     ----------
     name : str
-        The index or portfolio.
+        The index, portfolio or book. A book's parts are its holdings'.
     model : str, optional
         A tracked model's label; by default the first.
     level : float, optional
@@ -70,6 +72,8 @@ def stored_explanation(
         if first >= now.as_of:
             raise UsageError(Option("since"), f" must be before {now.as_of}.")
         then = issued(transaction, name, label, first, level=now.level, horizon=horizon)
+        if isinstance(index, TrackedBook):
+            return change_between(transaction, then, now).doubting([then.reason, now.reason])
         in_money = then.position is not None and now.position is not None
         stances = [stance_of(transaction, index, each, in_money) for each in (then, now)]
         data = public.returns(transaction, index)

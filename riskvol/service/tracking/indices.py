@@ -1,7 +1,6 @@
 """`riskvol.track` and `track_all`: check an index's settings against its source, and save it."""
 
 import datetime as dt
-import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, replace
@@ -17,7 +16,6 @@ from riskvol.data.reader.options import ReadOptions
 from riskvol.data.regressors import read_regressors
 from riskvol.data.returns import as_returns, log_returns
 from riskvol.data.sources import yahoo
-from riskvol.data.sources.download import is_url
 from riskvol.data.sources.opening import Reading, naming, open_source, read_source
 from riskvol.errors import DataError, DataWarning, Option, UsageError
 from riskvol.forecasting.targets import late_start, with_future
@@ -25,14 +23,15 @@ from riskvol.models.requirements import require_taker
 from riskvol.models.specs.registry import build_model
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.options.inputs import Source, SourceSettings
-from riskvol.options.keywords import either, otherwise, pick, takes_options
-from riskvol.options.records import IndexSettings, Market, TrackOptions
+from riskvol.options.keywords import about, either, otherwise, pick, takes_options
+from riskvol.options.records import BookSettings, IndexSettings, Limited, Market, TrackOptions
+from riskvol.service.tracking.books import checked_book, unchecked_book
 from riskvol.service.tracking.calendar_fit import calendar_advice, default_calendar
-from riskvol.service.tracking.common import blank, with_common
+from riskvol.service.tracking.common import blank, lasting_source, with_common
 from riskvol.service.tracking.saving import existing, save
 from riskvol.service.tracking.upgrades import tracked_models
 from riskvol.store.database import Database, Location
-from riskvol.store.indices import StoredRegressors, TrackedIndex
+from riskvol.store.indices import StoredRegressors, TrackedBook, TrackedIndex, TrackedPortfolio
 
 
 @takes_options()
@@ -138,9 +137,14 @@ def prepare_index(
     name: str, settings: IndexSettings, before: TrackedIndex | None, reading: Reading | None = None
 ) -> TrackedIndex:
     """`reading` is the source's, if it has been read already."""
-    if before and type(before) is not TrackedIndex:
-        if not settings:
-            return replace(before, active=True)
+    if isinstance(before, TrackedBook):
+        if others := settings.keys() - about(BookSettings).keys():
+            raise UsageError(f"{name!r} is a book, which takes no ", Option(min(others)), ".")
+        given = pick(BookSettings, settings)
+        return checked_book(unchecked_book(name, given, before), {}, given)
+    if isinstance(before, TrackedPortfolio):
+        if settings.keys() <= about(Limited).keys():
+            return with_common(before, settings)
         raise UsageError(
             f"{name!r} is {before.noun}. To change it, name its assets again with ",
             Option("assets"),
@@ -229,23 +233,6 @@ def _warn(index: TrackedIndex, reading: Reading, is_new: bool) -> None:
         remarks += [f"{each}." for each in late_start(targets, index.schedule.window, index.since)]
     for line in filter(None, remarks):
         warnings.warn(f"{index.name}: {line}", DataWarning, stacklevel=5)
-
-
-def lasting_source(given: Source) -> str:
-    source = os.fspath(given)
-    if source == "-":
-        raise UsageError("Standard input cannot be read again tomorrow. Track a file or a URL.")
-    if not (is_url(source) or source.startswith(yahoo.PREFIX)):
-        # Not resolved, since a symbolic link may be repointed.
-        source = os.path.abspath(os.path.expanduser(source))
-    try:
-        source.encode()
-    except UnicodeError:
-        raise UsageError(
-            "The source's name is not UTF-8, so the database cannot hold it. Rename the file and "
-            "its folders, or track a symbolic link to it."
-        ) from None
-    return source
 
 
 def _check_source(index: TrackedIndex, reading: Reading, has_history: bool) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Unpack, cast
 
-from riskvol.errors import UsageError
+from riskvol.errors import Advice, UsageError
 from riskvol.models.specs.options import items
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.defaults import DEFAULT_PORTFOLIO
@@ -27,7 +27,7 @@ from riskvol.service.tracking.saving import save
 from riskvol.service.tracking.upgrades import tracked_models
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedIndex, TrackedModel, TrackedPortfolio
+from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedModel, TrackedPortfolio
 
 _HOLDING_OPTIONS = ("weights", "allocation", "lower", "upper")
 _OF_A_BOOK = cast(HoldingSettings, {"allocation": "positions"})
@@ -44,7 +44,7 @@ def track_portfolio(
 ) -> TrackedIndex:
     """Track a portfolio of indices that are tracked already, or change one, as `track` does.
 
-    `positions` make it a book, whose amounts may change later. Each rate in `fx` is a tracked index.
+    With `positions` it holds amounts, which may change later. Each rate in `fx` is a tracked index.
 
     Parameters
     ----------
@@ -113,6 +113,12 @@ def _with_contents(
     name: str, settings: PortfolioSettings, before: TrackedIndex | None
 ) -> TrackedIndex:
     """With its assets, their amounts and rates, and the common settings."""
+    if isinstance(before, TrackedBook):
+        raise UsageError(
+            f"{name!r} is a book. Change it with ",
+            Advice("track_book", "--book FILE"),
+            ", or choose another name.",
+        )
     index = before or blank(name, TrackedPortfolio)
     amounts = checked_amounts(settings) if "positions" in settings else {}
     names = tuple(settings.get("assets") or amounts or index.assets)

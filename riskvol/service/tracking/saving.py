@@ -1,12 +1,15 @@
 """Puts checked records into the store, all or none."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 
-from riskvol.errors import NothingTrackedError, UsageError
+from riskvol.books.limits import Basis
+from riskvol.errors import NothingTrackedError, Option, UsageError
 from riskvol.service.tracking.common import common_calendar
 from riskvol.store import forecasts, indices
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.indices import TrackedIndex
+from riskvol.store.indices import TrackedBook, TrackedIndex
 
 
 def untrack(name: str, *, db: Database | Location = None) -> None:
@@ -44,6 +47,7 @@ def save(db: Database | Location, prepared: list[TrackedIndex]) -> list[TrackedI
     with opened(db) as database, database.write() as transaction:
         for index in prepared:
             save_one(transaction, index)
+            check_limits(index, partial(indices.find, transaction))
         return [indices.require(transaction, index.name) for index in prepared]
 
 
@@ -55,6 +59,30 @@ def save_one(transaction: Transaction, index: TrackedIndex) -> None:
     indices.save(transaction, index)
     if current and current.calendar != index.calendar:
         _follow_calendar(transaction, index.name)
+
+
+def check_limits(index: TrackedIndex, find: Callable[[str], TrackedIndex | None]) -> None:
+    """Refuse one that could never be measured."""
+    in_money = index.position is not None or isinstance(index, TrackedBook)
+    for limit in index.limits if index.active else ():
+        about = f"The limit of {limit}"
+        if not in_money and (limit.basis is Basis.MONEY or index.nav):
+            raise UsageError(f"{about} needs an amount. Give ", Option("position"), " too.")
+        if limit.basis is Basis.BREACHES and limit.level not in index.issued_levels:
+            raise UsageError(f"{about} needs that level among the tracked ", Option("levels"), ".")
+        if limit.basis is not Basis.BENCHMARK:
+            continue
+        benchmark = find(limit.benchmark)
+        if benchmark is None or not benchmark.active or benchmark.name == index.name:
+            raise UsageError(
+                f"{about} needs {limit.benchmark!r} as another tracked entry. Track it."
+            )
+        if isinstance(benchmark, TrackedBook) and not (
+            limit.level in benchmark.issued_levels and limit.horizon in benchmark.issued_horizons
+        ):
+            raise UsageError(
+                f"{about} needs the book {benchmark.name!r} at that level and horizon."
+            )
 
 
 def refuse_to_mix_histories(transaction: Transaction, old: TrackedIndex, new: TrackedIndex) -> None:
@@ -78,9 +106,8 @@ def refuse_to_mix_histories(transaction: Transaction, old: TrackedIndex, new: Tr
                 f"{wanted}. Track the new settings under another name."
             )
     for model in new.active_models:
-        if (
-            model.label in issued
-            and new.build(issued[model.label].spec).spec != new.build(model.spec).spec
+        if model.label in issued and new.spec_today(issued[model.label].spec) != new.spec_today(
+            model.spec
         ):
             raise UsageError(
                 f"{old.name!r} has forecasts from {issued[model.label].spec} under the label "
