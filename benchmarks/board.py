@@ -1,4 +1,4 @@
-"""The board and an index's page, served from Postgres with 1,000 indices and 5 million forecasts."""
+"""The board and its pages, served from Postgres with 1,000 indices, 5 million forecasts and a book."""
 
 import itertools
 import statistics
@@ -11,19 +11,25 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
+import pandas as pd
 
 import riskvol
+from benchmarks.book_speed import simulated
 from benchmarks.common import markdown_table, replace_section, seconds
 from benchmarks.service import Fleet
 from tests.postgres import temporary_database, temporary_server
 
 INDICES = 1000
+HOLDINGS = 1000
 READERS = 8
 REQUESTS = 10  # by each reader
 PAGES = {
     "the board": "/",
     "the board as CSV": "/board.csv",
     "an index's page": "/indices/index{}",
+    "the page of a book of 1,000": "/indices/fund",
+    "the same, with every holding": "/indices/fund?holdings=all",
+    "that book as JSON": "/api/books/fund",
     "1,000 rows of JSON": "/api/indices/index{}/forecasts",
 }
 # Each request is for another index, so that nothing comes from the server's memory.
@@ -40,6 +46,19 @@ def served(url: str) -> Iterator[httpx.Client]:
                 yield client
         finally:
             server.terminate()
+
+
+def add_book(db: riskvol.Database, folder: Path) -> None:
+    """Of 1,000 holdings in 11 sectors, with a week of forecasts."""
+    prices, amounts = simulated(HOLDINGS)
+    (100 * prices).to_csv(folder / "stocks.csv", index_label="date")
+    held = pd.DataFrame({"asset": list(amounts), "amount": list(amounts.values())})
+    held.assign(sector=[f"sector {n % 11}" for n in held.index]).to_csv(
+        folder / "fund.csv", index=False
+    )
+    files = folder / "fund.csv", folder / "stocks.csv"
+    riskvol.track_book("fund", *files, db=db, limits="ucits", since=prices.index[-4])
+    assert riskvol.run("fund", db=db)["new_forecasts"].item() == 5
 
 
 def visit(client: httpx.Client, path: str) -> tuple[float, httpx.Response]:
@@ -87,5 +106,6 @@ if __name__ == "__main__":
         fleet = Fleet(db, url, Path(folder), INDICES, ["high", "low", "close"])
         fleet.fill(unpublished=1)
         fleet.by_run(unpublished=0)
+        add_book(db, Path(folder))
         with served(url) as client:
             replace_section("performance.md", "board", markdown_table(headers, rows(fleet, client)))

@@ -1,15 +1,17 @@
-"""The JSON API: the rows of the two forecast views, a page at a time."""
+"""The JSON API: the rows of the two forecast views a page at a time, books, and limits."""
 
 import datetime as dt
 import json
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from riskvol.forecasting.schedule import MAX_HORIZON
+from riskvol.service.stored.book import stored_book
 from riskvol.store import public, tables
+from riskvol.store.columns import records
 from riskvol.web.context import CurrentSite, Site
 
 MAX_LIMIT = 10_000
@@ -34,7 +36,10 @@ router = APIRouter(
 
 
 class Forecast(BaseModel):
-    """σ, VaR and ES are log returns over the horizon, and VaR and ES are positive losses."""
+    """σ, VaR and ES are log returns over the horizon, and VaR and ES are positive losses.
+
+    A book's are plain shares of its gross amount.
+    """
 
     model_config = ConfigDict(from_attributes=True)
 
@@ -70,6 +75,24 @@ class Forecast(BaseModel):
     es_amount: float | None
     calendar_factor: float = Field(description="What weekdays and holidays multiplied σ by.")
     closed_days: int = Field(description="The days without trading that it allowed for.")
+
+
+Rows = list[dict[str, Any]]
+
+
+class Book(BaseModel):
+    """A book at its latest close. Each list has the rows of a view."""
+
+    as_of: dt.date
+    read_on: dt.date = Field(description="The close for which the positions file was read.")
+    currency: str
+    gross_amount: float
+    net_amount: float
+    remarks: str
+    parts: Rows = Field(description="Of `book_parts`, for one day at the highest level.")
+    limits: Rows = Field(description="Of `limit_use`.")
+    stress: Rows = Field(description="Of `book_stress`.")
+    coverage: Rows = Field(description="Of `book_coverage`.")
 
 
 class Filters(BaseModel):
@@ -121,6 +144,25 @@ def forecasts(
     if name and filters.name not in (None, name):
         raise HTTPException(422, "name differs from that in the path.")
     return _page(site, name or filters.name or "", filters, request, response)
+
+
+@router.get("/books/{book:path}", summary="A book's parts, limits, stress and coverage")
+def book(book: str, site: CurrentSite, name: str = "") -> Book:
+    with site.database.read() as transaction:
+        found = stored_book(transaction, book or name)
+    if found is None:
+        raise HTTPException(404, "No book of that name has a forecast.")
+    lists = {key: records(rows) for key, rows in found.tables().items()}
+    return Book.model_validate(vars(found) | lists)
+
+
+@router.get("/limits", summary="The latest use of each limit, as in the view `limit_use`")
+def limits(site: CurrentSite, name: str | None = None) -> Rows:
+    with site.database.read() as transaction:
+        names = [row.index_name for row in public.tracked(transaction, name)]
+        if name is not None and not names:
+            raise HTTPException(404, "No index has that name.")
+        return records(public.limits_used(transaction, names))
 
 
 def _page(

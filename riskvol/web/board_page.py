@@ -29,6 +29,8 @@ Sort = Literal[
     "var_amount",
     "es_amount",
     "change",
+    "position",
+    "limit_used",
     "last_return",
     "light",
 ]
@@ -95,6 +97,7 @@ def board(request: Request, site: CurrentSite, query: Asked) -> HTMLResponse:
         total=len(rows),
         worrying=sum(any(row.worries) for row in rows),
         in_money=any(row.in_money for row in rows),
+        has_limits=any(row.limit_state for row in rows),
         lines={name: _points(values) for name, values in history.items() if len(values) > 1},
     )
 

@@ -1,6 +1,7 @@
 """One index's page: tomorrow's figures and why they moved, and then whether to believe them."""
 
 import datetime as dt
+import math
 from dataclasses import replace
 from typing import Literal
 
@@ -8,6 +9,8 @@ import pandas as pd
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import HTMLResponse
 
+from riskvol.books.holdings import MAX_HOLDINGS
+from riskvol.books.results import BookBacktest
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.comparison import diebold_mariano
 from riskvol.evaluation.losses import qlike
@@ -19,7 +22,11 @@ from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, Tone, 
 from riskvol.report.render.page import Sections, figures_json
 from riskvol.report.results.explanation import parts_block
 from riskvol.report.results.forecast import forecast_charts, forecast_table_blocks, in_words
+from riskvol.report.results.limits import limit_blocks
 from riskvol.report.service.board import BoardRow
+from riskvol.report.service.book import MOST_HOLDINGS, book_sections
+from riskvol.service.stored.book import stored_book
+from riskvol.service.stored.explanation import stored_explanation
 from riskvol.store import public, tables
 from riskvol.store.database import Transaction
 from riskvol.web.context import CurrentSite, Site
@@ -33,7 +40,13 @@ _MOST_EVENTS = 30
 
 
 @router.get("/indices/{name:path}")
-def index_page(name: str, request: Request, site: CurrentSite, span: Span = "4y") -> HTMLResponse:
+def index_page(
+    name: str,
+    request: Request,
+    site: CurrentSite,
+    span: Span = "4y",
+    holdings: Literal["largest", "all"] = "largest",
+) -> HTMLResponse:
     name = name or request.query_params.get("name", "")
     rows = site.board(name)
     if not rows:
@@ -41,10 +54,22 @@ def index_page(name: str, request: Request, site: CurrentSite, span: Span = "4y"
     [row] = rows
     with site.database.read() as transaction:
         events = _events_block(transaction, name)
-    sections = {**_forecast_sections(site, row, span), "Data events": [events]}
+        book = stored_book(transaction, name) if row.is_book else None
+        uses = public.limits_used(transaction, name) if row.limit_state and not book else None
+    most = MAX_HOLDINGS if holdings == "all" else MOST_HOLDINGS
+    sections = book_sections(book, most) if book else {}
+    if uses is not None:
+        sections["Limits"] = list(limit_blocks(uses, row.currency, ""))
+    sections |= {**_forecast_sections(site, row, span), "Data events": [events]}
     charts = [each for blocks in sections.values() for each in blocks if isinstance(each, Chart)]
     return site.page(
-        request, "index.html", row=row, span=span, sections=sections, figures=figures_json(charts)
+        request,
+        "index.html",
+        row=row,
+        span=span,
+        sections=sections,
+        figures=figures_json(charts),
+        is_abridged=book is not None and (book.parts["label"] == "asset").sum() > most,
     )
 
 
@@ -58,16 +83,25 @@ def _forecast_sections(site: Site, row: BoardRow, span: Span) -> Sections:
     if latest.empty:
         return {}
     version = (row.model, row.as_of, latest["revision"].iloc[0])
-    pending = site.refits.start(site.database, row.index_name, version)
+    # A book's prices are not stored, so nothing of it is worked out here.
+    pending = None if row.is_book else site.refits.start(site.database, row.index_name, version)
     # Retired models have a history, and no latest forecast.
-    result = Backtest(
+    result = (BookBacktest if row.is_book else Backtest)(
         _first_model_first(history[history["model"].isin(latest["model"])], row.model)
     )
     chart = list(backtest_charts.breach_charts(result))[:1]
+    outcomes: list[Block] = [*chart] or [Paragraph("No forecast has met its return yet.")]
+    if pending is None:
+        return {
+            "Why it moved": _book_explanation(site, row),
+            "Levels and horizons": list(forecast_table_blocks(latest, row.index_name, result.unit)),
+            "Returns against VaR": outcomes,
+            "Verdicts": [backtest_text.verdicts(result, "Backtest")],
+        }
     return {
         "Forecast": [Paragraph(in_words(latest))],
         "Why it moved": _explanation_blocks(pending),
-        "Returns against VaR": [*chart] or [Paragraph("No forecast has met its return yet.")],
+        "Returns against VaR": outcomes,
         "Term structure": [
             *_term_structure_blocks(pending, latest),
             *forecast_table_blocks(latest, row.index_name),
@@ -99,6 +133,13 @@ def _explanation_blocks(pending: Pending) -> list[Block]:
     found = pending.outcome(pending.explanation, apology)
     if isinstance(found, str):
         return [Paragraph(found)]
+    return [Paragraph(found.sentence), parts_block(found)]
+
+
+def _book_explanation(site: Site, row: BoardRow) -> list[Block]:
+    if math.isnan(row.change):
+        return [Paragraph("There is no earlier forecast.")]
+    found = stored_explanation(row.index_name, level=row.level, db=site.database)
     return [Paragraph(found.sentence), parts_block(found)]
 
 

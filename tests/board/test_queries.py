@@ -55,7 +55,12 @@ def test_filters_and_date_ranges(site):
 
 def test_openapi_lists_the_routes_and_their_limits(site):
     paths = site.get("/openapi.json").json()["paths"]
-    assert set(paths) == {"/api/latest", "/api/indices/{name}/forecasts"}
+    assert set(paths) == {
+        "/api/latest",
+        "/api/indices/{name}/forecasts",
+        "/api/books/{book}",
+        "/api/limits",
+    }
     parameters = {each["name"]: each for each in paths["/api/latest"]["get"]["parameters"]}
     assert parameters["limit"]["schema"]["maximum"] == 10_000
 
