@@ -29,6 +29,7 @@ nav:
       - Backtesting: backtesting.md
       - Positions and stress: money.md
       - Books: books.md
+      - Tracked books and limits: limits.md
       - Portfolios: portfolios.md
       - Simulation study: study.md
       - Configuration: configuration.md
