@@ -11,7 +11,7 @@ from riskvol.books.conversion import Conversion
 from riskvol.books.listing import Listing, texts
 from riskvol.books.uncovered import UNPRICED, Uncovered
 from riskvol.common.money import money_text
-from riskvol.data.positions.currencies import main_unit
+from riskvol.data.positions.currencies import currency_in, main_unit
 from riskvol.data.positions.kinds import Kind
 from riskvol.data.reader.sheet import listed, offered
 from riskvol.errors import DataError, Message, Option, UsageError, unknown
@@ -46,9 +46,9 @@ def value(
     proxies: Collection[str] = (),
 ) -> Valued:
     """At the market's last closes. `proxies` are the assets that may do without prices."""
-    rows, kinds = listing.rows, listing.kinds
-    assets = rows["asset"]
     given = {str(name): str(rate) for name, rate in (fx or {}).items()}
+    rows, kinds = _with_cash_currencies(listing, market, given), listing.kinds
+    assets = rows["asset"]
     conversion = Conversion(rows, currency or "", given, market.last_close)
     series = _series(listing, market, conversion.rates)
     is_cash = (kinds == Kind.CASH) & series.isna()
@@ -86,6 +86,15 @@ def value(
         remarks,
         float(amounts[kinds != Kind.FUTURE].sum()),
     )
+
+
+def _with_cash_currencies(listing: Listing, market: Market, fx: Mapping[str, str]) -> pd.DataFrame:
+    """Cash may give its currency in its name, unless that is simply a series to hold."""
+    rows = listing.rows
+    assets, own = rows["asset"], texts(rows, "currency")
+    is_series = assets.isin(list(market.series)) & ~assets.isin(fx)
+    named = assets[(listing.kinds == Kind.CASH) & (own == "") & ~is_series].map(currency_in)
+    return rows.assign(currency=own.mask(own == "", named).fillna("")) if any(named) else rows
 
 
 def _series(listing: Listing, market: Market, rates: pd.Series) -> pd.Series:

@@ -91,6 +91,10 @@ EXPORTS = {
         '国内株式,AAA,アルファ,40,100,250,"10,000","+6,000"\n'
         '国内株式,BBB,ベータ,300,30,20,"6,000","-3,000"\n'
     ),
+    "a spreadsheet with units and sums": (
+        "Symbol,Quantity,Price,Value\n,shares,USD,USD\nAAA,40,250,10000\nBBB,300,20,6000\n"
+        "Total,340,270,16000\n"
+    ),
     "sections": (
         "Holding,Market value\nEquities\nAAA,10000\nTotal equities,10000\nFunds\nBBB,6000\n"
         "Total funds,6000\n,16000\n"
@@ -189,6 +193,24 @@ def test_the_currency_of_the_amounts(text, amounts, currencies, read):
     assert (rows["amount_currency"].tolist() if "amount_currency" in rows else None) == currencies
 
 
+@pytest.mark.parametrize(
+    ("header", "long", "short"),
+    [("Position", "Long", "Short"), ("Type", "LONG", "SHORT"), ("Buy/Sell", "Buy", "Sell")],
+)
+def test_the_side_under_other_headers(header, long, short, read):
+    assert securities(read(f"Symbol,{header},Value\nA,{long},5\nB,{short},7\n")) == {
+        "A": 5,
+        "B": -7,
+    }
+
+
+def test_a_unit_in_a_title_is_remarked_on(read):
+    assert (
+        "'in thousands', which is not applied"
+        in read("USD in thousands\nAsset,Value\nA,5\n").remarks[0]
+    )
+
+
 def test_tickers_that_look_like_something_else(read):
     names = ["CASH", "TOTAL", "SUM", "NA", "X", "DAX40", "0700", "USD"]
     rows = read("Symbol,Qty,Price,Value\n" + "".join(f"{each},2,50,100\n" for each in names)).rows
@@ -269,6 +291,7 @@ def test_a_positions_workbook(tmp_path):
         ("Symbol,Quantity,Price,Value\na,40,250,900\n", "row 2 has 10,000.00 against 900.00"),
         ("Symbol,Market Value,Exposure\na,1000,1500\n", "differ for 'a'"),
         ("Symbol,Local Value\na,1000\n", "currency_column="),
+        ("Symbol,Class,Qty,Value\nES,Futures,2,0\n", "'ES': a future needs"),
         ("Symbol;Value\na;10.000\n", "positions_decimal="),
         ("Date,Symbol,Value\n2025-01-02,a,5\n2025-01-03,a,6\n", "several days"),
         ("Action,Symbol,Quantity\nBuy,a,5\nSell,a,2\n", "lists trades"),

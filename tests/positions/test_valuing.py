@@ -85,6 +85,13 @@ CASES = {
         "Symbol,Side,Contracts,Multiplier,Ccy\nAAA,Long,4,10,USD\nCCC,Short,2,100,JPY",
         YEN, {"AAA": 10000, "CCC": -4000}, IN_YEN, "worth 14,000 USD",
     ),
+    "a value of zero beside a quantity": (
+        "Symbol,Quantity,Value\nAAA,40,0\nBBB,300,6000\nCCC,0,0", {}, TWO, {}, "worth 10,000",
+    ),
+    "cash that names its currency": (
+        "Asset,Amount\nAAA,80000\nEUR Cash,40000",
+        {"fx": {"EUR": "EURUSD"}}, {"AAA": 80000, "EURUSD": 40000}, {}, "2 holdings",
+    ),
     "pence": (
         "Asset,Amount,Currency\nAAA,8000,GBP\nCCC,5000,GBX", {}, {"AAA": 8000, "CCC": 5000}, {}, "2 holdings",
     ),
@@ -200,9 +207,16 @@ def test_a_proxy_stands_in_for_a_bond_and_never_for_an_option(closes):
         riskvol.Book(closes, "book.csv", priced_as={"AAA (option)": "AAA"})
 
 
-def test_a_series_called_cash_is_held_as_any_other(closes):
-    book = riskvol.Book(closes.rename(columns={"BBB": "Cash"}), write("AAA,5\nCash,7\n"))
-    assert book.holdings.amounts.to_dict() == {"AAA": 5, "Cash": 7}
+@pytest.mark.parametrize("name", ["Cash", "EUR"])
+def test_a_series_that_is_named_like_cash_is_held_as_any_other(name, closes):
+    book = riskvol.Book(closes.rename(columns={"BBB": name}), write(f"AAA,5\n{name},7\n"), "USD")
+    assert book.holdings.amounts.to_dict() == {"AAA": 5, name: 7}
+    assert not book.holdings.cash
+
+
+def test_cash_among_typed_amounts_is_foreign_by_its_name(closes):
+    with pytest.raises(riskvol.DataError, match="no exchange rate for EUR"):
+        riskvol.Book(closes, {"AAA": 5, "EUR": 7}, "USD")
 
 
 def test_cash_under_the_name_of_its_rate_moves_once(closes):

@@ -34,6 +34,12 @@ class Columns:
         return next(iter(_holding(self.fields, holds)), None)
 
     @property
+    def side(self) -> Field | None:
+        """Long and short stand under many headers, such as Position or Type."""
+        saying = (each for each in self.fields if _says_side(each) and each not in self.names[:1])
+        return self.first(Holds.SIDE) or next(saying, None)
+
+    @property
     def worth(self) -> Floats:
         return _worth(len(self.names[0].cells), self.quantity, self.price, self.multiplier)
 
@@ -68,6 +74,11 @@ def choose_columns(fields: list[Field], layout: PositionLayout) -> Columns:
     currencies = [currency] if currency else _currencies([e for e in rest if e not in names])
     own, of_amounts = [*currencies, None, None][:2]
     return Columns(fields, names, amount, notional, quantity, price, multiplier, own, of_amounts)
+
+
+def _says_side(field: Field) -> bool:
+    words = {each.casefold() for each in field.texts if each}
+    return bool(words) and words <= {"long", "short"}
 
 
 def _holding(fields: list[Field], *kinds: Holds) -> list[Field]:
@@ -188,7 +199,9 @@ def _names(fields: list[Field], chosen: Field | None) -> list[Field]:
     plain = [each for each in named if not each.heading.is_loose]
     # "Account Name" and "Sector Code" name no asset.
     loose = [e for e in named if e not in plain and not re.search("(?i)account|sector", e.title)]
-    held = [each for each in _holding(fields, Holds.SIZE) if not each.is_numeric]
+    held = [
+        each for each in _holding(fields, Holds.SIZE) if not (each.is_numeric or _says_side(each))
+    ]
     first = [each for each in fields[:1] if each.place == 0]
     found = [*filter(None, [chosen]), *plain, *held, *loose] or first
     if not found:

@@ -50,7 +50,8 @@ class Figures:
             found["liquidity"] = liquidity.texts
         if any(self.amount_currencies):
             found["amount_currency"] = self.amount_currencies
-        if np.isnan(self.amounts).any() or (self._is_open and columns.quantity):
+        can_check = columns.quantity and any(self.currencies) and self._is_local is None
+        if np.isnan(self.amounts).any() or can_check:
             found["quantity"] = self._signed(self._of(columns.quantity))
             found["price"] = columns.price.numbers if columns.price else np.nan
             multipliers = np.nan_to_num(self._of(columns.multiplier), nan=1.0)
@@ -69,7 +70,7 @@ class Figures:
             yield f"{self._named(unsure)}: check that a future's amount is its notional value."
         if self._disagrees.any():
             yield f"{self._disagreement()} The file's value is used."
-        if self._is_open:
+        if len(set(self.currencies) - {""}) > 1 and self._is_local is None:
             yield Message(
                 "The amounts are taken to be in the book's currency. If each is in its row's, add ",
                 Option("amounts_in", "own"),
@@ -173,11 +174,7 @@ class Figures:
 
     @cached_property
     def currencies(self) -> list[str]:
-        """Cash may give its own in its name."""
-        return [
-            main_unit(cell or (currency_in(name) if kind is Kind.CASH else ""))[0]
-            for cell, name, kind in zip(self._currency_cells, self.names, self.kinds, strict=True)
-        ]
+        return [main_unit(each)[0] for each in self._currency_cells]
 
     @cached_property
     def _is_pence(self) -> Bools:
@@ -227,7 +224,7 @@ class Figures:
     def _disagrees(self) -> Bools:
         """A foreign row may differ by a rate, which is the same for all rows of its currency."""
         fits = self._is_as_priced | self._in_hundredths | self._takes_notional
-        known = np.isfinite(self._worth * self._written) & (self._worth != 0)
+        known = np.abs(self._worth * self._written) > 0
         odd: Bools = known & ~fits & self._is(Kind.PLAIN, Kind.FUTURE)
         amount = self.columns.amount
         says_base = amount is not None and bool(amount.heading.currency or amount.heading.is_base)
@@ -271,11 +268,6 @@ class Figures:
             return False
         # Fund providers convert prices too, and then call the column "Market Currency".
         return None if currency.title.casefold().startswith(("market", "markt")) else True
-
-    @property
-    def _is_open(self) -> bool:
-        """Whether it matters which currency the amounts are in, and the file does not show it."""
-        return len(set(self.currencies) - {""}) > 1 and self._is_local is None
 
     def _follows_weights(self) -> bool:
         """Amounts in several currencies are not in proportion to the weights."""
@@ -321,6 +313,17 @@ class Figures:
         columns = self.columns
         found = np.where(self._takes_notional, self._of(columns.notional), self._written)
         self._require_numbers(found)
+        # A future is settled to zero each day, and a broker may lack a price.
+        is_held = (np.abs(self._of(columns.quantity)) > 0) & (self._of(columns.price) != 0)
+        found[(found == 0) & is_held] = np.nan
+        lacks_size = (
+            np.isnan(found) & self._is(Kind.FUTURE) & np.isnan(self._of(columns.multiplier))
+        )
+        if lacks_size.any():
+            raise DataError(
+                f"{self._named(lacks_size)}: a future needs its notional value or its multiplier. "
+                "Add a column for one."
+            )
         known = np.isfinite(self._worth * self._written).sum()
         is_gain = (self._disagrees & self._is(Kind.FUTURE)).any()
         if (is_gain or 2 * self._disagrees.sum() > known) and "amount_column" not in self.layout:
@@ -357,7 +360,7 @@ class Figures:
                 )
 
     def _signed(self, sizes: Floats) -> Floats:
-        field = self.columns.first(Holds.SIDE)
+        field = self.columns.side
         signed = sizes.copy()
         for row, side in enumerate(field.texts if field else ()):
             line, sign = self.lines[row], _SIDES.get(side.casefold())
@@ -373,7 +376,7 @@ class Figures:
 
     def _require_one_day(self) -> None:
         """Or else several days' holdings, or purchases and sales, would be added up."""
-        day, side = self.columns.first(Holds.DATE), self.columns.first(Holds.SIDE)
+        day, side = self.columns.first(Holds.DATE), self.columns.side
         if day and len(set(zip(self.names, day.texts, strict=True))) > len(set(self.names)):
             raise DataError(
                 f"It lists an asset on several days, in {offered(day.name)}. Keep one day's "
@@ -390,7 +393,7 @@ class Figures:
         """The other columns of text, under their headers in lower case."""
         columns = self.columns
         used = [columns.names[0], columns.amount, columns.currency, columns.amount_currency]
-        used += map(columns.first, (Holds.SIDE, Holds.FX, Holds.LIQUIDITY))
+        used += [columns.side, columns.first(Holds.FX), columns.first(Holds.LIQUIDITY)]
         for field in columns.fields:
             name = field.title.lower()
             is_text = (

@@ -75,7 +75,7 @@ _PHRASES = {
     Holds.SIZE: "amount|position|holding|holdings|positions|pos",
     Holds.PRICE: "market price|mark price|share price|unit price|price per share|mark",
     Holds.FX: "fx|fx rate|exchange rate|rate",
-    Holds.SIDE: "side|direction|long short|l s",
+    Holds.SIDE: "side|direction|long short|l s|buy sell|b s",
     Holds.ASSET: "asset|ticker|symbol|emittententicker|symbool|symbole|símbolo|simbolo|sembol|тикер|"
     "ティッカー|銘柄コード|证券代码|股票代码|代码|代號|종목코드|mã|kode|code|epic|ric|código|codice|コード|"
     "instrument|security|index|series|name|isin|cusip|sedol|wkn|identifier|product|produkt|produit|"

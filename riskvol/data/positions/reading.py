@@ -1,6 +1,7 @@
 """`riskvol.read_positions`, and the fuller account of a file that a book and `inspect` take."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +12,6 @@ import pandas as pd
 from riskvol.data.positions.columns import choose_columns
 from riskvol.data.positions.fields import fields_of
 from riskvol.data.positions.figures import OWN_COLUMNS, Figures
-from riskvol.data.positions.headings import Holds
 from riskvol.data.positions.rows import LeftOut, totals, without_notes
 from riskvol.data.positions.tables import Table, all_tables, find_tables
 from riskvol.data.reader.options import ReadOptions
@@ -24,6 +24,7 @@ from riskvol.options.keywords import takes_options
 
 _SUMMED = ("amount", "quantity")
 _LARGEST_GUESSED = 2**21  # bytes; reading a larger file twice would be slow
+_UNIT = re.compile(r"\bin (?:\w{3} )?(?:thousands|millions)|[$€£']000s?\b", re.IGNORECASE)
 _MOST_LINES = 5  # in a remark
 
 
@@ -161,7 +162,7 @@ def _read(table: Table, layout: PositionLayout) -> _Part:
         "price": columns.price,
         "multiplier": columns.multiplier,
         "currency": columns.currency,
-        "side": columns.first(Holds.SIDE),
+        "side": columns.side,
     }
     facts = {
         **table.sheet.facts,
@@ -175,8 +176,14 @@ def _read(table: Table, layout: PositionLayout) -> _Part:
         {name: fact for name, fact in facts.items() if fact},
         {purpose: field.name for purpose, field in chosen.items() if field},
         left_out + sums,
-        [*remarks, *figures.remarks()],
+        [*remarks, *figures.remarks(), *_unit_in_title(table)],
     )
+
+
+def _unit_in_title(table: Table) -> Iterator[str]:
+    above = (cell for row in table.sheet.rows[: max(table.line - 1, 0)] for cell in row)
+    if said := next(filter(None, (_UNIT.search(str(each)) for each in above)), None):
+        yield f'A title says {said[0]!r}, which is not applied. Write it in the header, as "Value (k)".'
 
 
 def _told_apart(rows: pd.DataFrame) -> pd.DataFrame:

@@ -39,7 +39,8 @@ def without_notes(table: Table) -> tuple[list[Row], list[LeftOut]]:
     is_footer = False
     for row in table.rows:
         is_footer = is_footer or (row.line > last and row.follows_gap)
-        if _is_note(row, is_footer):
+        gives_units = row.line == table.line + 1 and not row.cell(0) and not _has_figures(row)
+        if gives_units or _is_note(row, is_footer):
             left_out.append(LeftOut(row.line, "note", row.texts[0]))
         elif any(as_text(row.cell(each)).casefold() == "lot" for each in summaries):
             left_out.append(LeftOut(row.line, "lot of a summary row", ""))
@@ -83,6 +84,7 @@ def totals(rows: list[Row], columns: Columns) -> tuple[list[LeftOut], list[str]]
     assert size is not None
     figures = size.figures
     is_priced = np.isfinite(columns.worth)
+    prices = np.nan_to_num(columns.price.numbers if columns.price else figures)
     held = np.nan_to_num(figures)
     found, remarks = [], []
     named = []
@@ -90,9 +92,10 @@ def totals(rows: list[Row], columns: Columns) -> tuple[list[LeftOut], list[str]]
         name = normalize(columns.names[0].texts[place])
         labels = [name] if name else list(map(normalize, row.texts))
         has_name = any(each.texts[place] for each in columns.names)
-        if is_priced[place] and name:  # Total and SUM are shares too
-            continue
         is_named = any(map(_TOTAL.fullmatch, labels))
+        # Total and SUM are shares too, but a spreadsheet may also sum the prices.
+        if name and is_priced[place] and not (is_named and _sums(prices[place], prices[:place], 2)):
+            continue
         is_named |= not has_name and any(map(_MENTIONS_TOTAL.search, labels))
         may_be = not has_name or any(map(_MENTIONS_TOTAL.search, labels))
         if is_named or (may_be and _sums(figures[place], held[:place])):
@@ -109,6 +112,7 @@ def totals(rows: list[Row], columns: Columns) -> tuple[list[LeftOut], list[str]]
     return found, remarks
 
 
-def _sums(total: float, above: Floats) -> bool:
+def _sums(total: float, above: Floats, fewest: int = 1) -> bool:
     """Whether the last so many rows add up to it."""
-    return bool((np.abs(np.cumsum(above[::-1]) - total) <= _ROUNDING * abs(total) + 0.01).any())
+    sums = np.cumsum(above[::-1])[fewest - 1 :]
+    return bool((np.abs(sums - total) <= _ROUNDING * abs(total) + 0.01).any())

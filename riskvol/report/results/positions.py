@@ -15,7 +15,7 @@ _MOST_SHOWN = 20
 
 
 def statement_table(found: Statement) -> pd.DataFrame:
-    return found.rows.rename_axis("line").reset_index(allow_duplicates=True)
+    return found.rows.rename(columns={"line": "line label"}).rename_axis("line").reset_index()
 
 
 def statement_document(found: Statement) -> dict[str, Any]:
