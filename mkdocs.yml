@@ -30,6 +30,7 @@ nav:
       - Positions and stress: money.md
       - Books: books.md
       - Tracked books and limits: limits.md
+      - Positions files: positions.md
       - Portfolios: portfolios.md
       - Simulation study: study.md
       - Configuration: configuration.md
