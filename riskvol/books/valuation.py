@@ -1,5 +1,6 @@
 """From positions as they are listed to amounts in one currency, in assets that have prices."""
 
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -100,6 +101,8 @@ def _with_cash_currencies(listing: Listing, market: Market, fx: Mapping[str, str
 def _series(listing: Listing, market: Market, rates: pd.Series) -> pd.Series:
     """By row, the series that has its prices, or NaN. It may go by another of the row's names."""
     known = list(market.series)
+    # macOS writes the accents in a file's name apart from their letters.
+    by_name = {form: name for name in known for form in (unicodedata.normalize("NFC", name), name)}
     assets, kinds = listing.rows["asset"].astype(object), listing.kinds
     mapped = assets.map(listing.priced_as).astype(object)
     for asset, name in zip(assets[mapped.notna()], mapped.dropna(), strict=True):
@@ -112,10 +115,10 @@ def _series(listing: Listing, market: Market, rates: pd.Series) -> pd.Series:
             ", or list its delta as an amount in the underlying.",
         )
     is_own_rate = (kinds == Kind.CASH) & (assets == rates.str.removeprefix("1/"))  # as "EUR" may be
-    found = mapped.fillna(assets.where(assets.isin(known) & ~is_own_rate))
+    found = mapped.fillna(assets.map(by_name).mask(is_own_rate))
     is_security = kinds.isin([Kind.PLAIN, Kind.FUTURE])
     for names in listing.other_names:
-        found = found.fillna(names.where(names.isin(known) & is_security))
+        found = found.fillna(names.map(by_name).where(is_security))
     return found
 
 

@@ -281,6 +281,7 @@ def test_a_positions_workbook(tmp_path):
         ("asset,amount\na,0\n", "every amount is zero"),
         ("asset,amount\na,5m\n,7m\n", "Row 3 names no asset"),
         ("asset,amount\na,5m\n\nb,n/a\n", "row 4 must be a number"),
+        ("account,asset,amount\n,b,n/a\nx,a,5m\n", "row 2 must be a number"),
         ("asset,amount,currency\na,5,000\n", "is a number"),
         ("asset,amount\na,1e30\n", "row 2 must be a number"),
         ("Symbol,Cost Value\na,5m\nb,1m\n", "asset_column="),

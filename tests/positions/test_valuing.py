@@ -214,6 +214,13 @@ def test_a_series_that_is_named_like_cash_is_held_as_any_other(name, closes):
     assert not book.holdings.cash
 
 
+@pytest.mark.parametrize("listed", ["Nestl\xe9", "Nestle\u0301"])
+@pytest.mark.parametrize("priced", ["Nestl\xe9", "Nestle\u0301"])
+def test_an_accent_matches_however_it_is_encoded(listed, priced, closes):
+    book = riskvol.Book(closes.rename(columns={"AAA": priced}), write(f"{listed},5\n"))
+    assert book.holdings.assets == [priced]
+
+
 def test_cash_among_typed_amounts_is_foreign_by_its_name(closes):
     with pytest.raises(riskvol.DataError, match="no exchange rate for EUR"):
         riskvol.Book(closes, {"AAA": 5, "EUR": 7}, "USD")

@@ -1,5 +1,6 @@
 """A table's columns, each with its header's sense, its texts and its numbers."""
 
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -96,7 +97,7 @@ def _text(cell: Cell) -> str:
     """Dashes stand for nothing, but X and NA are tickers. Spreadsheets protect codes as ="0700"."""
     if not isinstance(cell, str):
         return "" if is_missing(cell) else as_text(cell)
-    text = " ".join(cell.split())
+    text = " ".join(unicodedata.normalize("NFC", cell).split())
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return "" if is_missing(text) and not text.isalpha() else text

@@ -35,11 +35,14 @@ def without_notes(table: Table) -> tuple[list[Row], list[LeftOut]]:
     """A row that could be a holding without its figure stays, to be refused by name."""
     summaries = _summary_columns(table.rows)
     last = max((row.line for row in table.rows if _has_figures(row)), default=0)
+    names = table.name_places or [0]
     kept, left_out = [], []
     is_footer = False
     for row in table.rows:
         is_footer = is_footer or (row.line > last and row.follows_gap)
-        gives_units = row.line == table.line + 1 and not row.cell(0) and not _has_figures(row)
+        gives_units = row.line == table.line + 1 and not (
+            _has_figures(row) or any(map(row.cell, names))
+        )
         if gives_units or _is_note(row, is_footer):
             left_out.append(LeftOut(row.line, "note", row.texts[0]))
         elif any(as_text(row.cell(each)).casefold() == "lot" for each in summaries):

@@ -56,9 +56,13 @@ class Table:
         return {each.holds for each in map(heading, self.titles) if not each.is_loose}
 
     @property
+    def name_places(self) -> list[int]:
+        return [at for at, each in enumerate(self.titles) if heading(each).holds is Holds.ASSET]
+
+    @property
     def lists_holdings(self) -> bool:
         """Prices under a column of tickers have many rows to a name, or one name and dates."""
-        names = [at for at, each in enumerate(self.titles) if heading(each).holds is Holds.ASSET]
+        names = self.name_places
         if not names or not self.plainly_holds & _SIZES:
             return False
         rows = sample(self.rows)
