@@ -61,9 +61,11 @@ class Book:
         An exchange code such as XNYS, which says which days come next.
     quantities : bool
         Whether positions by date are numbers of units, to be valued at each close.
-    **options
-        The fields of `PositionSettings`: `priced_as` and `leave_out` for holdings without prices,
-        and those of `read_positions` for a file.
+
+    Notes
+    -----
+    The fields of `PositionSettings` are keywords too: `priced_as` and `leave_out` for holdings
+    without prices, and those of `read_positions` for a file.
 
     Examples
     --------
@@ -86,6 +88,13 @@ class Book:
         quantities: bool = False,
         **options: Unpack[PositionSettings],
     ) -> None:
+        """Read the positions, and value them at the last close.
+
+        Parameters
+        ----------
+        **options
+            The fields of `PositionSettings`, such as `priced_as` and `leave_out`.
+        """
         self.nav = None if nav is None else as_amount(nav, "nav")
         if self.nav is not None and self.nav < 0:
             raise UsageError("nav is negative. Give the net assets, or leave it out.")
