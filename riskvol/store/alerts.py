@@ -2,8 +2,9 @@
 
 import datetime as dt
 import logging
+from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import sqlalchemy as sa
@@ -34,6 +35,31 @@ def announce(
     row = asdict(alert) | {"index_id": index.id, "message": message}
     if connection.execute(insert.values(raised_at=now, next_attempt=now), row).first():
         logger.info(message, extra={"event": "alert", "index": index.name, "kind": alert.kind})
+
+
+def announce_change(
+    connection: sa.Connection, index: TrackedIndex, alert: Alert, now: dt.datetime
+) -> None:
+    """For what may change several times in a day, and is news each time. Lock the index first."""
+    same = _alert.index_id == index.id, _alert.kind == alert.kind, _alert.day == alert.day
+    count = connection.execute(sa.select(sa.func.count()).where(*same)).scalar_one()
+    announce(connection, index, replace(alert, subject=f"{alert.subject} #{count + 1}"), now)
+
+
+def words_on_breaches(
+    connection: sa.Connection, index_ids: Collection[int], first: dt.date, in_full: Collection[int]
+) -> dict[tuple[int, str], dict[dt.date, sa.Row[Any]]]:
+    """By index, model and day, the latest alert: from `first` on, or ever for those `in_full`."""
+    query = sa.select(tables.alerts).where(
+        _alert.index_id.in_(index_ids),
+        _alert.kind.in_(["breach", "withdrawn"]),
+        (_alert.day >= first) | _alert.index_id.in_(in_full),
+    )
+    found: dict[tuple[int, str], dict[dt.date, sa.Row[Any]]] = defaultdict(dict)
+    for row in connection.execute(query.order_by(_alert.id)):
+        if "model" in row.details:
+            found[row.index_id, row.details["model"]][row.day] = row
+    return found
 
 
 def lock_waiting(connection: sa.Connection, most: int) -> list[sa.Row[Any]]:

@@ -270,7 +270,8 @@ def load(
         chosen.append(index.c.id.in_(ids))
     rows = connection.execute(sa.select(index).where(*chosen).order_by(index.c.name)).all()
     models = defaultdict(list)
-    for row in connection.execute(sa.select(model).join(index).where(*chosen).order_by(model.c.id)):
+    in_order = sa.select(model).join(index).where(*chosen).order_by(model.c.ordinal, model.c.id)
+    for row in connection.execute(in_order):
         models[row.index_id].append(TrackedModel(row.label, row.spec, row.id, row.active))
     assets = asset_rows(connection, [row.name for row in rows if not row.source])
     return [
@@ -377,8 +378,9 @@ def save(connection: sa.Connection, index: TrackedIndex) -> None:
 
     own_models = tables.models.update().where(tables.models.c.index_id == index_id)
     connection.execute(own_models.values(active=False))
-    for model in index.active_models:
+    for ordinal, model in enumerate(index.active_models):
         row = {"index_id": index_id, "label": model.label, "spec": model.spec, "active": True}
+        row["ordinal"] = ordinal
         connection.execute(insert_new(connection, tables.models), row)
         connection.execute(own_models.where(tables.models.c.label == model.label).values(row))
     if index.inputs:

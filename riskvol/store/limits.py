@@ -37,12 +37,6 @@ def last_states(
     }
 
 
-def alerts_on(connection: sa.Connection, index_id: int, day: dt.date) -> int:
-    alert = tables.alerts.c
-    raised = alert.index_id == index_id, alert.kind == "limit", alert.day == day
-    return connection.execute(sa.select(sa.func.count()).where(*raised)).scalar_one()
-
-
 def save(connection: sa.Connection, index_id: int, by_day: Mapping[dt.date, Sequence[Use]]) -> None:
     """The last of these days becomes the latest. A use that was known is not replaced by none."""
     table = tables.limit_uses

@@ -31,6 +31,7 @@ class ScheduleRow(Protocol):
     """The columns of an index's row that a pass reads."""
 
     index_id: int
+    next_run: dt.datetime | None
     attempts: int
     edits: int
     reviewed_through: dt.date | None
@@ -172,6 +173,17 @@ def mark_reviewed(connection: sa.Connection, reviews: Mapping[int, tuple[dt.date
         for key, (day, light) in sorted(reviews.items())
     ]
     connection.execute(update, rows)
+
+
+def zones(connection: sa.Connection, index_ids: Collection[int]) -> dict[int, str | None]:
+    """By model, its traffic light's at the last review."""
+    model = tables.models.c
+    query = sa.select(model.id, model.zone).where(model.index_id.in_(index_ids))
+    return {row.id: row.zone for row in connection.execute(query)}
+
+
+def save_zone(connection: sa.Connection, model_id: int, zone: str) -> None:
+    connection.execute(tables.models.update().where(tables.models.c.id == model_id), {"zone": zone})
 
 
 def forget_lights(connection: sa.Connection, index_ids: Collection[int]) -> None:

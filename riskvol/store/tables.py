@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from riskvol.store.text import Failure
 
-SCHEMA_VERSION = "0012"
+SCHEMA_VERSION = "0013"
 VERSION_TABLE = "riskvol_version"
 
 metadata = sa.MetaData()
@@ -99,6 +99,8 @@ models = sa.Table(
     _of_index(),
     *_required(sa.Text, "label", "spec"),
     *_required(sa.Boolean, "active"),
+    sa.Column("ordinal", sa.Integer, nullable=False, server_default="0"),  # and then by id
+    *_optional(sa.Text, "zone"),  # of its traffic light, when it was last checked for alerts
     sa.UniqueConstraint("index_id", "label"),
 )
 closes = sa.Table(

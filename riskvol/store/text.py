@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from riskvol.data.checks.findings import MARK, SUMMARIES, doubt_note
 
+_MOST_IN_CAVEAT = 3
 _KINDS = {summary: kind for kind, summary in SUMMARIES.items()}
 _DOUBT = re.compile(
     rf"{MARK} (?:the|(.+?)'s) close of (\d{{4}}-\d\d-\d\d) ({'|'.join(map(re.escape, _KINDS))})"
@@ -26,6 +27,11 @@ class Doubt(NamedTuple):
 
 def reason_with(reason: str, doubts: list[Doubt]) -> str:
     return "; ".join(filter(None, [reason, *map(str, doubts)]))
+
+
+def caveat(doubts: list[Doubt]) -> str:
+    """A sentence to end an alert that rests on them, or nothing."""
+    return f" This is {'; '.join(map(str, doubts[-_MOST_IN_CAVEAT:]))}." if doubts else ""
 
 
 def doubts_in(reason: str) -> list[Doubt]:

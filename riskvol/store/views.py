@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import pandas as pd
@@ -111,24 +112,29 @@ def as_table(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
     )
 
 
-def live_forecasts(connection: sa.Connection, names: list[str], first: dt.date) -> ByModel:
-    """The live one-day forecasts from a close on, oldest and highest level first."""
+def forecasts_to_review(
+    connection: sa.Connection, names: list[str], first: dt.date, earlier: Collection[dt.date]
+) -> ByModel:
+    """The one-day forecasts from a close on and from `earlier` ones, oldest and highest level first."""
+    view = tables.forecast_history.c
     columns = "as_of target_date level var realized hit status reason position currency var_amount"
-    query = one_day(f"index_name model {columns}", first, index_name=names, origin="live")
-    return _by_model(connection.execute(query.order_by(tables.forecast_history.c.level.desc())))
+    query = one_day(f"index_name model {columns}", None, index_name=names)
+    query = query.add_columns((view.origin == "live").label("live")).order_by(view.level.desc())
+    old = connection.execute(query.where(view.as_of.in_(earlier))).all() if earlier else []
+    return _by_model([*old, *connection.execute(query.where(view.as_of >= first))])
 
 
 def hits_by_day(
     connection: sa.Connection, names: list[str], level: float, first: dt.date
 ) -> ByModel:
-    """`as_of` and `hit` of the one-day forecasts from a close on, oldest first."""
-    query = one_day("index_name model as_of hit", first, index_name=names, level=level)
-    return _by_model(connection.execute(query))
+    """The days and `hit` of the one-day forecasts from a close on, oldest first."""
+    query = one_day("index_name model as_of target_date hit", first, index_name=names, level=level)
+    return _by_model(connection.execute(query).all())
 
 
-def _by_model(rows: sa.Result[Any]) -> ByModel:
+def _by_model(rows: Iterable[Row]) -> ByModel:
     found = defaultdict(list)
-    for row in rows.all():
+    for row in rows:
         found[row.index_name, row.model].append(row)
     return found
 

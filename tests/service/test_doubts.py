@@ -139,12 +139,12 @@ class TestACorrectedLatestClose:
         desk.assert_true_to(prices[:"2006-10-03"])
         assert list(desk.latest()[["revision", "origin"]]) == [2, "live"]
         assert misprints_var > 1.3 * desk.latest()["var"]
-        assert desk.alerts()[-1] == "revision"
+        assert sorted(desk.alerts()[-3:]) == ["revision", "traffic_light", "withdrawn"]
 
     def test_too_late_to_revise_is_a_doubt(self, desk, prices):
         desk.publish(prices[:"2006-10-03"], at="2006-10-04 20:10")
         assert "riskvol run spx --restate" in desk.doubts()
-        assert desk.alerts()[-1] == "doubt"
+        assert sorted(desk.alerts()[-3:]) == ["doubt", "traffic_light", "withdrawn"]
         desk.run(restate=True)
         desk.assert_true_to(prices[:"2006-10-03"])
 

@@ -1,11 +1,14 @@
-"""A vendor and an operator act at random. The store is right, or `status` says what is in doubt."""
+"""A vendor and an operator act at random. The store and the alerts are right, or say what is in doubt."""
 
+import json
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -22,14 +25,17 @@ from tests.support import FakeClock, moment, sql, write_prices
 pytestmark = pytest.mark.slow
 
 WINDOW = 100
+LEVEL = 0.9  # so that a few weeks have breaches, and lights that change
+POSITION = 1e6
+LIMIT = 9500
 
 
 class Game(RuleBasedStateMachine):
     """`truth` has the closes as last corrected, adjusted for splits; `units` makes them as printed."""
 
-    def __init__(self, closes, verdicts):
+    def __init__(self, closes, verdicts, checked):
         super().__init__()
-        self.verdicts = verdicts
+        self.verdicts, self.checked = verdicts, checked
         self.folder = tempfile.TemporaryDirectory()
         self.path = Path(self.folder.name, "prices.csv")
         self.db = riskvol.connect(Path(self.folder.name, "store.db"))
@@ -38,7 +44,8 @@ class Game(RuleBasedStateMachine):
         self.reach, self.holes, self.splits = len(closes), set(), {}
         self.clock = FakeClock("2000-01-01")
         self.write()
-        options = {"models": "ewma", "window": WINDOW, "calendar": "XNYS"}
+        options = {"models": "ewma", "window": WINDOW, "calendar": "XNYS", "levels": LEVEL}
+        options |= {"position": POSITION, "limits": {"var": LIMIT, "level": LEVEL}}
         riskvol.track("spx", self.path, db=self.db, since=closes.index[self.today], **options)
         self.run()
 
@@ -46,6 +53,7 @@ class Game(RuleBasedStateMachine):
         with self.folder, self.db:
             self.put_everything_right()
             self.is_right_or_says_so()
+            self.the_latest_words_are_true()
 
     def on_file(self):
         printed = (self.truth * self.units)[: self.published][-self.reach :]
@@ -142,11 +150,46 @@ class Game(RuleBasedStateMachine):
         expected = riskvol.log_returns(self.truth[: self.today])[-WINDOW:]
         stored = np.diff(np.log([close for (close,) in rows]))
         np.testing.assert_allclose(stored[-WINDOW:], expected, atol=1e-9)
-        var = riskvol.forecast(expected, "ewma", WINDOW)["var"]
+        var = riskvol.forecast(expected, "ewma", WINDOW, levels=LEVEL)["var"]
         np.testing.assert_allclose(self.db.latest()["var"], var, rtol=1e-6)
+
+    @invariant()
+    def the_latest_words_are_true(self):
+        """Of the data as they are stored, which the other invariant holds to the truth."""
+        words = {}
+        query = "SELECT kind, day, details FROM riskvol_alerts ORDER BY id"
+        for kind, day, details in sql(self.db, query):
+            topic = pd.Timestamp(day) if kind in ("breach", "withdrawn") else kind
+            words[topic] = {**json.loads(details), "kind": kind}
+        self.checked.update(each["kind"] for each in words.values())
+        stored = self.db.forecasts()
+        met = stored.dropna(subset="realized")
+        self.check_breaches(words, met[met["origin"] == "live"].set_index("target_date"))
+        if "traffic_light" in words:
+            hits = (met["realized"] < -met["var"]).sum()
+            at_most = scipy.stats.binom.cdf(hits, len(met), 1 - LEVEL) if hits else 0
+            zone = "green" if at_most < 0.95 else "amber" if at_most < 0.9999 else "red"
+            assert words["traffic_light"]["to"] == zone
+        used = self.db.latest()["var_amount"][0] / LIMIT
+        state = "breached" if used > 1 else "near" if used > 0.8 else "ok"
+        assert words.get("limit", {"to": "ok"})["to"] == state
+
+    def check_breaches(self, words, live):
+        told = {day: word for day, word in words.items() if word["kind"] == "breach"}
+        breached = live[live["realized"] < -live["var"]]
+        # A breach that comes to light after 30 days is no news, unless it was withdrawn before.
+        is_recent = breached["as_of"] >= self.db.latest()["as_of"][0] - pd.Timedelta(days=30)
+        assert told.keys() == set(breached.index[is_recent | breached.index.isin(words)])
+        splits = riskvol.held(db=self.db).query(
+            "decision == 'pending' and kind == 'possible_split'"
+        )
+        for day, word in told.items():
+            assert word["realized"] == pytest.approx(breached.loc[day, "realized"], abs=5e-5)
+            assert (day.date() in set(splits["day"])) == ("split" in str(word.get("doubts")))
 
 
 def test_the_var_is_right_or_status_says_what_is_in_doubt(closes):
-    game, verdicts = settings(max_examples=30, stateful_step_count=12), []
-    run_state_machine_as_test(lambda: Game(closes["2005":"2006"], verdicts), settings=game)
+    game, verdicts, checked = settings(max_examples=30, stateful_step_count=12), [], Counter()
+    run_state_machine_as_test(lambda: Game(closes["2005":"2006"], verdicts, checked), settings=game)
     assert 0.1 < np.mean(verdicts) < 0.7  # a service that doubted everything would pass too
+    assert checked.keys() >= {"breach", "withdrawn", "traffic_light", "limit"}

@@ -4,15 +4,16 @@ import datetime as dt
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 
-from riskvol.common.money import money_text
 from riskvol.evaluation.zones import BASEL_DAYS, Zone, zone
 from riskvol.models.model import Status
+from riskvol.service.daily_pass import breaches
 from riskvol.service.daily_pass.feed import Due, Prices
 from riskvol.store import indices, schedule, views
-from riskvol.store.alerts import Alert, announce
+from riskvol.store.alerts import Alert, announce, announce_change, words_on_breaches
 from riskvol.store.database import Database, Transaction
 from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import Light
+from riskvol.store.text import caveat
 
 _STILL_NEWS = dt.timedelta(days=30)
 # Holds 250 sessions of any exchange, or common ones of several.
@@ -20,7 +21,7 @@ _BASEL_SPAN = dt.timedelta(days=420)
 
 
 def review(database: Database, now: dt.datetime, group: Mapping[Due, Prices]) -> None:
-    """Raise alerts for what happened since the last review, whichever process made that one."""
+    """Raise alerts for what differs from what was last said, whichever process said that."""
     tracked = [due.index for due in group]
     ids = [index.id for index in tracked]
     with database.write() as transaction:
@@ -29,35 +30,66 @@ def review(database: Database, now: dt.datetime, group: Mapping[Due, Prices]) ->
         since = {
             due: states[due.index.id].reviewed_through or group[due].last_final for due in group
         }
+        _review_forecasts(transaction, now, group, since)
         earliest = min(min(since[due], group[due].last_final) for due in group)
-        live = views.live_forecasts(transaction, [index.name for index in tracked], earliest)
         lights = Lights(transaction, tracked, earliest)
+        zones = schedule.zones(transaction, ids)
         reviews = {}
         for due, prices in group.items():
             index = due.index
-            reviewed = since[due]
-            final = prices.last_final
-            for model in index.active_models if reviewed <= final else ():
-                found = [
-                    *_live_events(prices, model.label, live[index.name, model.label], reviewed),
-                    *_light_change(lights, index, model.label, reviewed, final),
-                ]
-                for alert in found:
-                    announce(transaction, index, alert, now)
-            reviews[index.id] = max(reviewed, final), lights.worst(index, prices.day(-1))
+            for model in index.active_models:
+                light = lights.of(index, model.label, prices.last_final)
+                # For a model that is new to the review, the best guess is today's data up to then.
+                before = zones[model.id] or lights.of(index, model.label, since[due]).zone
+                if before and light.zone and before != light.zone:
+                    alert = _light_change(lights, prices, model.label, before, light)
+                    announce_change(transaction, index, alert, now)
+                if light.zone and light.zone != zones[model.id]:
+                    schedule.save_zone(transaction, model.id, light.zone)
+            reviewed = max(since[due], prices.last_final)
+            reviews[index.id] = reviewed, lights.worst(index, prices.day(-1))
         schedule.mark_reviewed(transaction, reviews)
 
 
 def look_back(database: Database, prices: Prices, now: dt.datetime) -> None:
     """Breaches that corrected closes reveal, found before a new revision hides the live forecast."""
-    index = prices.index
-    last = prices.day(-1)
-    since = min(prices.due.state.reviewed_through or last, last - _STILL_NEWS)
+    due = prices.due
     with database.write() as transaction:
-        indices.lock(transaction, index.id)
-        live = views.live_forecasts(transaction, [index.name], since)
-        for model in index.active_models:
-            for alert in _live_events(prices, model.label, live[index.name, model.label], since):
+        indices.lock(transaction, due.index.id)
+        since = due.state.reviewed_through or prices.day(-1)
+        _review_forecasts(transaction, now, {due: prices}, {due: since})
+
+
+def _review_forecasts(
+    transaction: Transaction,
+    now: dt.datetime,
+    group: Mapping[Due, Prices],
+    reviewed: Mapping[Due, dt.date],
+) -> None:
+    """Breaches and fallbacks. Old breaches are checked again if closes or doubts may have changed."""
+    since = {due: min(reviewed[due], group[due].day(-1) - _STILL_NEWS) for due in group}
+    first = min(since.values())
+    changed = [
+        due.index.id
+        for due, prices in group.items()
+        if prices.result.restated_closes or due.state.next_run is None or due.state.doubts
+    ]
+    told = words_on_breaches(transaction, [due.index.id for due in group], first, changed)
+    closes = {
+        breaches.close_before(prices, day)
+        for due, prices in group.items()
+        for model in due.index.active_models
+        for day in told[due.index.id, model.label]
+    }
+    names = [due.index.name for due in group]
+    found = views.forecasts_to_review(transaction, names, first, [x for x in closes if x < first])
+    for due, prices in group.items():
+        index = due.index
+        for label in (model.label for model in index.active_models):
+            rows = found[index.name, label]
+            for alert in breaches.news(prices, label, rows, told[index.id, label], since[due]):
+                announce_change(transaction, index, alert, now)
+            for alert in _fallbacks(label, rows, reviewed[due]):
                 announce(transaction, index, alert, now)
 
 
@@ -85,10 +117,13 @@ class Lights:
             names = [index.name for index in tracked if max(index.levels) == level]
             self._hits |= views.hits_by_day(transaction, names, level, first - _BASEL_SPAN)
 
-    def of(self, index: TrackedIndex, model: str, day: dt.date) -> Light:
+    def counted(self, index: TrackedIndex, model: str, day: dt.date) -> list[views.Row]:
         rows = self._hits.get((index.name, model), ())
         first = day - _BASEL_SPAN
-        recent = [row.hit for row in rows if first <= row.as_of < day][-BASEL_DAYS:]
+        return [row for row in rows if first <= row.as_of < day][-BASEL_DAYS:]
+
+    def of(self, index: TrackedIndex, model: str, day: dt.date) -> Light:
+        recent = [row.hit for row in self.counted(index, model, day)]
         hits = recent.count(True)
         known = len(recent) - recent.count(None)
         return Light(zone(hits, known, max(index.levels)).value, hits, known)
@@ -98,51 +133,20 @@ class Lights:
         return max(lights, key=lambda light: (Zone(light.zone).severity, light.hits))
 
 
-def _live_events(
-    prices: Prices, model: str, rows: list[views.Row], since: dt.date
-) -> Iterator[Alert]:
-    """Nobody relied on a backfilled forecast, so only live ones count. One breach a day is kept."""
+def _fallbacks(model: str, rows: list[views.Row], since: dt.date) -> Iterator[Alert]:
     for row in rows:
-        if row.as_of < since:
-            continue
-        # A close that may be from the middle of its day breaches nothing yet.
-        if row.hit and row.target_date <= prices.last_final:
-            yield _breach(prices.index, model, row)
-        if row.status == Status.FALLBACK:
+        if row.live and row.as_of >= since and row.status == Status.FALLBACK:
             message = f"the {model} forecast for {row.target_date} is a fallback ({row.reason})."
             yield Alert("fallback", model, row.as_of, message, {"model": model})
 
 
-def _breach(index: TrackedIndex, model: str, row: views.Row) -> Alert:
-    loss = f"{-row.realized:.2%}"
-    var = f"{row.var:.2%}"
-    details = {"model": model, "level": row.level, "var": row.var, "realized": row.realized}
-    if row.position is not None:
-        lost = index.loss(row.position, row.realized)
-        loss = f"{money_text(lost, row.currency)} ({loss})"
-        var = f"{money_text(row.var_amount, row.currency)} ({var})"
-        details |= {
-            "position": row.position,
-            "currency": row.currency,
-            "loss_amount": lost,
-            "var_amount": row.var_amount,
-        }
+def _light_change(lights: Lights, prices: Prices, model: str, before: str, light: Light) -> Alert:
+    after, hits, days = light
+    counted = lights.counted(prices.index, model, prices.last_final)
+    doubts = breaches.doubts_on(prices, [row.target_date for row in counted if row.hit])
     message = (
-        f"the loss of {loss} on {row.target_date} breached the "
-        f"{row.level * 100:g}% VaR of {var} ({model})."
+        f"the traffic light of {model} went from {before} to {after} "
+        f"({hits} breaches in {days} days).{caveat(doubts)}"
     )
-    return Alert("breach", model, row.target_date, message, details)
-
-
-def _light_change(
-    lights: Lights, index: TrackedIndex, model: str, then: dt.date, now: dt.date
-) -> Iterator[Alert]:
-    before = lights.of(index, model, then).zone
-    (after, hits, days) = lights.of(index, model, now)
-    if before and after and before != after:
-        message = (
-            f"the traffic light of {model} went from {before} to {after} "
-            f"({hits} breaches in {days} days)."
-        )
-        details = {"model": model, "from": before, "to": after, "hits": hits, "days": days}
-        yield Alert("traffic_light", model, now, message, details)
+    details = {"model": model, "from": before, "to": after, "hits": hits, "days": days}
+    return Alert("traffic_light", model, prices.last_final, message, details)

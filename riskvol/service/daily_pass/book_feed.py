@@ -35,6 +35,7 @@ from riskvol.service.daily_pass.book_holdings import (
 )
 from riskvol.service.daily_pass.book_prices import BookPrices
 from riskvol.service.daily_pass.feed import Due, Ending, PassOutcome, PassResult, Prices
+from riskvol.service.daily_pass.portfolio_feed import doubts_of
 from riskvol.service.daily_pass.worker_pool import Job
 from riskvol.store import books, holds, indices, portfolios
 from riskvol.store.alerts import Alert, announce
@@ -42,6 +43,7 @@ from riskvol.store.books import Statement
 from riskvol.store.database import Database, Transaction
 from riskvol.store.indices import TrackedBook, TrackedIndex
 from riskvol.store.portfolios import Outcome
+from riskvol.store.text import Doubt
 
 _STILL_CORRECTED = 20  # days after which an outcome changes only when it is restated
 _SAME_FILE = 0.1  # of the gross amount; a decision holds while prices move it by less
@@ -136,7 +138,7 @@ class BookFeed:
             due,
             BookDays(book.history.days, prices, statement),
             companions=Companions,
-            doubted=[],
+            doubted=self._doubted(cast(TrackedBook, due.index), book),
             warnings=warnings,
             supplier="most of the book",
             result=PassResult(due.index.name, outcome, last_day(book)).noting(note, *warnings),
@@ -150,6 +152,13 @@ class BookFeed:
             later = "the holdings have changed, and count from the next close that has prices"
             return replace(found, result=found.result.noting(later))
         return found
+
+    def _doubted(self, index: TrackedBook, book: Book) -> list[Doubt]:
+        """Only tracked indices' closes are ever doubted."""
+        if index.prices is not None:
+            return []
+        with self.database.read() as transaction:
+            return doubts_of(transaction, book.holdings.series)
 
     def _doubt_of_change(self, due: Due, before: Statement | None, now: Statement) -> str:
         """A file that is suddenly very different is held, as a close is, until someone decides."""

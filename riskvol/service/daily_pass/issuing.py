@@ -24,7 +24,7 @@ from riskvol.store import forecasts, indices
 from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database
 from riskvol.store.forecasts import Rows
-from riskvol.store.text import Doubt, reason_with
+from riskvol.store.text import Doubt, caveat, doubts_in, reason_with
 from riskvol.version import __version__
 
 Cut = TypeVar("Cut")
@@ -183,6 +183,7 @@ def _revision_alert(part: Owed, issued: Rows) -> Alert | None:
             message = (
                 f"its data have changed, so the {earlier.level * 100:g}% VaR for "
                 f"{row['target_date']} is now {row['var']:.2%}, not {earlier.var:.2%} ({part.model.label})."
+                f"{caveat(doubts_in(row['reason']))}"
             )
             details = {
                 "model": part.model.label,

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from riskvol.evaluation.zones import BASEL_DAYS
 from riskvol.report.results.limits import figure
 from riskvol.service.stored.term_structure import worked_out
 from riskvol.store import books, indices, limits, public
-from riskvol.store.alerts import Alert, announce
+from riskvol.store.alerts import Alert, announce_change
 from riskvol.store.database import Database, Transaction
 from riskvol.store.indices import TrackedBook, TrackedIndex
+from riskvol.store.text import Doubt, caveat
 from riskvol.store.views import Row
 
 _NEWS = {
@@ -25,18 +26,25 @@ _NEWS = {
 }
 
 
-def review_limits(database: Database, now: dt.datetime, names: Collection[str]) -> None:
-    """Of those entries, and of any that has one of them as its benchmark."""
+def review_limits(database: Database, now: dt.datetime, doubts: Mapping[str, list[Doubt]]) -> None:
+    """Of the entries that `doubts` names, and of any that has one of them as its benchmark."""
     with database.read() as transaction:
         watched = indices.load(transaction, ids) if (ids := limits.watched(transaction)) else []
     for index in watched:
-        if {index.name, *(each.benchmark for each in index.limits)} & {*names}:
+        if used := {index.name, *(each.benchmark for each in index.limits)} & doubts.keys():
+            doubted = [
+                each if name == index.name else each._replace(asset=each.asset or name)
+                for name in sorted(used)
+                for each in doubts[name]
+            ]
             with database.write() as transaction:
                 indices.lock(transaction, index.id)
-                _review(transaction, index, now)
+                _review(transaction, index, doubted, now)
 
 
-def _review(transaction: Transaction, index: TrackedIndex, now: dt.datetime) -> None:
+def _review(
+    transaction: Transaction, index: TrackedIndex, doubts: list[Doubt], now: dt.datetime
+) -> None:
     """From the last day that was measured, which a revision or a late benchmark may change."""
     label = index.active_models[0].label
     days = public.forecast_days(
@@ -51,9 +59,9 @@ def _review(transaction: Transaction, index: TrackedIndex, now: dt.datetime) -> 
     for day, uses in by_day.items():
         for use in uses:
             if use.state not in (State.UNKNOWN, states[use.rule]):
-                announce(
-                    transaction, index, _alert(transaction, index, day, use, states[use.rule]), now
-                )
+                known = [each for each in doubts if each.day <= day]
+                alert = _alert(index, day, use, states[use.rule], known)
+                announce_change(transaction, index, alert, now)
                 states[use.rule] = use.state
     if by_day:
         limits.save(transaction, index.id, by_day)
@@ -102,7 +110,7 @@ def _net_assets(transaction: Transaction, index: TrackedIndex, forecast: Row) ->
 
 
 def _alert(
-    transaction: Transaction, index: TrackedIndex, day: dt.date, use: Use, before: State
+    index: TrackedIndex, day: dt.date, use: Use, before: State, doubts: list[Doubt]
 ) -> Alert:
     is_cured = (before, use.state) == (State.BREACHED, State.NEAR)
     measured, allowed = (
@@ -110,10 +118,8 @@ def _alert(
     )
     message = (
         f"the limit of {use.rule} {'is no longer breached' if is_cured else _NEWS[use.state]}: "
-        f"{measured} of {allowed}, or {use.used:.0%}, from the close of {day}."
+        f"{measured} of {allowed}, or {use.used:.0%}, from the close of {day}.{caveat(doubts)}"
     )
     details = {"limit": use.rule, "from": before.value, "to": use.state.value, "used": use.used}
     details |= {"measured": use.measured, "allowed": use.allowed, "unit": use.unit.value}
-    # A limit may be crossed several times in a day, and each time is news.
-    count = limits.alerts_on(transaction, index.id, day)
-    return Alert("limit", f"{use.rule} {count + 1}", day, message, details)
+    return Alert("limit", use.rule, day, message, details)

@@ -1,7 +1,7 @@
 """A portfolio's feed: its assets' stored returns, and what its holdings earned."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import cast
 
@@ -48,12 +48,7 @@ def _prices(transaction: Transaction, due: Due) -> Prices | Ending:
     if not len(histories[furthest_behind]):
         return Ending(PassOutcome.LATE, f"{furthest_behind} has no closes yet")
     assets = Assets.of(histories, due.index.assets, due.index.fx)
-    doubted = sorted(
-        Doubt(name, day, each.kind)
-        for name, key in indices.ids_of(transaction, histories).items()
-        for day, each in holds.load(transaction, key).items()
-        if each.decision == PENDING and each.kind in SUMMARIES
-    )
+    doubted = doubts_of(transaction, histories)
     return Prices(
         due,
         assets,
@@ -62,6 +57,18 @@ def _prices(transaction: Transaction, due: Due) -> Prices | Ending:
         warnings=[f"{each}." for each in doubted],
         supplier=furthest_behind,
         result=PassResult(due.index.name, last_close=assets.last_day),
+    )
+
+
+def doubts_of(transaction: Transaction, assets: Iterable[str]) -> list[Doubt]:
+    """About the closes of those that are tracked indices."""
+    ids = indices.ids_of(transaction, assets)
+    decisions = holds.load_all(transaction, ids.values())
+    return sorted(
+        Doubt(name, day, each.kind)
+        for name, key in ids.items()
+        for day, each in decisions[key].items()
+        if each.decision == PENDING and each.kind in SUMMARIES
     )
 
 

@@ -240,7 +240,8 @@ class DailyPass:
 
     def _review(self, group: Mapping[Due, Prices]) -> Mapping[Due, Prices]:
         review(self.database, self.clock(), group)
-        review_limits(self.database, self.clock(), [due.index.name for due in group])
+        doubts = {due.index.name: prices.doubted for due, prices in group.items()}
+        review_limits(self.database, self.clock(), doubts)
         return group
 
     def _lateness(self, prices: Prices) -> Ending | None:
