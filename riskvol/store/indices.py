@@ -137,6 +137,11 @@ class TrackedIndex:
         return []
 
     @property
+    def needs(self) -> set[str]:
+        """What must stay tracked for its sake: its inputs, and its limits' benchmarks."""
+        return {*self.inputs, *(each.benchmark for each in self.limits if each.benchmark)}
+
+    @property
     def origin(self) -> str:
         """Where its returns come from, without any secret."""
         return source_name(self.source)

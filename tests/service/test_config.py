@@ -3,6 +3,7 @@
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import sqlalchemy as sa
 import tomli_w
@@ -192,3 +193,61 @@ def test_the_compose_files_sample_applies_as_it_is_and_with_its_example(write):
     comments, _, example = sample.partition("# [indices")
     example = example.replace("# ", "").replace('/prices/spx.csv"', 'prices.csv"\nwindow = 250')
     assert list(riskvol.apply(write(f"{comments}[indices{example}"))["action"]) == ["add"]
+
+
+def changed(write, db, old, new):
+    """What applying the desk with that edit changes. Applying it again changes nothing."""
+    path = write(DESK.replace(old, new, 1))
+    found = riskvol.apply(path, db=db)
+    assert riskvol.apply(path, db=db).empty
+    assert riskvol.apply(write(riskvol.config(db=db)), db=db).empty
+    return {(row.index_name, row.key): row.after for row in found.itertuples()}
+
+
+def test_a_files_holidays_replace_the_stored_ones(db, write):
+    riskvol.apply(write(DESK), db=db)
+    assert changed(write, db, "holidays = [2009-03-03]", "") == {}
+    assert changed(write, db, "03-03", "03-04")["spx", "calendar"] == "XNYS except 2009-03-04"
+    assert changed(write, db, "[2009-03-03]", "[]")["spx", "calendar"] == "XNYS"
+
+
+def test_the_first_of_a_files_models_is_the_boards(db, write):
+    riskvol.apply(write(DESK), db=db)
+    models = '"egarch-set"', '"quick: ewma(decay=0.97)"'
+    assert list(changed(write, db, ", ".join(models), ", ".join(models[::-1]))) == [
+        ("spx", "models")
+    ]
+    assert riskvol.board(db=db).set_index("index_name").loc["spx", "model"] == "quick"
+
+
+def test_a_column_stays_when_the_source_changes(db, write, closes, tmp_path):
+    riskvol.apply(write(DESK), db=db)
+    both = {"close": closes, "last": sample_closes("nasdaq")}
+    pd.DataFrame(both)["2006":"2008"].to_csv(tmp_path / "both.csv")
+    old = '"nasdaq.csv"\ncolumn = "last"'
+    assert [key for _, key in changed(write, db, old, '"both.csv"')] == ["source"]
+    unset = changed(write, db, old, '"prices.csv"\ncolumn = ""')
+    assert unset['Nasdaq, "all"', "column"] == ""
+
+
+def test_a_foreign_asset_needs_a_rate(write):
+    in_yen = DESK.replace("levels = 0.99", 'position = "1m"\ncurrency = "JPY"')
+    with pytest.raises(RiskvolError, match=r"portfolios.book: .* is in JPY and 'book' in USD"):
+        riskvol.apply(write(in_yen))
+    rate = """fx = { 'Nasdaq, "all"' = "1/usdjpy" }\n[indices.usdjpy]\nsource = "prices.csv"\n"""
+    assert len(riskvol.apply(write(in_yen.partition("[portfolios.safest]")[0] + rate))) == 4
+
+
+def test_a_tracked_portfolio_with_a_foreign_asset_is_kept_with_a_warning(write):
+    riskvol.apply(write(DESK))
+    with pytest.warns(riskvol.DataWarning, match="no exchange rate"):
+        riskvol.apply(write(DESK.replace('"10m"', '"10m"\ncurrency = "JPY"')))
+
+
+def test_no_portfolio_is_left_without_its_asset(db, write):
+    riskvol.apply(write(DESK), db=db)
+    with pytest.raises(riskvol.UsageError, match=r"needed by .*book.*safest"):
+        riskvol.untrack("spx", db=db)
+    sql(db, "UPDATE riskvol_indices SET active = false WHERE name = 'spx'")  # as a release allowed
+    found = riskvol.apply(write(riskvol.config(db=db)), db=db)
+    assert found[["index_name", "action"]].to_numpy().tolist() == [["spx", "resume"]]

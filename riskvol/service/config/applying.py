@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
@@ -10,10 +10,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from riskvol.common.redaction import scrub
+from riskvol.data.calendars.exchanges import AmendedCalendar, get_calendar
+from riskvol.data.reader.options import ReadOptions
 from riskvol.errors import UsageError, unknown
 from riskvol.options.keywords import pick
 from riskvol.options.records import BookSettings, IndexSettings, PortfolioSettings
-from riskvol.service.config.reading import Entry, at, read_config
+from riskvol.service.config.reading import Entry, Table, at, read_config
 from riskvol.service.config.writing import settings_of
 from riskvol.service.tracking.books import checked_book, unchecked_book
 from riskvol.service.tracking.common import lasting_source
@@ -137,13 +139,28 @@ def _portfolio(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> Tr
 
 
 def _index(entry: Entry, before: TrackedIndex | None, wanted: Tracked) -> TrackedIndex:
-    settings = pick(IndexSettings, entry.settings)
+    settings = pick(IndexSettings, _in_full(entry.settings, before))
     # A source that is down must not block a file in which it has not changed.
-    if before and not any(_differences(before, unchecked_index(entry.name, settings, before))):
+    basis = _without_holidays(before) if before and "holidays" in settings else before
+    if before and not any(_differences(before, unchecked_index(entry.name, settings, basis))):
         regressors = settings.get("regressors")
         if regressors is None or lasting_source(regressors) == before.contents["regressors"]:
             return before
-    return prepare_index(entry.name, settings, before)
+    return prepare_index(entry.name, settings, basis)
+
+
+def _in_full(given: Table, before: TrackedIndex | None) -> Table:
+    """A reader's option that is left out stays, even for a new source. An empty one is unset."""
+    usual = asdict(ReadOptions())
+    kept = {key: before.read_options.get(key, usual[key]) for key in usual} if before else {}
+    return kept | given | {key: usual[key] for key in usual if given.get(key) == ""}
+
+
+def _without_holidays(index: TrackedIndex) -> TrackedIndex:
+    """A file's holidays are all of them, where those of `track` are more."""
+    calendar = get_calendar(index.calendar)
+    plain = calendar.base if isinstance(calendar, AmendedCalendar) else calendar
+    return replace(index, calendar=plain.name)
 
 
 def _differences(before: TrackedIndex | None, after: TrackedIndex) -> Iterator[Difference]:
@@ -163,9 +180,7 @@ def _differences(before: TrackedIndex | None, after: TrackedIndex) -> Iterator[D
 
 
 def _comparable(index: TrackedIndex) -> dict[str, object]:
-    """The store keeps models in the order in which they were first tracked, whatever the file's."""
-    models = tuple(sorted(index.active_models, key=lambda model: model.label))
-    found = settings_of(replace(index, models=models))
+    found = settings_of(index)
     if index.source_template:
         found["source"] = _Secret(index.source_template, index.source)
     return found

@@ -41,7 +41,10 @@ def config(*, db: Database | Location = None) -> str:
     position = 10000000.0
     """
     with opened(db, create=False) as database, database.read() as transaction:
-        tracked = indices.load(transaction, active=True)
+        stored = indices.load(transaction)
+    # An earlier release let a portfolio's asset be untracked. Applying this resumes it.
+    needed = {name for index in stored if index.active for name in index.needs}
+    tracked = [index for index in stored if index.active or index.name in needed]
     return "\n".join(map(_entry, sorted(tracked, key=lambda index: index.stage)))
 
 

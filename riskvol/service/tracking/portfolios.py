@@ -1,11 +1,13 @@
 """`riskvol.track_portfolio`."""
 
+import re
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Unpack, cast
 
-from riskvol.errors import Advice, UsageError
+from riskvol.errors import Advice, DataWarning, Message, Option, UsageError
 from riskvol.models.specs.options import items
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.defaults import DEFAULT_PORTFOLIO
@@ -29,6 +31,7 @@ from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
 from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedModel, TrackedPortfolio
 
+_CODE = re.compile("[A-Za-z]{3}")
 _HOLDING_OPTIONS = ("weights", "allocation", "lower", "upper")
 _OF_A_BOOK = cast(HoldingSettings, {"allocation": "positions"})
 
@@ -95,6 +98,7 @@ def prepare_portfolio(
             "A portfolio's assets must be distinct indices that are tracked, and none a portfolio."
         )
     index = replace(index, calendar=common_calendar(parts))
+    _require_one_currency(index, parts, before)
     names = index.assets
     if before is None or "models" in settings or weighting(settings):
         index = replace(index, models=_models(index, settings, before))
@@ -107,6 +111,30 @@ def prepare_portfolio(
         built.check(list(names), index.schedule.window)
         index.schedule.check([built], index.schedule.window)
     return index
+
+
+def _require_one_currency(
+    index: TrackedIndex, parts: list[TrackedIndex], before: TrackedIndex | None
+) -> None:
+    """As far as the positions' currencies show. One that is tracked already gets only a warning."""
+    unconverted = [
+        each for each in parts if each.name in index.assets and each.name not in index.fx
+    ]
+    # A label that is no code, such as "$", may be another name for the same currency.
+    labelled = [each for each in [index, *unconverted] if _CODE.fullmatch(each.currency)]
+    for each in labelled[1:]:
+        own = labelled[0]
+        if each.currency.upper() == own.currency.upper():
+            continue
+        problem = Message(
+            f"{each.name!r} is in {each.currency} and {own.name!r} in {own.currency}, with no "
+            "exchange rate between them. Name a tracked one in ",
+            Option("fx"),
+            ", under a new name for the portfolio." if before else ".",
+        )
+        if before is None or before.currency != index.currency:
+            raise UsageError(problem)
+        warnings.warn(f"{index.name}: {problem}", DataWarning, stacklevel=4)
 
 
 def _with_contents(

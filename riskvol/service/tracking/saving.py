@@ -5,11 +5,14 @@ from dataclasses import asdict, replace
 from functools import partial
 
 from riskvol.books.limits import Basis
+from riskvol.data.reader.sheet import listed
 from riskvol.errors import NothingTrackedError, Option, UsageError
 from riskvol.service.tracking.common import common_calendar
 from riskvol.store import forecasts, indices
 from riskvol.store.database import Database, Location, Transaction, opened
 from riskvol.store.indices import TrackedBook, TrackedIndex
+
+_MOST_NAMED = 5
 
 
 def untrack(name: str, *, db: Database | Location = None) -> None:
@@ -18,7 +21,7 @@ def untrack(name: str, *, db: Database | Location = None) -> None:
     Parameters
     ----------
     name : str
-        The index or portfolio.
+        The index or portfolio. One that a tracked portfolio or limit needs is refused.
     db : str, path or Database, optional
         The store. By default RISKVOL_DATABASE_URL, or else SQLite in your data folder.
 
@@ -30,7 +33,13 @@ def untrack(name: str, *, db: Database | Location = None) -> None:
     0
     """
     with opened(db, create=False) as database, database.write() as transaction:
-        indices.save(transaction, replace(indices.require(transaction, name), active=False))
+        index = indices.require(transaction, name)
+        users = [each.name for each in indices.load(transaction, active=True) if name in each.needs]
+        if users and index.active:
+            raise UsageError(
+                f"{name!r} is needed by {listed(users, _MOST_NAMED)}. Untrack those first."
+            )
+        indices.save(transaction, replace(index, active=False))
 
 
 def existing(db: Database | Location, name: str | None = None) -> dict[str, TrackedIndex]:
