@@ -43,7 +43,7 @@ def test_an_impossible_close_is_held_with_one_alert_and_later_days_go_on(factor,
     for _ in range(2):
         result = feed.run(bad[:DAY])
         assert (result["new_forecasts"], str(result["last_close"])) == (0, "2006-12-13")
-        assert f"riskvol accept spx {DAY}" in result["message"]
+        assert f"riskvol {'accept' if factor else 'reject'} spx {DAY}" in result["message"]
     feed.run(bad)
     assert_same_forecasts(db.forecasts(), feed.expected(feed.prices.drop(DAY)))
     assert len(sql(db, "SELECT * FROM alert_log WHERE kind = 'held'")) == 1

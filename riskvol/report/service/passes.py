@@ -40,6 +40,10 @@ def status_blocks(status: pd.DataFrame) -> Iterator[Block]:
             "cause, and the view alert_log has the alerts."
         )
     yield from _messages(status, "last_error")
+    waiting = status[status["waits_for"] != ""]
+    yield from paragraph(
+        f"{row.index_name}: It waits for {row.waits_for}." for row in waiting.itertuples()
+    )
     yield from _messages(status, "doubts")
     advised = status[status["advice"] != ""]
     yield from _messages(advised[:_MOST_ADVICE], "advice")

@@ -195,7 +195,7 @@ class Daemon:
         # Another process may have done what this one could not, or the index been untracked.
         troubled = {
             index.id
-            for index, state, _ in found
+            for index, state, *_ in found
             if state.last_error or state.next_run is None or state.next_run <= now
         }
         with self._state_lock:

@@ -3,12 +3,14 @@
 import datetime as dt
 import time
 
+from riskvol.data.reader.sheet import listed
 from riskvol.service.stored.status import Health
 from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database
 
 # A daemon that has just started gets this long to catch up on an index, or to get further with it.
 PATIENCE_SECONDS = 45.0
+_MOST_NAMED = 5
 
 
 class OverdueWatch:
@@ -22,12 +24,14 @@ class OverdueWatch:
         gaps = {(each.tracked.id, _gap_day(each)): each for each in found if each.missing}
         self._first_seen = {key: self._first_seen.get(key, time.monotonic()) for key in gaps}
         self._raised &= gaps.keys()
-        for key, (index, state, missing) in gaps.items():
+        for key, (index, state, missing, waits_for) in gaps.items():
             tried = state.attempts and state.next_run is not None and state.next_run > now
             waited = time.monotonic() - self._first_seen[key] > PATIENCE_SECONDS
             if key in self._raised or not (tried or waited):
                 continue
             usual = "the source has no such close." if tried else "no pass has finished."
+            if waits_for:
+                usual = f"it waits for {listed(waits_for, _MOST_NAMED)}."
             message = (
                 f"the forecast from the close of {missing} is overdue: {state.last_error or usual}"
             )

@@ -276,4 +276,7 @@ def _with_advice(name: str, finding: Finding) -> str:
     if finding.kind in in_use:
         return f"{finding.message} {in_use[finding.kind]}"
     effect = "It and all later closes are" if finding.action == BLOCKS else "It is"
+    if finding.close <= 0:  # which has no log return, and so cannot be accepted
+        reject = f"riskvol reject {shlex.quote(name)} {finding.day}"
+        return f"{finding.message} {effect} held back: correct the source, or run `{reject}`."
     return f"{finding.message} {effect} held back: decide with `{accept}` or `riskvol reject`."

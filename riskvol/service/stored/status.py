@@ -19,7 +19,16 @@ from riskvol.store.schedule import IndexState
 
 STATUS_COLUMNS = [
     *("index_name", "last_close", "last_forecast", "next_run", "overdue"),
-    *("traffic_light", "hits", "days", "last_error", "advice", "doubts", "undelivered"),
+    *(
+        "traffic_light",
+        "hits",
+        "days",
+        "last_error",
+        "advice",
+        "doubts",
+        "undelivered",
+        "waits_for",
+    ),
 ]
 _HOLIDAYS_NOTICE = dt.timedelta(days=90)
 
@@ -28,6 +37,7 @@ class Health(NamedTuple):
     tracked: TrackedIndex
     state: IndexState
     missing: dt.date | None  # the first close that should have a forecast by now, and has none
+    waits_for: list[str]  # those of its inputs that lack that close
 
 
 class Deadlines:
@@ -53,11 +63,17 @@ def survey(transaction: Transaction, now: dt.datetime, grace: float) -> list[Hea
     tracked = indices.load(transaction, active=True)
     states = schedule.index_states(transaction)
     deadlines = Deadlines(now, grace)
+    last_closes = {index.name: states[index.id].last_close for index in tracked}
     found = []
     for index in tracked:
         state = states[index.id]
         missing = deadlines.first_missing(index.calendar, index.since, state.last_forecast)
-        found.append(Health(index, state, missing))
+        behind = [
+            name
+            for name in index.inputs
+            if missing and (last_closes.get(name) or dt.date.min) < missing
+        ]
+        found.append(Health(index, state, missing, behind))
     return found
 
 
@@ -80,7 +96,8 @@ def status(
     pandas.DataFrame
         A row per index. Its `traffic_light` is the worst among its models. `doubts` says, a line
         each, what makes its current forecast doubtful, and `advice` what else its owner should do.
-        `undelivered` counts its recent alerts that the webhook has failed to take.
+        `undelivered` counts its recent alerts that the webhook has failed to take, and
+        `waits_for` names the assets that make a portfolio overdue.
 
     Examples
     --------
@@ -93,7 +110,11 @@ def status(
     with opened(db, create=False) as database, database.read() as transaction:
         undelivered = alerts.undelivered(transaction, now)
         rows = [
-            (*_row(transaction, each, now), undelivered.get(each.tracked.id, 0))
+            (
+                *_row(transaction, each, now),
+                undelivered.get(each.tracked.id, 0),
+                ", ".join(each.waits_for),
+            )
             for each in survey(transaction, now, grace)
         ]
     dates = dict.fromkeys(("last_close", "last_forecast"), "datetime64[us]")
@@ -101,7 +122,7 @@ def status(
 
 
 def _row(transaction: Transaction, health: Health, now: dt.datetime) -> tuple[object, ...]:
-    index, state, missing = health
+    index, state, missing, _ = health
     day = state.last_close or now.date()
     # As the last pass left it, or else worked out now.
     light = state.light or Lights(transaction, [index], day).worst(index, day)
