@@ -66,7 +66,7 @@ Regressors = Annotated[
     str | None,
     Option(
         metavar="FILE",
-        help="Series such as VIX for har, ensemble, log-garch and gets, each dated when it was known.",
+        help="Series such as VIX for the models that take them, each dated when it was known.",
     ),
 ]
 KeepLog = Annotated[

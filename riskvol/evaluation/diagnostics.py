@@ -21,7 +21,7 @@ from riskvol.options.inputs import LabelLike, SeriesLike, TableLike
 
 LAGS = 10
 _FEWEST = 3 * LAGS
-_SYMMETRIC = ("arch", "garch", "igarch")
+_SYMMETRIC = ("arch", "garch", "igarch", "figarch", "component-garch")
 _NAIVE = ("ewma", "moving-average", "constant", "random-walk", "historical")
 _TRY_THE_DEFAULT = "Try the default, egarch-set."
 

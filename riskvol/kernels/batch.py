@@ -12,10 +12,10 @@ from riskvol.kernels.lanes import WIDTH, load, store
 from riskvol.kernels.likelihood import (
     Pass,
     Samples,
-    constraint_gradient,
     evaluate,
     load_group,
     load_sample,
+    pull_back,
     run_filter,
 )
 from riskvol.kernels.step import Region
@@ -60,6 +60,8 @@ class LaneJobs(NamedTuple):
 @kernel
 def maximize(
     tape: Tape,
+    mean: Pass,
+    mean_backward: Pass,
     forward: Pass,
     backward: Pass,
     constraint_backward: Pass,
@@ -91,9 +93,11 @@ def maximize(
                     taken = _begin_next(region, tolerance, starts, jobs, optima, lane, taken)
             if not _load_trials(tape, samples, jobs):
                 break
-            evaluate(tape, forward, backward, prior, jobs.gradient)
+            evaluate(tape, mean, forward, prior)
+            pull_back(tape, backward, mean_backward, jobs.gradient)
             if with_normals:
-                constraint_gradient(tape, constraint_backward, backward, jobs.normal)
+                constraint_backward(tape)
+                pull_back(tape, backward, mean_backward, jobs.normal)
             for lane in range(WIDTH):
                 if jobs.sample[lane] == IDLE:
                     continue
@@ -179,6 +183,8 @@ def _report_trial(tape: Tape, jobs: LaneJobs, lane: int) -> None:
 @kernel
 def differentiate(
     tape: Tape,
+    mean: Pass,
+    mean_backward: Pass,
     forward: Pass,
     backward: Pass,
     constraint_backward: Pass,
@@ -193,10 +199,12 @@ def differentiate(
     """
     for first in range(0, len(points), WIDTH):
         count = load_group(tape, samples, points, first)
-        evaluate(tape, forward, backward, prior, gradient)
+        evaluate(tape, mean, forward, prior)
+        pull_back(tape, backward, mean_backward, gradient)
         _copy_out(tape.loglik, gradient, out[0], first, count)
         if len(out) > 1 and tape.layout.constrained:
-            constraint_gradient(tape, constraint_backward, backward, gradient)
+            constraint_backward(tape)
+            pull_back(tape, backward, mean_backward, gradient)
             _copy_out(tape.constraint, gradient, out[1], first, count)
 
 
@@ -211,6 +219,7 @@ def _copy_out(value: Floats, gradient: Floats, out: Floats, first: int, count: i
 @kernel
 def filter_sigma(
     tape: Tape,
+    mean: Pass,
     forward: Pass,
     samples: Samples,
     points: Floats,
@@ -221,7 +230,7 @@ def filter_sigma(
     """End sigma[rows[sample]] with σ of the sample's last `kept` days, and then the forecast."""
     for first in range(0, len(points), WIDTH):
         count = load_group(tape, samples, points, first)
-        run_filter(tape, forward)
+        run_filter(tape, mean, forward)
         for block in range(0, tape.extent[1] + 1, _DAYS_IN_CACHE):
             stop = min(block + _DAYS_IN_CACHE, tape.extent[1] + 1)
             for t in range(block, stop):

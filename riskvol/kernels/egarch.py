@@ -3,7 +3,7 @@
 x holds the partial autocorrelations of the beta polynomial in place of the betas. The model is
 stationary exactly when each lies in (-1, 1), which turns a constraint on roots into plain bounds.
 
-With ranges, each day's one input is its range R, and h gains the terms kappa (R/σ − 1).
+With ranges, each day's first input is its range R, and h gains the terms kappa (R/σ − 1).
 
 The passes over the days are several short loops, because a long one runs out of registers.
 
@@ -15,6 +15,13 @@ import math
 
 from riskvol.common.arrays import Floats
 from riskvol.kernels.compiler import helper, inlined, kernel
+from riskvol.kernels.extras import (
+    Extras,
+    premium_backward,
+    regressor_term,
+    regressors_backward,
+    take_premium,
+)
 from riskvol.kernels.lane_math import (
     add_product,
     binary_exponent,
@@ -57,29 +64,36 @@ _STAGES = 2 * _SUMS
 
 @kernel
 def forward(tape: Tape) -> None:
-    unpack_lags(tape)
-    _betas_from_partials(tape)
-    start_from_presample(tape, _presample_size(tape), splat(0.0), log(load(tape.presample, 0)))
-    _recurse(tape)
+    _begin(tape)
+    _recurse(tape, None)
     if tape.layout.constrained:
-        _follow_nudge(tape)
+        _follow_nudge(tape, None)
 
 
 @kernel
 def backward(tape: Tape) -> None:
-    omega_bar = _reverse(tape)
-    _sum_coefficient_bars(tape)
-    presample = load(tape.presample, 0)
-    store(tape.presample_bar, 0, presample_backward(tape, BETA, log(presample)) / presample)
-    presample_backward(tape, ALPHA, _presample_size(tape))
-    _partials_backward(tape)
-    collect_lags(tape, omega_bar)
+    _finish(tape, _reverse(tape, None))
+
+
+@kernel
+def extended_forward(tape: Tape) -> None:
+    """With `riskvol.kernels.extras`. The constraint takes the shocks as given."""
+    _begin(tape)
+    _recurse(tape, True)
+    if tape.layout.constrained:
+        _follow_nudge(tape, None)
+
+
+@kernel
+def extended_backward(tape: Tape) -> None:
+    _finish(tape, _reverse(tape, True))
+    regressors_backward(tape)
 
 
 @kernel
 def constraint_backward(tape: Tape) -> None:
     """What this leaves in lagged_bar, `backward` collects."""
-    _reverse_nudge(tape)
+    _reverse_nudge(tape, None)
 
 
 @kernel
@@ -103,8 +117,25 @@ def prior(tape: Tape) -> None:
             store(tape.lagged_bar, block + lag, -fma(of_sum, gap, of_lag * later))
 
 
+@inlined
+def _begin(tape: Tape) -> None:
+    unpack_lags(tape)
+    _betas_from_partials(tape)
+    start_from_presample(tape, _presample_size(tape), splat(0.0), log(load(tape.presample, 0)))
+
+
+@inlined
+def _finish(tape: Tape, omega_bar: Lanes) -> None:
+    _sum_coefficient_bars(tape, None)
+    presample = load(tape.presample, 0)
+    store(tape.presample_bar, 0, presample_backward(tape, BETA, log(presample)) / presample)
+    presample_backward(tape, ALPHA, _presample_size(tape))
+    _partials_backward(tape)
+    collect_lags(tape, omega_bar)
+
+
 @unrolled
-def _recurse(tape: Tape, lags: int) -> None:
+def _recurse(tape: Tape, lags: int, extras: Extras) -> None:
     """h, z and R/σ."""
     lagged = local_rows(LAGGED_ROWS)
     sums = local_rows(_SUMS)
@@ -116,7 +147,11 @@ def _recurse(tape: Tape, lags: int) -> None:
     offset -= load(lagged, KAPPA)
     days = tape.extent[1]
     ranged = tape.layout.k > 0
+    stride = 1 if extras is None else tape.layout.inputs
     for t in range(days):
+        if extras is not None:
+            h += regressor_term(tape, t)
+            take_premium(tape, t, h)
         e = load(tape.e, t)
         series, scale = exp2_parts(h, _H_TO_LOG2_PRECISION)
         z = series * (e * scale)
@@ -127,7 +162,7 @@ def _recurse(tape: Tape, lags: int) -> None:
         news = _news_slope(lagged, 0, e) * (e * scale)
         ratio = splat(0.0)
         if ranged:
-            span = load(tape.inputs, t) * scale
+            span = load(tape.inputs, t * stride) * scale
             news = fma(load(lagged, KAPPA), span, news)
             ratio = series * span
             store(tape.range_ratio, t, ratio)
@@ -139,11 +174,13 @@ def _recurse(tape: Tape, lags: int) -> None:
                 total = fma(load(lagged, KAPPA + lag), ratio - 1.0, total)
             store(sums, lag, fma(load(lagged, ALPHA + lag), abs(z) - MEAN_ABS_NORMAL, total))
         h = next_h
+    if extras is not None:
+        h += regressor_term(tape, days)
     store(tape.h, days, h)
 
 
 @unrolled
-def _follow_nudge(tape: Tape, lags: int) -> None:
+def _follow_nudge(tape: Tape, lags: int, _: None) -> None:
     """The constraint: ln|what is left of a unit nudge to the first h| + margin × days."""
     lagged = local_rows(LAGGED_ROWS)
     nudges = local_rows(_SUMS)
@@ -190,7 +227,7 @@ def _measure_nudge(tape: Tape, nudges: Floats, lags: int, t: int, twos: Lanes) -
 
 
 @unrolled
-def _reverse(tape: Tape, lags: int) -> Lanes:
+def _reverse(tape: Tape, lags: int, extras: Extras) -> Lanes:
     """Add to h_bar what each day's h does through the later ones; return omega_bar."""
     lagged = local_rows(LAGGED_ROWS)
     later_bars = local_rows(_SUMS)
@@ -207,20 +244,30 @@ def _reverse(tape: Tape, lags: int) -> Lanes:
             later = load(later_bars, lag)
             store(later_bars, lag + 1, later)
             h_bar = fma(_carry(lagged, lag, z, ratio, ranged), later, h_bar)
+        if extras is not None:
+            if tape.layout.means:
+                _shock_backward(tape, lags, t)
+            h_bar += premium_backward(tape, t)
         store(later_bars, 0, h_bar)
         store(tape.h_bar, t, h_bar)
         omega_bar += h_bar
-    for t in range(days if tape.layout.means else 0):
-        z_bar = splat(0.0)
-        for lag in range(lags):
-            slope = _news_slope(lagged, lag, load(tape.z, t))
-            z_bar = fma(slope, load(tape.h_bar, t + 1 + lag), z_bar)
-        add_product(tape.e_bar, t, z_bar, exp(-0.5 * load(tape.h, t)))
+    if extras is None:
+        for t in range(days if tape.layout.means else 0):
+            _shock_backward(tape, lags, t)
     return omega_bar
 
 
+@inlined
+def _shock_backward(tape: Tape, lags: int, t: int) -> None:
+    z_bar = splat(0.0)
+    for lag in range(lags):
+        slope = _news_slope(tape.lagged, lag, load(tape.z, t))
+        z_bar = fma(slope, load(tape.h_bar, t + 1 + lag), z_bar)
+    add_product(tape.e_bar, t, z_bar, exp(-0.5 * load(tape.h, t)))
+
+
 @unrolled
-def _sum_coefficient_bars(tape: Tape, lags: int) -> None:
+def _sum_coefficient_bars(tape: Tape, lags: int, _: None) -> None:
     bars = local_rows(LAGGED_ROWS)
     days = tape.extent[1]
     _copy_lagged(tape.lagged_bar, bars, lags)
@@ -239,7 +286,7 @@ def _sum_coefficient_bars(tape: Tape, lags: int) -> None:
 
 
 @unrolled
-def _reverse_nudge(tape: Tape, lags: int) -> None:
+def _reverse_nudge(tape: Tape, lags: int, _: None) -> None:
     lagged = local_rows(LAGGED_ROWS)
     lagged_bar = local_rows(LAGGED_ROWS)
     nudge_bars = local_rows(_SUMS)

@@ -4,10 +4,17 @@
 which covers TARCH (delta = 1) and APARCH. A setting above zero fixes delta; otherwise it is the
 parameter after the betas. Before the window, |e| ** delta is its weighted mean. A backcast takes
 σ ** delta to be the same and half of it to be falls, as `arch` does. The sample start, as in
-Laurent's benchmark, measures each on its own.
+Laurent's benchmark, measures each on its own. The extended passes add `riskvol.kernels.extras`.
 """
 
 from riskvol.kernels.compiler import helper, inlined, kernel
+from riskvol.kernels.extras import (
+    Extras,
+    premium_backward,
+    regressor_term,
+    regressors_backward,
+    take_premium,
+)
 from riskvol.kernels.lane_math import add_product, at_least, at_most, clear, exp, log
 from riskvol.kernels.lanes import Lanes, fma, load, splat, sqrt, store, where
 from riskvol.kernels.tape import (
@@ -29,21 +36,67 @@ _H_LIMIT = 80.0
 
 @kernel
 def forward(tape: Tape) -> None:
+    _forward(tape, None)
+
+
+@kernel
+def backward(tape: Tape) -> None:
+    _backward(tape, None)
+
+
+@kernel
+def power_forward(tape: Tape) -> None:
+    _power_forward(tape, None)
+
+
+@kernel
+def power_backward(tape: Tape) -> None:
+    _power_backward(tape, None)
+
+
+@kernel
+def extended_forward(tape: Tape) -> None:
+    _forward(tape, True)
+
+
+@kernel
+def extended_backward(tape: Tape) -> None:
+    _backward(tape, True)
+
+
+@kernel
+def extended_power_forward(tape: Tape) -> None:
+    _power_forward(tape, True)
+
+
+@kernel
+def extended_power_backward(tape: Tape) -> None:
+    _power_backward(tape, True)
+
+
+@inlined
+def _forward(tape: Tape, extras: Extras) -> None:
     lags = longest_lag(tape.layout)
     omega = unpack_lags(tape)
     presample = load(tape.presample, 0)
     start_from_presample(tape, presample, 0.5 * presample, presample)
     for t in range(tape.extent[1] + 1):
-        variance = at_least(omega + load(tape.state, 0), _MIN_VARIANCE)
+        variance = omega + load(tape.state, 0)
+        if extras is not None:
+            variance += regressor_term(tape, t)
+        variance = at_least(variance, _MIN_VARIANCE)
+        h = log(variance)
+        if extras is not None:
+            take_premium(tape, t, h)
         e = load(tape.e, t)
         store(tape.history, t, variance)
-        store(tape.h, t, log(variance))
+        store(tape.h, t, h)
         store(tape.z, t, e / sqrt(variance))
         _push_day(tape, lags, e, e * e, variance)
 
 
-@kernel
-def backward(tape: Tape) -> None:
+@inlined
+def _backward(tape: Tape, extras: Extras) -> None:
     """h_bar is overwritten with the derivative with respect to the variance."""
     lags = longest_lag(tape.layout)
     days = tape.extent[1]
@@ -53,27 +106,37 @@ def backward(tape: Tape) -> None:
         e = load(tape.e, t)
         variance_bar = load(tape.h_bar, t) / load(tape.history, t)
         variance_bar, square_bar = _pull_day(tape, lags, t, e * e, variance_bar)
-        omega_bar += variance_bar
         if tape.layout.means:
             add_product(tape.e_bar, t, square_bar, 2.0 * e)
+        if extras is not None:
+            variance_bar += premium_backward(tape, t) / load(tape.history, t)
+            store(tape.h_bar, t, variance_bar)
+        omega_bar += variance_bar
     presample = load(tape.presample, 0)
     presample_bar = presample_backward(tape, ALPHA, presample)
     presample_bar += 0.5 * presample_backward(tape, GAMMA, 0.5 * presample)
     store(tape.presample_bar, 0, presample_bar + presample_backward(tape, BETA, presample))
     collect_lags(tape, omega_bar)
+    if extras is not None:
+        regressors_backward(tape)
 
 
-@kernel
-def power_forward(tape: Tape) -> None:
+@inlined
+def _power_forward(tape: Tape, extras: Extras) -> None:
     lags = longest_lag(tape.layout)
     omega = unpack_lags(tape)
     delta = _delta(tape)
     start_from_presample(tape, *_presample(tape, delta))
     to_h = 2.0 / delta
     for t in range(tape.extent[1] + 1):
-        level = at_least(omega + load(tape.state, 0), _TINY)
-        e = load(tape.e, t)
+        level = omega + load(tape.state, 0)
+        if extras is not None:
+            level += regressor_term(tape, t)
+        level = at_least(level, _TINY)
         h = at_most(at_least(to_h * log(level), -_H_LIMIT), _H_LIMIT)
+        if extras is not None:
+            take_premium(tape, t, h)
+        e = load(tape.e, t)
         store(tape.history, t, level)
         store(tape.h, t, h)
         store(tape.z, t, e * exp(-0.5 * h))
@@ -81,8 +144,8 @@ def power_forward(tape: Tape) -> None:
         _push_day(tape, lags, e, size, level)
 
 
-@kernel
-def power_backward(tape: Tape) -> None:
+@inlined
+def _power_backward(tape: Tape, extras: Extras) -> None:
     """h_bar is overwritten with the derivative with respect to σ ** delta."""
     lags = longest_lag(tape.layout)
     days = tape.extent[1]
@@ -96,13 +159,20 @@ def power_backward(tape: Tape) -> None:
         size, log_size = _shock(tape, load(tape.e, t), delta)
         level_bar = 2.0 * per_delta * h_bar / load(tape.history, t)
         level_bar, size_bar = _pull_day(tape, lags, t, size, level_bar)
+        _shock_backward(tape, t, load(tape.e, t), size_bar * size * delta)
+        if extras is not None:
+            through_mean = premium_backward(tape, t)
+            h_bar += through_mean
+            level_bar += 2.0 * per_delta * through_mean / load(tape.history, t)
+            store(tape.h_bar, t, level_bar)
         omega_bar += level_bar
         delta_bar += size_bar * size * log_size - h_bar * load(tape.h, t) * per_delta
-        _shock_backward(tape, t, size_bar * size * delta)
     delta_bar += _presample_backward(tape, delta)
     if not tape.layout.setting:
         store(tape.x_bar, _delta_row(tape), delta_bar)
     collect_lags(tape, omega_bar)
+    if extras is not None:
+        regressors_backward(tape)
 
 
 @inlined
@@ -135,7 +205,7 @@ def _pull_day(tape: Tape, lags: int, t: int, size: Lanes, level_bar: Lanes) -> t
 
 @inlined
 def _delta_row(tape: Tape) -> int:
-    return len(tape.x) - tape.layout.shapes - 1
+    return len(tape.x) - tape.layout.shapes - tape.layout.regressors - 1
 
 
 @inlined
@@ -153,9 +223,8 @@ def _shock(tape: Tape, e: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _shock_backward(tape: Tape, t: int, log_size_bar: Lanes) -> None:
+def _shock_backward(tape: Tape, t: int, e: Lanes, log_size_bar: Lanes) -> None:
     if tape.layout.means:
-        e = load(tape.e, t)
         add_product(tape.e_bar, t, log_size_bar, where(e == 0.0, 0.0, 1.0 / e))
 
 
@@ -165,7 +234,7 @@ def _presample(tape: Tape, delta: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     size = splat(0.0)
     downside = splat(0.0)
     for t in range(min(len(tape.presample_weight), tape.extent[1])):
-        e = load(tape.e, t)
+        e = load(tape.plain_e, t)
         share = load(tape.presample_weight, t) * _shock(tape, e, delta)[0]
         size += share
         downside += where(e < 0.0, share, 0.0)
@@ -189,10 +258,10 @@ def _presample_backward(tape: Tape, delta: Lanes) -> Lanes:
     store(tape.presample_bar, 0, half_log_level_bar * delta / presample)
     delta_bar = half_log_level_bar * log(presample)
     for t in range(min(len(tape.presample_weight), tape.extent[1])):
-        e = load(tape.e, t)
+        e = load(tape.plain_e, t)
         shock, log_size = _shock(tape, e, delta)
         shock_bar = size_bar + where(e < 0.0, downside_bar, 0.0)
         share = load(tape.presample_weight, t) * shock * shock_bar
         delta_bar = fma(share, log_size, delta_bar)
-        _shock_backward(tape, t, share * delta)
+        _shock_backward(tape, t, e, share * delta)
     return delta_bar

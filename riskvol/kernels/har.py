@@ -111,17 +111,6 @@ def backward(tape: Tape) -> None:
 
 
 @kernel
-def prior(tape: Tape) -> None:
-    """A row of tape.prior for each slope: its mean and its precision."""
-    for j in range(tape.layout.inputs):
-        row = tape.layout.means + 1 + j
-        precision = tape.prior[j, 1]
-        gap = load(tape.x, row) - tape.prior[j, 0]
-        add_product(tape.loglik, 0, gap, -0.5 * precision * gap)
-        add_product(tape.x_bar, row, gap, splat(-precision))
-
-
-@kernel
 def add_sigma_paths(
     intercept: float,
     slopes: Floats,

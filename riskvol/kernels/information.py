@@ -19,6 +19,7 @@ DAY_STRIDE = 3
 @kernel
 def invert_information(
     tape: Tape,
+    mean: Pass,
     forward: Pass,
     samples: Samples,
     points: Floats,
@@ -34,7 +35,7 @@ def invert_information(
     dynamic = size - len(shape_information)
     for first in range(0, len(points), WIDTH):
         count = load_group(tape, samples, points, first)
-        _sum_slope_products(tape, forward, dynamic, slopes, sums)
+        _sum_slope_products(tape, mean, forward, dynamic, slopes, sums)
         for lane in range(count):
             for i in range(size):
                 for j in range(i + 1):
@@ -47,18 +48,20 @@ def invert_information(
 
 
 @helper
-def _sum_slope_products(tape: Tape, forward: Pass, size: int, slopes: Floats, sums: Floats) -> None:
+def _sum_slope_products(
+    tape: Tape, mean: Pass, forward: Pass, size: int, slopes: Floats, sums: Floats
+) -> None:
     """Half the sum of dh dh', with dh by differences: any family works, and only speed is at stake."""
     days = tape.extent[1]
     stride = size + 1
     for j in range(size):
         kept = load(tape.x, j)
         store(tape.x, j, kept + _BUMP)
-        run_filter(tape, forward)
+        run_filter(tape, mean, forward)
         store(tape.x, j, kept)
         for t in range(0, days, DAY_STRIDE):
             store(slopes, t // DAY_STRIDE * stride + j, load(tape.h, t))
-    run_filter(tape, forward)
+    run_filter(tape, mean, forward)
     clear(sums, 0, size * size)
     for t in range(0, days, DAY_STRIDE):
         row = t // DAY_STRIDE * stride
@@ -69,7 +72,7 @@ def _sum_slope_products(tape: Tape, forward: Pass, size: int, slopes: Floats, su
             store(slopes, row + i, slope)
             for j in range(i + 1):
                 add_product(sums, i * size + j, 0.5 * DAY_STRIDE * slope, load(slopes, row + j))
-        for j in range(tape.layout.means):
+        for j in range(tape.layout.means):  # a term beyond the phis is about as large as theirs
             square = mean_regressor(tape, j, t) * mean_regressor(tape, j, t)
             add_product(sums, j * size + j, where(inside, DAY_STRIDE * square, 0.0), exp(-h))
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import densities, losses
 from riskvol.kernels.compiler import helper, inlined, kernel
-from riskvol.kernels.lane_math import add_product, at_least, clear
-from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, store, where
+from riskvol.kernels.lane_math import at_least, clear
+from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, store
 from riskvol.kernels.tape import Tape
 
 Pass = Callable[[Tape], None]
 
 # A window that opens with unchanged prices would otherwise start from zero variance.
-_MIN_PRESAMPLE = 1e-4
+MIN_PRESAMPLE = 1e-4
 _ROUNDER = 1.5 * 2.0**26
 
 
@@ -40,7 +40,7 @@ class Samples(NamedTuple):
 
 @kernel
 def skip(tape: Tape) -> None:
-    """Stands in for the passes of a constraint or a prior in families that have none."""
+    """Stands in for the passes of a mean, a constraint or a prior in models that have none."""
 
 
 @helper
@@ -102,28 +102,22 @@ def mean_regressor(tape: Tape, j: int, t: int) -> Lanes:
 
 
 @helper
-def run_filter(tape: Tape, forward: Pass) -> None:
+def run_filter(tape: Tape, mean: Pass, forward: Pass) -> None:
     """Fill e, z and h from x."""
     if tape.layout.means:
-        length = load(tape.length, 0)
-        for t in range(tape.extent[1]):
-            e = load(tape.returns, t)
-            for j in range(tape.layout.means):
-                e = fma(-load(tape.x, j), mean_regressor(tape, j, t), e)
-            store(tape.e, t, where(length > t, e, 0.0))
+        mean(tape)
     presample = splat(0.0)
     for t in range(min(len(tape.presample_weight), tape.extent[1])):
-        presample = fma(
-            load(tape.presample_weight, t) * load(tape.e, t), load(tape.e, t), presample
-        )
-    store(tape.presample, 0, at_least(presample, _MIN_PRESAMPLE))
+        e = load(tape.plain_e, t)
+        presample = fma(load(tape.presample_weight, t) * e, e, presample)
+    store(tape.presample, 0, at_least(presample, MIN_PRESAMPLE))
     forward(tape)
 
 
 @helper
-def evaluate(tape: Tape, forward: Pass, backward: Pass, prior: Pass, gradient: Floats) -> None:
-    """Fill loglik, with any log prior added, its gradient and the constraint at x."""
-    run_filter(tape, forward)
+def evaluate(tape: Tape, mean: Pass, forward: Pass, prior: Pass) -> None:
+    """Fill loglik, with any log prior added, and the constraint at x. Seeds `pull_back`."""
+    run_filter(tape, mean, forward)
     clear(tape.x_bar, 0, len(tape.x))
     if tape.layout.loss:
         losses.score(tape)
@@ -131,31 +125,14 @@ def evaluate(tape: Tape, forward: Pass, backward: Pass, prior: Pass, gradient: F
         densities.score(tape)
     if len(tape.prior):
         prior(tape)
-    _pull_back(tape, backward, gradient)
 
 
 @helper
-def constraint_gradient(tape: Tape, seed: Pass, backward: Pass, gradient: Floats) -> None:
-    """Call after `evaluate`."""
-    clear(tape.x_bar, 0, len(tape.x))
-    seed(tape)
-    _pull_back(tape, backward, gradient)
-
-
-@helper
-def _pull_back(tape: Tape, backward: Pass, gradient: Floats) -> None:
+def pull_back(tape: Tape, backward: Pass, mean_backward: Pass, gradient: Floats) -> None:
+    """The gradient of whatever was last seeded: the likelihood, or after it the constraint."""
     backward(tape)
     if tape.layout.means:
-        free = load(tape.presample, 0) > _MIN_PRESAMPLE
-        presample_bar = where(free, 2.0 * load(tape.presample_bar, 0), 0.0)
-        for t in range(min(len(tape.presample_weight), tape.extent[1])):
-            add_product(
-                tape.e_bar, t, presample_bar * load(tape.presample_weight, t), load(tape.e, t)
-            )
-        for j in range(tape.layout.means):
-            total = splat(0.0)
-            for t in range(tape.extent[1]):
-                total = fma(load(tape.e_bar, t), mean_regressor(tape, j, t), total)
-            store(tape.x_bar, j, -total)
+        mean_backward(tape)
     for j in range(len(tape.x)):
         store(gradient, j, load(tape.x_bar, j))
+        store(tape.x_bar, j, splat(0.0))

@@ -12,7 +12,7 @@ import numpy as np
 from numba.core.errors import NumbaExperimentalFeatureWarning
 
 from riskvol.common.arrays import Bools, Floats, Ints
-from riskvol.kernels import batch, information
+from riskvol.kernels import batch, information, means
 from riskvol.kernels.batch import LaneJobs, Optima, Starts
 from riskvol.kernels.lanes import WIDTH, lane_array
 from riskvol.kernels.likelihood import Pass, Samples, skip
@@ -32,6 +32,14 @@ class Recursion(NamedTuple):
     backward: Pass
     constraint_backward: Pass = skip
     prior: Pass = skip
+
+
+class Trace(NamedTuple):
+    """What filtering one window left on the tape, for returns of unit variance."""
+
+    e: Floats
+    presample: float
+    history: Floats
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,7 @@ class Objective:
         _call(
             batch.maximize,
             tape,
+            *self._mean,
             *self.recursion,
             samples,
             region,
@@ -86,6 +95,7 @@ class Objective:
         _call(
             information.invert_information,
             tape._replace(layout=tape.layout._replace(constrained=False)),
+            self._mean[0],
             self.recursion.forward,
             samples,
             points,
@@ -141,7 +151,8 @@ class Objective:
     def _gradients(self, tape: Tape, samples: Samples, points: Floats, outputs: int) -> Floats:
         count, size = points.shape
         out = np.zeros((outputs, count, size + 1))
-        _call(batch.differentiate, tape, *self.recursion, samples, points, lane_array(size), out)
+        passes = *self._mean, *self.recursion
+        _call(batch.differentiate, tape, *passes, samples, points, lane_array(size), out)
         return out
 
     def filter(self, samples: Samples, points: Floats, kept: Ints, sigma: Floats) -> None:
@@ -149,12 +160,24 @@ class Objective:
 
         `points` and `sigma` may both have a first axis more, for several models of each sample.
         """
+        tape = self._tape(samples, points.shape[-1], constrained=False)
+        self._filter(tape, samples, points, kept, sigma)
+
+    def trace(self, sample: Samples, point: Floats) -> Trace:
+        tape = self._tape(sample, len(point), constrained=False)
+        self._filter(tape, sample, point[None], np.zeros(1, np.int64), np.empty((1, 1)))
+        return Trace(tape.e[: sample.length[0], 0], tape.presample[0, 0], tape.history[:, 0])
+
+    def _filter(
+        self, tape: Tape, samples: Samples, points: Floats, kept: Ints, sigma: Floats
+    ) -> None:
         count, size = points.shape[-2:]
         models = len(points) if points.ndim == 3 else 1
         rows, variants = _in_lanes(count, models)
         _call(
             batch.filter_sigma,
-            self._tape(samples, size, constrained=False),
+            tape,
+            self._mean[0],
             self.recursion.forward,
             samples.take(rows),
             points.reshape(models, count, size)[variants, rows],
@@ -162,6 +185,10 @@ class Objective:
             variants * count + rows,
             sigma.reshape(models * count, -1),
         )
+
+    @property
+    def _mean(self) -> tuple[Pass, Pass]:
+        return (means.forward, means.backward) if self.layout.means else (skip, skip)
 
     def _tape(self, samples: Samples, size: int, **changes: Any) -> Tape:
         longest = int(samples.length.max())

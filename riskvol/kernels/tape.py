@@ -1,7 +1,7 @@
 """The buffers that the mean, volatility and density kernels share while evaluating a likelihood.
 
-A parameter vector is [mu, phi..., omega, alpha..., gamma..., beta..., kappa..., delta, shape...],
-less whatever the model lacks. Windows are scaled to unit variance and left-aligned in their lanes.
+A parameter vector is [mean..., omega, alpha..., gamma..., beta..., kappa..., delta, regressor...,
+shape...], less whatever the model lacks. Windows are scaled to unit variance and left-aligned in their lanes.
 `name_bar` is the derivative of one output (the log likelihood, or the constraint) with respect to
 `name`.
 
@@ -40,12 +40,18 @@ LAGGED_ROWS = 4 * MAX_LAG
 class Layout(NamedTuple):
     """What is being fitted; the same for every lane."""
 
-    means: int
+    means: int  # parameters of the mean
+    ar: int
+    ma: int
+    in_mean: int  # the power of σ in the mean, or 0
     p: int
     o: int
     q: int
     k: int  # lags of the range
     inputs: int  # numbers that each day has beside its return
+    regressors: int  # in the variance
+    history: int  # rows of Tape.history for each day
+    spare: int  # and beyond those
     shapes: int
     density: int
     setting: float  # the family's fixed number: EGARCH's margin, EWMA's decay, a power
@@ -68,6 +74,7 @@ class Tape(NamedTuple):
     presample_weight: Floats
     x: Floats
     e: Floats
+    plain_e: Floats  # before any premium for volatility is taken off; without one, e itself
     presample: Floats  # the variance before the window
     z: Floats
     range_ratio: Floats  # R/σ
@@ -76,18 +83,20 @@ class Tape(NamedTuple):
     constraint: Floats  # satisfied at or below zero
     x_bar: Floats
     e_bar: Floats
+    premium_bar: Floats  # by plain_e − e
     h_bar: Floats
     presample_bar: Floats
     lagged: Floats  # alpha, gamma, beta and kappa, padded with zeros to the longest lag
     lagged_bar: Floats
     state: Floats  # scratch for the family: a few rows per lag
     constants: Floats  # scratch for the density
-    history: Floats  # scratch for the family: a row per day, and an eighth more
+    history: Floats  # scratch for the family: as the layout asks, and an eighth more
 
 
 def new_tape(layout: Layout, parameters: int, longest: int, prior: Floats) -> Tape:
     days = longest + MAX_LAG + 1
     returns = lane_array(days)
+    plain_e = lane_array(days) if layout.means else returns
     return Tape(
         layout=layout,
         extent=np.zeros(2, np.int64),
@@ -98,7 +107,8 @@ def new_tape(layout: Layout, parameters: int, longest: int, prior: Floats) -> Ta
         prior=prior,
         presample_weight=lane_array(min(longest, layout.presample_days)),
         x=lane_array(parameters),
-        e=lane_array(days) if layout.means else returns,
+        e=lane_array(days) if layout.in_mean else plain_e,
+        plain_e=plain_e,
         presample=lane_array(1),
         z=lane_array(days),
         range_ratio=lane_array(days if layout.k else 0),
@@ -107,13 +117,14 @@ def new_tape(layout: Layout, parameters: int, longest: int, prior: Floats) -> Ta
         constraint=lane_array(1),
         x_bar=lane_array(parameters),
         e_bar=lane_array(days if layout.means else 0),
+        premium_bar=lane_array(days if layout.in_mean else 0),
         h_bar=lane_array(days),
         presample_bar=lane_array(1),
         lagged=lane_array(LAGGED_ROWS),
         lagged_bar=lane_array(LAGGED_ROWS),
         state=lane_array((MAX_LAG + 2) * (MAX_LAG + 1)),
         constants=lane_array(8),
-        history=lane_array(days + days // 8),
+        history=lane_array(days * layout.history + layout.spare + days // 8),
     )
 
 
@@ -134,17 +145,17 @@ def lag_blocks(layout: Layout) -> tuple[tuple[int, int], ...]:
     return (ALPHA, layout.p), (GAMMA, layout.o), (BETA, layout.q), (KAPPA, layout.k)
 
 
-def unrolled(loop: Callable[[Tape, int], Any]) -> Callable[[Tape], Any]:
-    """`loop(tape, lags)`, compiled apart for 1, 2 and 3 lags so that its rows can stay in registers."""
+def unrolled(loop: Callable[[Tape, int, Any], Any]) -> Callable[[Tape, Any], Any]:
+    """`loop(tape, lags, extras)`, compiled apart for 1, 2 and 3 lags to keep its rows in registers."""
     body = specialized(loop)
 
-    def dispatch(tape: Tape) -> Any:
+    def dispatch(tape: Tape, extras: Any) -> Any:
         lags = longest_lag(tape.layout)
         if lags == 1:
-            return body(tape, 1)
+            return body(tape, 1, extras)
         if lags == 2:
-            return body(tape, 2)
-        return body(tape, 3) if lags == 3 else body(tape, lags)
+            return body(tape, 2, extras)
+        return body(tape, 3, extras) if lags == 3 else body(tape, lags, extras)
 
     # numba names machine code after these, and cached libraries must not share a name.
     dispatch.__module__ = loop.__module__

@@ -9,7 +9,7 @@ import scipy
 from riskvol.common.arrays import Floats
 from riskvol.kernels.lanes import WIDTH
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
-from riskvol.models.estimation.means import Mean
+from riskvol.models.estimation.means import ahead, premiums
 from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, Model
 from riskvol.models.tails.residuals import Residuals
@@ -43,10 +43,11 @@ class Futures:
             for each in (sigma * shocks.z, sigma * shocks.ranges(), sigma)
         )
         params = {name: float(values[0]) for name, values in self.blend.mean_params.items()}
-        expected, responses = Mean(tuple(params)).ahead(params, self.windows.returns, days)
-        if responses[1:].any():
-            surprises = scipy.signal.fftconvolve(surprises, responses[None], axes=1)[:, :days]
-        return Paths(expected + surprises, ranges, sigma)
+        expected, responses, lasting = ahead(params, self.windows.returns, days)
+        returns = expected + _carried(surprises, responses)
+        if (earned := premiums(params, sigma)) is not None:
+            returns += _carried(earned, lasting)
+        return Paths(returns, ranges, sigma)
 
     def shocks(self, shares: Floats) -> Shocks:
         """The quantiles of `dist`, or of the window's residuals with a Pareto tail at either end."""
@@ -67,3 +68,10 @@ class Futures:
             ranges[is_far] *= np.abs(far) / np.maximum(np.abs(z[is_far]), _RAREST)
             z[is_far] = far
         return Shocks(z, ranges)
+
+
+def _carried(pushes: Floats, responses: Floats) -> Floats:
+    """Each day's push, and what the mean still carries of the earlier ones."""
+    if responses[1:].any():
+        pushes = scipy.signal.fftconvolve(pushes, responses[None], axes=1)[:, : len(responses)]
+    return pushes

@@ -86,7 +86,7 @@ class Blend:
     """
 
     members: list[MemberForecasts]
-    mean_params: dict[str, Floats]  # mu and any phis
+    mean_params: dict[str, Floats]  # as `riskvol.models.estimation.means.ahead` takes them
     mean: Floats
     sigma: Floats
     residual_sigma: Floats  # what returns are divided by to give the filtered tail

@@ -59,7 +59,8 @@ def require_regressors(windows: Windows, labels: pd.Index) -> None:
 def require_taker(models: list[Model], regressors: object) -> None:
     if regressors and not any(model.takes_regressors for model in models):
         raise UsageError(
-            "None of these models takes regressors. Use har, ensemble, log-garch or gets, or leave them out."
+            "None of these models takes regressors. Use har, ensemble, log-garch or gets, "
+            "name them as in 'egarch-set(regressors=all)', or leave them out."
         )
 
 

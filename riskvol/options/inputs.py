@@ -42,7 +42,7 @@ Progress: TypeAlias = Callable[[int, int], None]
 """Called with the number of steps done and the number in all."""
 
 Scheme: TypeAlias = Literal["rolling", "expanding", "fixed"]
-DistributionName: TypeAlias = Literal["normal", "t", "skewt", "ged"]
+DistributionName: TypeAlias = Literal["normal", "t", "skewt", "sstd", "ged"]
 AllocationRule: TypeAlias = Literal["given", "equal", "min-variance", "max-sharpe"]
 GateName: TypeAlias = Literal["reject", "amber", "red", "es"]
 VarSign: TypeAlias = Literal["positive", "negative"]

@@ -12,7 +12,8 @@ from riskvol.portfolio.api import portfolio_forecast
 def compile_kernels() -> None:
     returns = np.random.default_rng(0).standard_normal(300)
     ranges = np.abs(returns) + 1
-    for name in *FAMILIES, "egarch-set", "har":
+    extended = (f"{name}(mean=constant, in_mean=sigma)" for name in ("egarch", "garch", "tarch"))
+    for name in *FAMILIES, "egarch-set", "har", *extended:
         fit(returns, name, ranges=ranges)
         forecast(returns, name, horizon=2, ranges=ranges)
     forecast(pd.Series(returns, pd.bdate_range("2020", periods=len(returns))))

@@ -72,7 +72,7 @@ def naive_sigma(family, e, params, init, scale):
 @pytest.mark.parametrize("spec", SPECS)
 def test_kernels_match_the_naive_formulas(spec, returns, ranges):
     member, windows, scale, points = random_case(spec, returns, ranges)
-    samples = as_samples(windows, scale, [member])
+    samples = as_samples(windows, scale, member.inputs(windows, scale).values)
     loglik, constraint = member.objective.differentiate(samples, points)
     sigma = np.full((len(windows), windows.size.max() + 1), np.nan)
     member.objective.filter(samples, points, windows.size, sigma)
@@ -106,7 +106,7 @@ def test_kernels_match_the_naive_formulas(spec, returns, ranges):
 @pytest.mark.parametrize("spec", SPECS)
 def test_gradients_match_finite_differences(spec, returns, ranges):
     member, windows, scale, points = random_case(spec, returns, ranges)
-    samples = as_samples(windows, scale, [member])
+    samples = as_samples(windows, scale, member.inputs(windows, scale).values)
     exact = np.array(member.objective.differentiate(samples, points))
     for column, step in enumerate(np.eye(points.shape[1]) * 1e-7):
         up, down = (

@@ -66,7 +66,6 @@ def test_the_label_is_the_spec_as_given_or_the_part_before_the_colon():
         ("garch(dist=t, 1, 1)", "option=value"),
         ("ewma(0.94)", "option=value"),
         ("egarch-set(2, 2)", "option=value"),
-        ("garch(dist=sstd)", "Fernández and Steel.*dist=skewt"),
         ("egarch(p=1", "Cannot read"),
         ("ewma(decay=nan)", "must be a number"),
         ("egarch-set(weights=aic, penalty=1)", "no effect"),

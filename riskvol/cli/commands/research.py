@@ -22,9 +22,9 @@ from riskvol.options.records import Computing, Span, StudyOptions
 class Simulation:
     model: Annotated[str, flags.model_flag(help="The set to study.")] = DEFAULT_MODEL
     window: Annotated[int, Option(help="Returns in each simulated series.")] = 250
-    dist: Annotated[str | None, Option(help="normal, t, skewt or ged.", show_default="normal")] = (
-        None
-    )
+    dist: Annotated[
+        str | None, Option(help="normal, t, skewt, sstd or ged.", show_default="normal")
+    ] = None
     replications: Annotated[int, Option(help="Series simulated from each member.")] = 1000
     seed: Annotated[int, Option(help="The same seed gives the same result.")] = 0
 

@@ -22,6 +22,7 @@ from riskvol.forecasting.study.result import Study, summarize
 from riskvol.models.averaging.averaged import AveragedModel
 from riskvol.models.estimation.maximum_likelihood import estimate
 from riskvol.models.families.egarch import PUBLISHED
+from riskvol.models.families.family import LagFamily
 from riskvol.models.requirements import require_size
 from riskvol.models.specs.registry import FAMILIES, build_model
 from riskvol.models.specs.spellings import distribution_name, read_spec
@@ -60,7 +61,7 @@ def study(
         Decimal log returns.
     window : int, default 250
         The length of each simulated series, up to 5,000.
-    dist : {"normal", "t", "skewt", "ged"}, optional
+    dist : {"normal", "t", "skewt", "sstd", "ged"}, optional
         The errors' distribution. By default the spec's own, or else normal.
     replications : int, default 1000
         Series simulated from each process, from 20 to 10 million.
@@ -94,6 +95,12 @@ def study(
     if not isinstance(built, AveragedModel) or len(built.members) < 2:
         raise UsageError(
             f"A study needs a set of several members, such as egarch-set; got {model!r}."
+        )
+    if built.takes_regressors or not all(
+        isinstance(each.family, LagFamily) for each in built.members
+    ):
+        raise UsageError(
+            "A study cannot simulate regressors or figarch. Leave them out of the set."
         )
     Schedule(window).check([built], window)
     values = as_returns(returns).to_numpy(copy=True)

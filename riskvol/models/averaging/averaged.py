@@ -25,6 +25,7 @@ from riskvol.models.families.egarch import Egarch
 from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, MemberForecasts, Model, Status, degrade
 from riskvol.models.ranges import OFF, POLICIES, USED, range_use
+from riskvol.models.regressors import Wanted, chosen
 from riskvol.models.windows import Windows
 
 MIN_WINDOW_ESTIMATED = 100
@@ -40,6 +41,8 @@ class AveragedModel(Model):
     weights: str
     penalty: float | str
     residuals: str
+    regressors: Wanted = ()  # in the variance
+    mean_regressors: Wanted = ()
 
     @property
     def min_window(self) -> int:
@@ -50,7 +53,8 @@ class AveragedModel(Model):
 
     @property
     def takes_regressors(self) -> bool:
-        return any(member.family.takes_regressors for member in self.members)
+        named = (self.regressors, self.mean_regressors) != ((), ())
+        return named or any(member.family.takes_regressors for member in self.members)
 
     @property
     def takes_ranges(self) -> bool:
@@ -64,20 +68,25 @@ class AveragedModel(Model):
     def blend(self, windows: Windows) -> Blend:
         """Windows with sound ranges are fitted apart from the others, by other members."""
         use = range_use(windows, self._range_policy)
-        regressors = tuple(windows.columns) if self.takes_regressors else ()
+        columns = tuple(windows.columns) if self.takes_regressors else ()
+        regressors = (
+            columns,
+            chosen(self.regressors, columns),
+            chosen(self.mean_regressors, columns),
+        )
         blends = []
         groups = []
         for ranged in True, False:
             rows = np.flatnonzero((use == USED) == ranged)
             if not len(rows):
                 continue
-            members = _given(self.members, ranged, regressors, self.members[0].distribution)
+            members = _given(self.members, ranged, *regressors, self.members[0].distribution)
             blends.append(self._average(members, windows.take(rows), use[rows]))
             groups.append(rows)
             for note, unfit in self._unfit_errors(windows.take(rows), blends[-1]).items():
                 again = rows[unfit]
                 if len(again):
-                    members = _given(self.members, ranged, regressors, NORMAL)
+                    members = _given(self.members, ranged, *regressors, NORMAL)
                     blends.append(self._average(members, windows.take(again), use[again]))
                     groups.append(again)
                     degrade(blends[-1].status, blends[-1].reason, np.ones(len(again), bool), note)
@@ -140,6 +149,7 @@ class AveragedModel(Model):
             return weighted_sum(weights, [each[name] for each in params])
 
         mean_params = {name: averaged(name) for name in first.mean.names}
+        mean = first.mean.path(mean_params, windows, sigma)
         shape_names = (each.name for each in first.distribution.parameters)
         return Blend(
             members=[
@@ -156,8 +166,8 @@ class AveragedModel(Model):
                 )
                 for m, member in enumerate(members)
             ],
-            mean_params=mean_params,
-            mean=first.mean.path(mean_params, windows),
+            mean_params=first.mean.outlook(mean_params, windows, mean),
+            mean=mean,
             sigma=sigma,
             residual_sigma=residual_sigma,
             dist=np.where(fallback, NORMAL.name, first.distribution.name),
@@ -183,7 +193,7 @@ def _as_one_egarch(
 ) -> dict[str, Floats]:
     """A prior keeps members so alike that averaging their coefficients is as good as averaging σ."""
     alike = len(members) == 1 or all(member.has_prior for member in members)
-    if not alike or len(members[0].mean.names) > 1:
+    if not alike or len(members[0].mean.names) > 1 or members[0].regressors:
         return {}
     if not all(isinstance(member.family, Egarch) for member in members):
         return {}
@@ -200,14 +210,26 @@ def _as_one_egarch(
 def _given(
     members: tuple[Member, ...],
     ranged: bool,
+    columns: tuple[str, ...],
     regressors: tuple[str, ...],
+    mean_regressors: tuple[str, ...],
     distribution: Distribution,
 ) -> tuple[Member, ...]:
     """Members of one family still share it, and so share the fits that they start from."""
     families = {member.family for member in members}
-    forms = {family: family.given(ranged, regressors) for family in families}
+    forms = {
+        family: family.given(ranged, columns if family.takes_regressors else regressors)
+        for family in families
+    }
+    mean = replace(members[0].mean, regressors=mean_regressors)
     given = tuple(
-        replace(member, family=forms[member.family], distribution=distribution)
+        replace(
+            member,
+            family=forms[member.family],
+            distribution=distribution,
+            mean=mean,
+            regressors=regressors,
+        )
         for member in members
     )
     most = max(len(member.names) for member in given)

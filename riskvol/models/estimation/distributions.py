@@ -5,7 +5,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -29,6 +29,12 @@ class ShapeParameter:
     high: float
     information: float  # rough curvature of one day's log likelihood
     reciprocal: bool = False
+    convert: Callable[[Floats], Floats] | None = None  # to its usual form, where that is another
+
+    def published(self, values: Floats) -> Floats:
+        if self.convert:
+            return self.convert(values)
+        return 1 / values if self.reciprocal else values
 
 
 class Distribution(ABC):
@@ -51,6 +57,10 @@ class Distribution(ABC):
 
     @abstractmethod
     def sample(self, random: np.random.Generator, shape: Shape, size: Size) -> Floats: ...
+
+    def mirrored(self, shape: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The shape of −z."""
+        return dict(shape)
 
     def expectation(self, function: Callable[[Floats], Floats], shape: Shape) -> float:
         def weighted(z: Floats) -> Floats:
@@ -125,10 +135,15 @@ class SkewedStudent(Distribution):
     kernel = densities.SKEWED
     parameters = (*Student.parameters, ShapeParameter("skew", -0.05, -0.99, 0.99, 0.55))
 
-    @staticmethod
-    def _constants(shape: Shape) -> tuple[Values, Values, Values]:
+    def mirrored(self, shape: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {**shape, "skew": -shape["skew"]}
+
+    def _skew(self, shape: Shape) -> Values:
+        return shape["skew"]
+
+    def _constants(self, shape: Shape) -> tuple[Values, Values, Values]:
         nu = shape["nu"]
-        skew = shape["skew"]
+        skew = self._skew(shape)
         a = 4 * skew * np.exp(STUDENT.log_density(np.zeros(()), shape)) * (nu - 2) / (nu - 1)
         return a, np.sqrt(1 + 3 * skew**2 - a**2), skew
 
@@ -164,6 +179,25 @@ class SkewedStudent(Distribution):
         side = np.where(random.random(size) < (1 - skew) / 2, skew - 1, skew + 1)
         draws: Floats = (side * np.abs(STUDENT.sample(random, shape, size)) - a) / b
         return draws
+
+
+class FernandezSteel(SkewedStudent):
+    """Fernández and Steel (1998): a t whose left half is scaled by 1 / skew and right by skew.
+
+    Once standardized it is Hansen's, whose halves are in the same proportion.
+    """
+
+    name = "sstd"
+    parameters = (
+        *Student.parameters,
+        replace(SkewedStudent.parameters[1], convert=lambda skew: np.sqrt((1 + skew) / (1 - skew))),
+    )
+
+    def mirrored(self, shape: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {**shape, "skew": 1 / shape["skew"]}
+
+    def _skew(self, shape: Shape) -> Values:
+        return (shape["skew"] ** 2 - 1) / (shape["skew"] ** 2 + 1)
 
 
 class GeneralizedError(Distribution):
@@ -220,6 +254,7 @@ def root_within(rising: Callable[[float], float], low: float, high: float, **how
 
 
 DISTRIBUTIONS: dict[str, Distribution] = {
-    each.name: each for each in (NORMAL, STUDENT, SkewedStudent(), GeneralizedError())
+    each.name: each
+    for each in (NORMAL, STUDENT, SkewedStudent(), FernandezSteel(), GeneralizedError())
 }
 SHAPE_NAMES = ("nu", "skew")

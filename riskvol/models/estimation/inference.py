@@ -23,6 +23,9 @@ def likelihood_details(fit: Estimates, windows: Windows) -> Details:
 
 def _persistence(fit: Estimates) -> float:
     """The share of a change in the recursion's own variable that is expected to remain next day."""
+    own = fit.member.family.persistence(fit.points[0, fit.member.family_columns])
+    if own is not None:
+        return own
     if not isinstance(fit.member.family, LagFamily):
         return np.nan
     power, _, alpha, gamma, beta, _ = fit.member.dynamics(fit.points[0])
@@ -38,9 +41,10 @@ def _persistence(fit: Estimates) -> float:
 
 
 def _daily_loglik(fit: Estimates, windows: Windows) -> Floats:
-    sigma = fit.sigma(windows)[:, :-1]
+    path = fit.sigma(windows)
+    sigma = path[:, :-1]
     params = fit.params()
-    e = windows.recent() - fit.member.mean.path(params, windows)[:, : sigma.shape[1]]
+    e = windows.recent() - fit.member.mean.path(params, windows, path)[:, : sigma.shape[1]]
     shape = {name: values[:, None] for name, values in params.items()}
     return fit.member.distribution.log_density(e / sigma, shape) - np.log(sigma)
 
@@ -76,10 +80,10 @@ def _standard_errors(fit: Estimates, windows: Windows) -> Floats:
     curvature = -free.T @ (hessian + hessian.T) @ free / 2
     if not np.isfinite(curvature).all() or (np.linalg.eigvalsh(curvature) <= 0).any():
         return np.full((2, size), np.nan)
-    jacobian = slopes(member.published(around, samples.scale)).T
-    spread = jacobian @ free
     copies = np.zeros(len(around), np.int64)
     nudged = replace(fit.take(copies), points=around)
+    jacobian = slopes(member.published(around, nudged.scale, nudged.units)).T
+    spread = jacobian @ free
     scores = free.T @ slopes(_daily_loglik(nudged, windows.take(copies)))
     solved = np.linalg.solve(curvature, spread.T)
     from_hessian = np.einsum("ij,ji->i", spread, solved)

@@ -1,7 +1,8 @@
 """Maximum likelihood for a member and every order nested in it, on many windows at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -26,9 +27,10 @@ class Estimates:
     loglik: Floats  # in the unit of the returns, without any prior; -inf where the fit failed
     constraint: Floats
     outcome: Ints
+    units: Floats  # of its regressors; see `Inputs`
 
     def take(self, rows: Ints) -> "Estimates":
-        results = self.loglik[rows], self.constraint[rows], self.outcome[rows]
+        results = self.loglik[rows], self.constraint[rows], self.outcome[rows], self.units[rows]
         return Estimates(self.member, self.points[rows], self.samples.take(rows), *results)
 
     @property
@@ -47,7 +49,7 @@ class Estimates:
         return stopped
 
     def params(self) -> dict[str, Floats]:
-        published = self.member.published(self.points, self.scale)
+        published = self.member.published(self.points, self.scale, self.units)
         return dict(zip(self.member.names, published.T, strict=True))
 
     def sigma(self, windows: Windows) -> Floats:
@@ -61,24 +63,26 @@ class Estimates:
         member = self.member
         point = self.points[row]
         scale = self.scale[row]
-        returns = windows.returns[windows.start[row] : windows.end[row]] / scale
-        days = windows.size[row] - len(member.mean.names)
-        e = returns[-days:]
-        for lag in range(len(member.mean.names)):
-            e = e - point[lag] * (returns[-days - lag : -lag] if lag else 1.0)
-        ranges = None
-        if member.family.range_lags(member.order):
-            ranges = self.samples.inputs[self.samples.window[row], : len(returns)]
+        length = self.samples.length[row]
+        trace = cache(lambda: member.objective.trace(self.samples.take(np.array([row])), point))
+        e = windows.returns[windows.start[row] : windows.end[row]] / scale
+        if member.mean.names:
+            e = trace().e
+        inputs = self.samples.inputs[self.samples.window[row], : (length + 1) * member.input_count]
+        by_day = inputs.reshape(length + 1, member.input_count)
+        ranges = by_day[:-1, 0] if member.family.range_lags(member.order) else None
+        own = point[member.family_columns].copy()
+        if member.regressors:  # they keep their last values, and so act as part of omega
+            last = by_day[-1, member.family.input_count :][: len(member.regressors)]
+            own[0] += point[member.regressor_columns] @ last
         window = windows.take(slice(row, row + 1))
-        recent = Recent(e, sigma / scale, ranges)
-        origin = Origin(member.order, point[member.family_columns], window, scale, recent)
+        recent = Recent(e[len(member.mean.names) - windows.size[row] :], sigma / scale, ranges)
+        origin = Origin(member.order, own, window, scale, recent, trace)
         member.family.add_paths(origin, shocks, weight * scale, out)
 
 
-def as_samples(windows: Windows, scale: Floats, members: Sequence[Member] = ()) -> Samples:
-    """With the inputs of those `members` that have any, which must be the same for all."""
-    reader = next((each.family for each in members if each.family.input_count), None)
-    inputs = np.empty((len(windows), 0)) if reader is None else reader.inputs(windows, scale)
+def as_samples(windows: Windows, scale: Floats, inputs: Floats | None = None) -> Samples:
+    inputs = np.empty((len(windows), 0)) if inputs is None else inputs
     start = np.ascontiguousarray(windows.start)
     rows = np.arange(len(windows))
     return Samples(windows.returns, start, windows.end - start, windows.size, scale, rows, inputs)
@@ -90,26 +94,26 @@ def estimate(members: Sequence[Member], windows: Windows) -> list[Estimates]:
     mean, scale = np.empty((2, len(distinct)))
     centre = bool(members[0].mean.names)
     mean_and_scale(distinct.returns, distinct.start, distinct.size, centre, mean, scale)
-    whole = as_samples(windows, scale[used], members)
     # An estimation sample is the beginning of any window that uses it.
     a_user = np.empty(len(distinct), np.int64)
     a_user[used] = np.arange(len(windows))
-    samples = whole.take(a_user)._replace(length=distinct.size)
-    # Rounded, like the returns, so that a change of unit cannot move the start by a bit.
-    ladder = _Ladder(samples, np.round(mean / scale, 4))
-    ladder.fit_together([member for member in members if member.has_prior and member.nested])
     unit_change = distinct.size * np.log(scale)
-    fits = []
-    for member in members:
-        best = ladder.fit(member)
-        loglik = best.loglik
-        if member.loss:
-            loglik = member.nested[0].objective.differentiate(samples, best.points)[0][:, 0]
-        fit = Estimates(
-            member, best.points, samples, loglik - unit_change, best.constraint, best.outcome
-        )
-        fits.append(replace(fit.take(used), samples=whole))
-    return fits
+    fits = {}
+    for family in dict.fromkeys(member.family for member in members):
+        kin = [member for member in members if member.family is family]
+        inputs, units = kin[0].inputs(windows, scale[used])
+        whole = as_samples(windows, scale[used], inputs)
+        samples = whole.take(a_user)._replace(length=distinct.size)
+        # Rounded, like the returns, so that a change of unit cannot move the start by a bit.
+        ladder = _Ladder(samples, np.round(mean / scale, 4))
+        ladder.fit_together([member for member in kin if member.has_prior and member.nested])
+        for member in kin:
+            points, loglik, constraint, outcome = ladder.fit(member)
+            if member.loss:
+                loglik = member.nested[0].objective.differentiate(samples, points)[0][:, 0]
+            results = (loglik - unit_change)[used], constraint[used], outcome[used]
+            fits[member] = Estimates(member, points[used], whole, *results, units)
+    return [fits[member] for member in members]
 
 
 def without_search(member: Member, windows: Windows) -> Estimates:
@@ -122,7 +126,13 @@ def without_search(member: Member, windows: Windows) -> Estimates:
     unknown = np.full(count, np.nan)
     outcome = np.full(count, optimizer.CONVERGED)
     return Estimates(
-        member, np.empty((count, 0)), as_samples(windows, scale), unknown, unknown, outcome
+        member,
+        np.empty((count, 0)),
+        as_samples(windows, scale),
+        unknown,
+        unknown,
+        outcome,
+        np.empty((count, 2, 0)),
     )
 
 

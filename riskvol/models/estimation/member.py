@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from riskvol.models.estimation.distributions import Distribution, ShapeParameter
 from riskvol.models.estimation.means import Mean
 from riskvol.models.families.family import Family, LagFamily, Order
 from riskvol.models.families.simulation import Dynamics
+from riskvol.models.regressors import standardized
+from riskvol.models.windows import Windows
 
 # How many squared shocks make the presample variance, and how their weights decay.
 INITS = {"backcast": (75, 0.94), "sample": (2**62, 1.0)}
@@ -27,9 +30,16 @@ _LEAST_NU = 3.0
 _MOST_NU = 25.0
 
 
+class Inputs(NamedTuple):
+    """A row per window."""
+
+    values: Floats  # see `Samples.inputs`
+    units: Floats  # the regressors' centres, and their spreads
+
+
 @dataclass(frozen=True)
 class Member:
-    """Points are [mean..., family..., shape...] as the kernels take them, a row per window."""
+    """Points are [mean..., family..., regressor..., shape...] as the kernels take them, a row per window."""
 
     family: Family
     order: Order
@@ -39,6 +49,7 @@ class Member:
     loss: str | None = None  # fitted by this instead of the likelihood
     linex_c: float = 0.0
     unsaid: tuple[str, ...] = ()  # options that its name leaves out
+    regressors: tuple[str, ...] = ()  # in the variance
 
     @cached_property
     def name(self) -> str:
@@ -55,11 +66,49 @@ class Member:
     @cached_property
     def names(self) -> list[str]:
         shape = (parameter.name for parameter in self.distribution.parameters)
-        return [*self.mean.names, *self.family.names(self.order), *shape]
+        slopes = (f"regressor[{name}]" for name in self.regressors)
+        return [*self.mean.names, *self.family.names(self.order), *slopes, *shape]
 
     @cached_property
     def family_columns(self) -> slice:
-        return slice(len(self.mean.names), len(self.names) - len(self.distribution.parameters))
+        return slice(len(self.mean.names), self.regressor_columns.start)
+
+    @cached_property
+    def regressor_columns(self) -> slice:
+        stop = len(self.names) - len(self.distribution.parameters)
+        return slice(stop - len(self.regressors), stop)
+
+    @property
+    def input_count(self) -> int:
+        return self.family.input_count + len(self.regressors) + len(self.mean.regressors)
+
+    @property
+    def extended(self) -> bool:
+        return bool(self.regressors or self.mean.regressors or self.mean.in_mean)
+
+    @property
+    def _regressors_are_levels(self) -> bool:
+        """Added to a power of σ, neither they nor their slopes may be negative."""
+        return self.family.power_of_sigma(np.ones((1, 1))) is not None
+
+    def inputs(self, windows: Windows, scale: Floats) -> Inputs:
+        """Each day's are the family's own, then the variance's regressors, then the mean's."""
+        count = len(windows)
+        own = (
+            self.family.inputs(windows, scale) if self.family.input_count else np.empty((count, 0))
+        )
+        if self.input_count == self.family.input_count:
+            return Inputs(own, np.empty((count, 2, 0)))
+        parts = (
+            standardized(self.regressors, windows, self._regressors_are_levels),
+            standardized(self.mean.regressors, windows),
+        )
+        scores, centre, spread = (
+            np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)
+        )
+        by_day = own.reshape(*scores.shape[:2], self.family.input_count)
+        values = np.concatenate([by_day, scores], axis=-1).reshape(count, -1)
+        return Inputs(values, np.stack([centre, spread], axis=1))
 
     @cached_property
     def nested(self) -> list["Member"]:
@@ -75,15 +124,30 @@ class Member:
     def objective(self) -> Objective:
         shape = [self._bounded(each) for each in self.distribution.parameters]
         unit = np.eye(len(self.names))
-        shape_rows = unit[self.family_columns.stop :]
+        shape_rows = unit[self.regressor_columns.stop :]
         rows, limits = self.family.region(self.order)
+        mean_rows, mean_limits = self.mean.region()
+        floors = unit[self.regressor_columns if self._regressors_are_levels else slice(0)]
+        regions = (
+            (rows @ unit[self.family_columns], limits),
+            (shape_rows, [each.high for each in shape]),
+            (-shape_rows, [-each.low for each in shape]),
+            (mean_rows @ unit[: len(self.mean.names)], mean_limits),
+            (-floors, np.zeros(len(floors))),
+        )
         return Objective(
-            recursion=self.family.recursion,
+            recursion=(self.extended and self.family.extended) or self.family.recursion,
             layout=Layout(
                 len(self.mean.names),
+                self.mean.ar,
+                self.mean.ma,
+                self.mean.risk_power,
                 *self.order,
                 k=self.family.range_lags(self.order),
-                inputs=self.family.input_count,
+                inputs=self.input_count,
+                regressors=len(self.regressors),
+                history=self.family.rows_per_day,
+                spare=self.family.spare_rows,
                 shapes=len(shape),
                 density=self.distribution.kernel,
                 setting=self.family.setting,
@@ -95,10 +159,8 @@ class Member:
                 rounded=False,
             ),
             shape_information=np.array([each.information for each in shape], dtype=float),
-            rows=np.vstack([rows @ unit[self.family_columns], shape_rows, -shape_rows]),
-            limits=np.concatenate(
-                [limits, [each.high for each in shape], [-each.low for each in shape]]
-            ),
+            rows=np.vstack([each for each, _ in regions]),
+            limits=np.concatenate([each for _, each in regions]),
             prior=self.family.prior,
             prior_precision=self._prior_precision(),
             tolerance=_POSTERIOR_TOLERANCE if self.has_prior else _LIKELIHOOD_TOLERANCE,
@@ -114,7 +176,7 @@ class Member:
         step = 2.0**-20
         if not self.has_prior:
             return np.zeros((size, size))
-        [start] = self.fixed_starts(np.zeros(1))
+        start = self.fixed_starts(np.zeros(1))[0]
         slopes = (self.prior_scores(start + step * np.eye(size)) - self.prior_scores(start)) / step
         return (slopes @ slopes.T).round(2)  # the same on every machine
 
@@ -129,14 +191,12 @@ class Member:
 
     def fixed_starts(self, scaled_mean: Floats) -> list[Floats]:
         shape = [parameter.start for parameter in self.distribution.parameters]
-        starts = []
-        for point in self.family.starts(self.order):
-            start = np.zeros((len(scaled_mean), len(self.names)))
-            start[:, self.family_columns.start :] = np.concatenate([point, shape])
-            if self.mean.names:
-                start[:, 0] = scaled_mean
-            starts.append(start)
-        return starts
+        slopes = np.zeros(len(self.regressors))
+        return [
+            np.hstack([mean, np.tile(np.concatenate([point, slopes, shape]), (len(mean), 1))])
+            for point in self.family.starts(self.order)
+            for mean in self.mean.starts(scaled_mean)
+        ]
 
     def dynamics(self, point: Floats) -> Dynamics:
         assert isinstance(self.family, LagFamily)
@@ -152,16 +212,24 @@ class Member:
         """Which of its parameters a nested member has too."""
         return np.array([name in nested.names for name in self.names])
 
-    def published(self, points: Floats, scale: Floats) -> Floats:
-        """The usual parameters, in the order of `names`, for returns of the given scale."""
+    def published(self, points: Floats, scale: Floats, units: Floats | None = None) -> Floats:
+        """The usual parameters, in the order of `names`, for the given scale and `Inputs.units`."""
         params = points.copy()
         family = self.family_columns
+        count = len(self.regressors)
+        centre, spread = np.empty((2, len(points), 0)) if units is None else units.swapaxes(0, 1)
         if self.mean.names:
-            params[:, 0] *= scale
+            mean = slice(family.start)
+            params[:, mean] = self.mean.published(
+                points[:, mean], scale, centre[:, count:], spread[:, count:]
+            )
         params[:, family] = self.family.published(self.order, points[:, family], scale)
-        for column, parameter in enumerate(self.distribution.parameters, start=family.stop):
-            if parameter.reciprocal:
-                params[:, column] = 1 / params[:, column]
+        for j, column in enumerate(range(family.stop, family.stop + count)):
+            power = self.family.power_of_sigma(points[:, family])
+            params[:, column] *= (1.0 if power is None else scale**power) / spread[:, j]
+            params[:, family.start] -= params[:, column] * centre[:, j]
+        for column, parameter in enumerate(self.distribution.parameters, family.stop + count):
+            params[:, column] = parameter.published(params[:, column])
         return params
 
 

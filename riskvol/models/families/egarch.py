@@ -29,6 +29,9 @@ _PRIOR_WITH_RANGES = np.array(
 _PRIOR_ON_CLOSES = np.array(
     [[0.12, 0.04, 0.04], [-0.07, 0.07, 0.04], [0.98, 0.012, 0.15], [0.0, 1.0, 1.0]]
 )
+# A regressor such as an implied volatility does part of the memory's work, so with one, the standard
+# deviations of those sums are this many times wider.
+_LOOSENING = np.array([1.0, 1.0, 10.0, 1.0])
 
 
 class Egarch(LagFamily):
@@ -36,6 +39,9 @@ class Egarch(LagFamily):
 
     name = "egarch"
     recursion = Recursion(egarch.forward, egarch.backward, egarch.constraint_backward, egarch.prior)
+    extended = recursion._replace(
+        forward=egarch.extended_forward, backward=egarch.extended_backward
+    )
     asymmetric = True
     options = (
         options.number("margin", 0.02, 0.0, 0.5, word="off"),
@@ -53,12 +59,15 @@ class Egarch(LagFamily):
             self.prior = _for_kernel(self._beliefs)
 
     def given(self, ranged: bool, regressors: tuple[str, ...]) -> Self:
-        if not ranged or self.range_policy == "off":
+        ranged = ranged and self.range_policy != "off"
+        if not (ranged or regressors):
             return self
         form = copy.copy(self)
-        form.ranged = True
-        form.input_count = 1
-        form._beliefs = _PRIOR_WITH_RANGES
+        form.ranged = ranged
+        form.input_count = int(ranged)
+        form._beliefs = (_PRIOR_WITH_RANGES if ranged else _PRIOR_ON_CLOSES).copy()
+        if regressors:
+            form._beliefs[:, 1] *= _LOOSENING
         if len(self.prior):
             form.prior = _for_kernel(form._beliefs)
         return form

@@ -1,13 +1,13 @@
 """What a volatility family tells the shared estimator about itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels.objective import Recursion
+from riskvol.kernels.objective import Recursion, Trace
 from riskvol.kernels.tape import MAX_LAG, NO_PRIOR
 from riskvol.models.families.simulation import Dynamics, Recent, Shocks, add_paths
 from riskvol.models.specs import options
@@ -70,6 +70,7 @@ class Origin(NamedTuple):
     window: Windows
     scale: float
     recent: Recent
+    trace: Callable[[], Trace]
 
 
 class Family(ABC):
@@ -77,6 +78,10 @@ class Family(ABC):
 
     name: ClassVar[str]
     recursion: ClassVar[Recursion]
+    # The same with regressors and with σ in the mean, if it takes those; see `riskvol.kernels.extras`.
+    extended: ClassVar[Recursion | None] = None
+    rows_per_day: ClassVar[int] = 1  # of `Tape.history`
+    spare_rows: ClassVar[int] = 0
     asymmetric: ClassVar[bool] = False
     has_orders: ClassVar[bool] = True
     lowest_q: ClassVar[int | None] = 0  # None where the family has no betas
@@ -85,7 +90,7 @@ class Family(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     defaults: ClassVar[Mapping[str, str]] = {}  # in place of its options' usual defaults
     set_defaults: ClassVar[Mapping[str, str]] = {}  # the same, for its order set
-    takes_regressors: ClassVar[bool] = False
+    takes_regressors: ClassVar[bool] = False  # all that are given, as inputs of its own
 
     def __init__(self, settings: Settings) -> None:
         self.setting = 0.0  # passed to the kernel
@@ -114,6 +119,14 @@ class Family(ABC):
     def prior_scores(self, order: Order, points: Floats) -> Floats:
         """A row per point of the terms that its prior takes to be independent standard normals."""
         return np.empty((len(points), 0))
+
+    def power_of_sigma(self, points: Floats) -> Floats | None:
+        """For each point, the power of σ that the recursion runs in. None where it runs in h."""
+        return None
+
+    def persistence(self, point: Floats) -> float | None:
+        """Where that is one of its parameters."""
+        return None
 
     @classmethod
     def order_options(cls) -> list[Option]:

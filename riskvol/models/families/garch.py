@@ -24,6 +24,7 @@ class Garch(LagFamily):
 
     name = "garch"
     recursion = Recursion(garch.forward, garch.backward)
+    extended = Recursion(garch.extended_forward, garch.extended_backward)
     fits_by_loss = True
     power = 2.0
     mean_shock = 1.0  # E|z| ** power
@@ -47,6 +48,9 @@ class Garch(LagFamily):
         params = np.where(np.abs(points) < 1e-10, 0.0, points)  # on a bound, but for rounding
         params[:, 0] *= scale**self.power
         return params
+
+    def power_of_sigma(self, points: Floats) -> Floats:
+        return np.full(len(points), self.power)
 
     def dynamics(self, order: Order, point: Floats) -> Dynamics:
         return Dynamics.padded(self.power, point[0], *order.split(point))
@@ -86,6 +90,7 @@ class Tarch(Gjr):
 
     name = "tarch"
     recursion = Recursion(garch.power_forward, garch.power_backward)
+    extended = Recursion(garch.extended_power_forward, garch.extended_power_backward)
     power = 1.0
     mean_shock = MEAN_ABS_NORMAL
 
@@ -105,6 +110,7 @@ class Aparch(Gjr):
 
     name = "aparch"
     recursion = Recursion(garch.power_forward, garch.power_backward)
+    extended = Recursion(garch.extended_power_forward, garch.extended_power_backward)
     mean_shock = 0.0  # it depends on delta, so only the betas are held below one
 
     def check(self, order: Order) -> None:
@@ -135,6 +141,9 @@ class Aparch(Gjr):
         gamma[:] = (fall - rise) / np.where(fall + rise > 0, fall + rise, 1.0)
         params[:, 0] *= scale ** delta[:, 0]
         return params
+
+    def power_of_sigma(self, points: Floats) -> Floats:
+        return points[:, -1]
 
     def dynamics(self, order: Order, point: Floats) -> Dynamics:
         return Dynamics.padded(point[-1], point[0], *order.split(point))

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels import har
+from riskvol.kernels import har, priors
 from riskvol.kernels.lanes import lane_array
 from riskvol.kernels.objective import Recursion
 from riskvol.models.families.family import Family, Order, Origin
@@ -45,7 +45,7 @@ class Har(Family):
     """Points are the intercept and then the slopes, for returns of unit variance."""
 
     name = "har"
-    recursion = Recursion(har.forward, har.backward, prior=har.prior)
+    recursion = Recursion(har.forward, har.backward, prior=priors.independent_normals)
     has_orders = False
     takes_regressors = True
     options = (range_option("auto"),)
@@ -90,7 +90,7 @@ class Har(Family):
 
     def add_paths(self, origin: Origin, shocks: Shocks, weight: float, out: Floats) -> None:
         """A regressor keeps its last distance from the 16-day average."""
-        _, point, window, scale, _ = origin
+        _, point, window, scale, *_ = origin
         features, last_state, per_range, per_return = self._filtered(window, np.array([scale]))
         slopes, outside = np.split(point[1:], [har.FEATURES])
         har.add_sigma_paths(

@@ -56,14 +56,19 @@ def add_paths(
     dynamics: Dynamics, recent: Recent, shocks: Shocks, weight: float, out: Floats
 ) -> None:
     """Add weight × σ to `out`, which has the shape of the shocks."""
-    pending = _pending(dynamics, recent)
+    run_paths(dynamics, _pending(dynamics, recent), shocks, weight, out)
+
+
+def run_paths(
+    dynamics: Dynamics, pending: Floats, shocks: Shocks, weight: float, out: Floats
+) -> None:
+    """`pending` is what the window adds to the recursion on each of the next days, one for each lag."""
     ranges = shocks.ranges() if dynamics.kappa.any() else shocks.z  # then times zero
     scratch = lane_array(len(pending) + 1)
     add_sigma_paths(*dynamics, pending, shocks.z, ranges, float(weight), scratch, out)
 
 
 def _pending(dynamics: Dynamics, recent: Recent) -> Floats:
-    """What the window adds to the recursion on each of the next days."""
     power, omega, alpha, gamma, beta, kappa = dynamics
     lags = len(alpha)
     past = min(lags, len(recent.e))

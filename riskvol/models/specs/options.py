@@ -1,7 +1,7 @@
 """Options of a model spec: each reads a value from text, and writes back text that reads the same."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from riskvol.errors import UsageError, unknown
@@ -21,6 +21,12 @@ class Option:
     name: str
     default: Default
     read: Callable[[str], Any]
+    unused: Value | None = None  # see `quiet`
+
+
+def quiet(option: Option, unused: Value) -> Option:
+    """One that settings and full specs leave out when it is `unused`, so that older specs are whole."""
+    return replace(option, unused=unused)
 
 
 def choice(name: str, default: Default, allowed: Iterable[str]) -> Option:
@@ -106,7 +112,7 @@ def resolve(
     """Every option's value, with defaults filled in: those of `defaults`, or else its own."""
     by_name = {option.name: option for option in options}
     given = {**(defaults or {}), **spec.options}
-    if by_name.keys() - spec.options.keys() == {CALENDAR}:  # see `full_spec`
+    if unnamed(spec, by_name.values()) == {CALENDAR}:  # see `full_spec`
         given[CALENDAR] = "off"
     for name in spec.options:
         if name not in by_name:
@@ -119,7 +125,12 @@ def resolve(
             settings[name] = option.default(settings)
         else:
             settings[name] = option.default
-    return settings
+    return {name: value for name, value in settings.items() if value != by_name[name].unused}
+
+
+def unnamed(spec: Spec, options: Iterable[Option]) -> set[str]:
+    """The options that a full spec would name, and this one does not."""
+    return {option.name for option in options if option.unused is None} - spec.options.keys()
 
 
 def full_spec(name: str, settings: Mapping[str, object]) -> str:

@@ -8,10 +8,11 @@ from riskvol.kernels.tape import MAX_LAG
 from riskvol.models.averaging.averaged import AveragedModel
 from riskvol.models.averaging.weights import PENALTY_BY_SIZE, SCHEMES
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
-from riskvol.models.estimation.means import MAX_AR_LAGS, MEANS, Mean, check_lags
+from riskvol.models.estimation.means import MAX_AR_LAGS, MEANS, RISK_POWERS, Mean, check_lags
 from riskvol.models.estimation.member import INITS, Member
 from riskvol.models.families.family import Family, Order
 from riskvol.models.model import model_fields
+from riskvol.models.regressors import wanted
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.spellings import dist_option, read_spec
@@ -20,11 +21,16 @@ from riskvol.models.specs.syntax import Spec, bracketed
 MAX_MEMBERS = 100
 _FAT_TAILED_PENALTY = 0.8
 _ESTIMATOR_OPTIONS = ("prior", "range")
+_EXTRAS = (
+    options.quiet(options.choice("in_mean", "off", ("off", *RISK_POWERS)), "off"),
+    options.quiet(options.listed("regressors", "none", ("all", "none")), "none"),
+    options.quiet(options.listed("mean_regressors", "none", ("all", "none")), "none"),
+)
 Pairs = list[tuple[Family, Order]]
 
 
 def single(family: type[Family], spec: Spec) -> AveragedModel:
-    shared = _shared_options("normal")
+    shared = _shared_options("normal", bool(family.extended))
     if family.fits_by_loss:
         shared.append(options.choice("loss", "likelihood", ("likelihood", *LOSSES)))
     if spec.options.get("loss", "").lower() == "linex":
@@ -37,11 +43,12 @@ def single(family: type[Family], spec: Spec) -> AveragedModel:
 
 def order_set(family: type[Family], spec: Spec) -> AveragedModel:
     # Without its prior, a set is the published method, which has no calendar effects.
-    shared = _shared_options("t", calendar=lambda settings: settings.get("prior", "off"))
+    shared = _shared_options(
+        "t", bool(family.extended), calendar=lambda settings: settings.get("prior", "off")
+    )
     known = [*_order_limits(family), *shared[:2], *family.options, *shared[2:], *_SET_OPTIONS]
     # A spec that was stored before the prior existed names every other option, and has no prior.
-    unnamed = {each.name for each in known} - spec.options.keys()
-    stored_earlier = unnamed == {*_ESTIMATOR_OPTIONS, options.CALENDAR}
+    stored_earlier = options.unnamed(spec, known) == {*_ESTIMATOR_OPTIONS, options.CALENDAR}
     settings = options.resolve(spec, known, {} if stored_earlier else family.set_defaults)
     return _averaged(spec, settings, _all_orders(family, settings))
 
@@ -49,7 +56,8 @@ def order_set(family: type[Family], spec: Spec) -> AveragedModel:
 def mixed_set(families: Mapping[str, type[Family]], spec: Spec) -> AveragedModel:
     """Each listed model gives only its orders and its family's options; the rest is the set's."""
     listing = options.listed("models", "[egarch-set, gjr-set]")
-    settings = options.resolve(spec, [listing, *_shared_options("t"), *_SET_OPTIONS])
+    shared = [listing, *_shared_options("t", extended=True), *_SET_OPTIONS]
+    settings = options.resolve(spec, shared)
     pairs: Pairs = []
     filled = []
     for text in options.items(settings["models"]):
@@ -58,10 +66,12 @@ def mixed_set(families: Mapping[str, type[Family]], spec: Spec) -> AveragedModel
         is_set = inner.name.endswith("-set")
         if family is None or (is_set and not family.has_orders):
             raise unknown("member of a set", inner.name, families)
-        for name in inner.options.keys() & settings.keys():
+        for name in inner.options.keys() & {each.name for each in shared}:
             raise UsageError(
                 f"All members of a set share {name}=. Move it outside the list: set(models=[...], {name}=...)."
             )
+        for name in () if family.extended else settings.keys() & {each.name for each in _EXTRAS}:
+            raise UsageError(f"{inner.name} takes no {name}=. Leave one of the two out of the set.")
         order_options = _order_limits(family) if is_set else family.order_options()
         own = options.resolve(inner, [*order_options, *family.options])
         pairs += _all_orders(family, own) if is_set else _one_order(family, own)
@@ -69,11 +79,18 @@ def mixed_set(families: Mapping[str, type[Family]], spec: Spec) -> AveragedModel
     return _averaged(spec, settings | {"models": bracketed(filled)}, pairs)
 
 
-def _shared_options(dist: str, calendar: options.Default = "off") -> list[Option]:
+def _shared_options(dist: str, extended: bool, calendar: options.Default = "off") -> list[Option]:
     return [
         dist_option(dist),
-        options.choice("mean", "zero", MEANS),
-        options.integer("lags", lambda settings: int(settings["mean"] == "ar"), 0, MAX_AR_LAGS),
+        options.choice("mean", "zero", (*MEANS, "arma")),
+        options.integer(
+            "lags", lambda settings: int(settings["mean"] in ("ar", "arma")), 0, MAX_AR_LAGS
+        ),
+        options.quiet(
+            options.integer("ma", lambda settings: int(settings["mean"] == "arma"), 0, MAX_AR_LAGS),
+            0,
+        ),
+        *(_EXTRAS if extended else ()),
         options.choice("init", "backcast", INITS),
         *options.of_every_model(calendar=calendar),
     ]
@@ -114,13 +131,27 @@ def _all_orders(family: type[Family], settings: Settings) -> Pairs:
     ]
 
 
+def _mean(settings: Settings) -> Mean:
+    """Without its regressors, which wait for the data."""
+    kind = settings["mean"]
+    check_lags(kind, settings["lags"])
+    if ("ma" in settings) != (kind == "arma"):
+        raise UsageError("ma= is an order of mean=arma: at least 1 with it, and 0 without.")
+    for name in "in_mean", "mean_regressors":
+        if name in settings and kind == "zero":
+            raise UsageError(f"{name} needs an intercept. Add mean=constant or mean=ar.")
+    return Mean(
+        kind != "zero", settings["lags"], settings.get("ma", 0), (), settings.get("in_mean")
+    )
+
+
 def _averaged(spec: Spec, settings: Settings, pairs: Pairs) -> AveragedModel:
     weights = settings.get("weights", "equal")
     if settings.get("penalty") and weights not in ("gsic", "exp-sic", "best-sic"):
         raise UsageError(
             f"penalty= has no effect with weights={weights}. Drop it, or use weights=gsic, exp-sic or best-sic."
         )
-    check_lags(settings["mean"], settings["lags"])
+    mean = _mean(settings)
     loss = settings["loss"] if settings.get("loss") in LOSSES else None
     if loss and (settings["dist"], settings["mean"]) != ("normal", "zero"):
         raise UsageError(
@@ -130,7 +161,6 @@ def _averaged(spec: Spec, settings: Settings, pairs: Pairs) -> AveragedModel:
         raise UsageError(
             "historical takes its tail from the returns. For a parametric one, use constant."
         )
-    mean = Mean.of(settings["mean"], settings["lags"])
     distribution = DISTRIBUTIONS[settings["dist"]]
     # A member's name gives its prior and range only in a mixed set, where they can differ.
     unsaid = () if spec.name == "set" else _ESTIMATOR_OPTIONS
@@ -155,4 +185,6 @@ def _averaged(spec: Spec, settings: Settings, pairs: Pairs) -> AveragedModel:
         weights=weights,
         penalty=settings.get("penalty", 0.0),
         residuals=settings.get("residuals", "weighted"),
+        regressors=wanted(settings.get("regressors", "none")),
+        mean_regressors=wanted(settings.get("mean_regressors", "none")),
     )

@@ -13,6 +13,7 @@ _MODEL_ALIASES = {
     "sgarch": "garch",
     "gjr-garch": "gjr",
     "gjrgarch": "gjr",
+    "csgarch": "component-garch",
     "riskmetrics": "ewma",
 }
 # Those of rugarch and of arch.
@@ -42,11 +43,6 @@ def read_spec(text: str, families: Mapping[str, type[Family]]) -> Spec:
 def distribution_name(text: str) -> str:
     """riskvol's name for an error distribution."""
     name = str(text).lower()
-    if name == "sstd":
-        raise UsageError(
-            "sstd is rugarch's skewed t, that of Fernández and Steel. riskvol has Hansen's, whose "
-            "skew parameter differs. For that one, write dist=skewt."
-        )
     name = _DISTRIBUTION_ALIASES.get(name, name)
     if name not in DISTRIBUTIONS:
         raise unknown("dist", text, DISTRIBUTIONS)

@@ -17,7 +17,7 @@ from riskvol.kernels.resampling import resample
 from riskvol.kernels.tape import MAX_LAG
 from riskvol.models.assets import WORST_RETURN
 from riskvol.models.estimation.distributions import DISTRIBUTIONS
-from riskvol.models.estimation.means import Mean
+from riskvol.models.estimation.means import ahead, premiums
 from riskvol.models.families.simulation import Shocks
 from riskvol.models.model import Blend, PathSource, PathSums
 from riskvol.models.tails.day_scales import scales_ahead
@@ -95,27 +95,31 @@ class Simulator:
     def _by_model(self, row: int, hold: bool) -> PathSums:
         """For one window, and so without that axis."""
         params = {name: float(values[row]) for name, values in self.blend.mean_params.items()}
-        expected, responses = Mean(tuple(params)).ahead(
-            params, self._returns(row), self.horizons[-1]
-        )
+        expected, responses, lasting = ahead(params, self._returns(row), self.horizons[-1])
         shocks = self._shocks(row)
         paths = self.blend.paths(row, shocks)
         paths = np.fmin(paths, self.ceiling[row]) if hold else paths
         squares = lane_array(2 * self.horizons[-1])
         add_variances(paths, self.draws.weights, self.ceiling[row], squares)
         variances = squares.sum(axis=1).reshape(-1, 2)
+        earned = premiums(params, paths)
         found = []
         for days in self.horizons:
             scales = self._day_scales[row, :days]
-            # What each day's shock adds to the sum: on its own day, and through the mean on later ones.
-            reach = np.array(
-                [np.cumsum(scales[day:] * responses[: days - day])[-1] for day in range(days)]
-            )
-            sigma, held_sigma = np.sqrt((reach[:, None] ** 2 * variances[:days]).sum(axis=0))
-            deviations = np.einsum("gdl,gdl,d->gl", paths[:, :days], shocks.z[:, :days], reach)
-            found.append(
-                ((scales * expected[:days]).sum(), sigma, deviations.ravel() / sigma, held_sigma)
-            )
+            reach = _reach(scales, responses)
+            mean = (scales * expected[:days]).sum()
+            variance = (reach[:, None] ** 2 * variances[:days]).sum(axis=0)
+            deviations = np.einsum(
+                "gdl,gdl,d->gl", paths[:, :days], shocks.z[:, :days], reach
+            ).ravel()
+            if earned is not None:
+                premium = np.einsum("gdl,d->gl", earned[:, :days], _reach(scales, lasting)).ravel()
+                weights = self.draws.weights_at(days)
+                mean += (usual := weights @ premium)
+                variance += weights @ ((premium - usual) * (premium - usual + 2 * deviations))
+                deviations += premium - usual
+            sigma, held_sigma = np.sqrt(variance)
+            found.append((mean, sigma, deviations / sigma, held_sigma))
         return PathSums._make(map(np.array, zip(*found, strict=True)))
 
     def _by_kernel(self, rows: Ints, hold: bool) -> PathSums:
@@ -173,6 +177,12 @@ class Simulator:
                 pending[:, day] += alpha[lag] * np.abs(z) + gamma[lag] * z
                 pending[:, day] += beta[lag] * level + kappa[lag] * ratio
         return _Egarch(coefficients, omega, pending)
+
+
+def _reach(scales: Floats, responses: Floats) -> Floats:
+    """What a push on each day adds to the sum: on its own day, and through the mean on later ones."""
+    days = len(scales)
+    return np.array([np.cumsum(scales[day:] * responses[: days - day])[-1] for day in range(days)])
 
 
 class Simulated(NamedTuple):

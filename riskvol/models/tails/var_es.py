@@ -88,9 +88,11 @@ def horizon_forecasts(
 
 def shape_for(blend: Blend, side: int) -> dict[str, Floats]:
     """The shape of the distribution of the return times `side`."""
-    return {
-        name: side * values if name == "skew" else values for name, values in blend.shape.items()
-    }
+    shape = blend.shape
+    for name in set(blend.dist) if side != LONG else ():
+        mirrored = DISTRIBUTIONS[name].mirrored(blend.shape)
+        shape = {key: np.where(blend.dist == name, mirrored[key], shape[key]) for key in shape}
+    return shape
 
 
 def _model_tail(blend: Blend, levels: Floats, side: int) -> Tail:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskvol.common.arrays import Days, Floats, Ints
-from riskvol.errors import DataError, Message, Option, UsageError, unknown
+from riskvol.models.regressors import chosen, values_of
 
 WEEKDAYS = {"tuesday": 1, "wednesday": 2, "thursday": 3, "friday": 4}
 MEAN_PREFIX = "mean:"
@@ -90,17 +90,7 @@ def weekdays_ahead(sample: Sample, count: int) -> Ints | None:
 
 def _user_columns(sample: Sample, names: tuple[str, ...] | None, prefix: str) -> Columns:
     columns = {}
-    for name in sample.regressors if names is None else names:
-        in_logs = name not in sample.regressors and name.startswith("log(") and name.endswith(")")
-        own = name[4:-1] if in_logs else name
-        if not sample.regressors:
-            advice = Message("Choose from: (none was given: add ", Option("regressors"), ").")
-            raise UsageError(f"Unknown regressor {own!r}. ", advice)
-        if own not in sample.regressors:
-            raise unknown("regressor", own, sample.regressors)
-        values = sample.regressors[own]
-        if in_logs and (values <= 0).any():
-            raise DataError(f"The regressor {own!r} is not always positive, so it has no log.")
-        values = np.log(values) if in_logs else values
+    for name in chosen(names, sample.regressors):
+        values = values_of(name, sample.regressors)
         columns[prefix + name] = lagged(values, 1, values[: sample.fitted].mean())
     return columns

@@ -15,6 +15,7 @@ from riskvol.models.families.log_garch.design import Sample, Terms
 from riskvol.models.families.log_garch.selection import SIGNIFICANCE, Selection
 from riskvol.models.families.log_garch.window_fit import WindowFit, fit_window, ged_test
 from riskvol.models.model import Blend, Details, Model, model_fields
+from riskvol.models.regressors import wanted
 from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.specs.spellings import dist_option
@@ -134,9 +135,6 @@ def gets(spec: Spec) -> LogGarch:
 
 
 def _built(spec: Spec, settings: Settings, distribution: Distribution | None) -> LogGarch:
-    def names(option: str) -> tuple[str, ...] | None:
-        return None if settings[option] == "all" else tuple(options.items(settings[option]))
-
     terms = Terms(
         constant=settings.get("mean") != "zero",
         ar=settings["lags"],
@@ -147,7 +145,7 @@ def _built(spec: Spec, settings: Settings, distribution: Distribution | None) ->
         averages=options.integers("averages", settings["averages"], 2, _LONGEST_AVERAGE),
         jump_size=None if settings["jumps"] == "off" else settings["jumps"],
         weekdays=settings["weekdays"] == "on",
-        regressors=names("regressors"),
-        mean_regressors=names("mean_regressors"),
+        regressors=wanted(settings["regressors"]),
+        mean_regressors=wanted(settings["mean_regressors"]),
     )
     return LogGarch(*model_fields(spec, settings), terms, distribution)
