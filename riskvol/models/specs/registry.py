@@ -7,8 +7,11 @@ from typing import TypeVar, overload
 from riskvol.errors import UsageError, unknown
 from riskvol.models.averaging.combination import combination
 from riskvol.models.averaging.ensemble import ensemble
+from riskvol.models.families.component_egarch import ComponentEgarch
+from riskvol.models.families.component_garch import ComponentGarch
 from riskvol.models.families.egarch import Egarch
 from riskvol.models.families.family import Family
+from riskvol.models.families.figarch import Figarch
 from riskvol.models.families.garch import Aparch, Arch, Garch, Gjr, Igarch, Tarch
 from riskvol.models.families.har import Har
 from riskvol.models.families.log_garch.model import gets, log_garch
@@ -29,6 +32,9 @@ FAMILIES: dict[str, type[Family]] = {
         Tarch,
         Aparch,
         Igarch,
+        Figarch,
+        ComponentGarch,
+        ComponentEgarch,
         Ewma,
         MovingAverage,
         Constant,
