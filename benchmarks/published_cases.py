@@ -123,6 +123,23 @@ def software_benchmarks(locate: Locate) -> Iterator[Figure]:
     )
 
 
+def rugarch(locate: Locate) -> Iterator[Figure]:
+    """Each estimate within a tenth of its standard error. rugarch's mu is the mean of the returns."""
+    returns = log_returns(locate, "sp500", "1987-03-09", "2009-01-30")
+    garch = riskvol.fit(returns, "garch(mean=arma, init=sample)")
+    yield Figure("ARMA(1,1), GARCH", "loglik", 17902.41, garch.loglik, 0.5)
+    fit = riskvol.fit(returns, "egarch(mean=arma, dist=t, init=sample)")
+    to_mean = pd.Series({"mu": 1 / (1 - fit.params["phi[1]"])}).reindex(fit.params.index).fillna(1)
+    published = {"mu": 0.000437, "phi[1]": 0.731, "theta[1]": -0.761, "alpha[1]": 0.1103}
+    published |= {"gamma[1]": -0.0783, "beta[1]": 0.9880, "nu": 6.52, "loglik": 18161.66}
+    yield from figures(
+        "ARMA(1,1), EGARCH, t",
+        published,
+        {**(fit.params * to_mean), "loglik": fit.loglik},
+        lambda name, _: 0.5 if name == "loglik" else 0.1 * fit.std_errors[name],
+    )
+
+
 def merval(locate: Locate) -> Iterator[Figure]:
     returns = 1000 * log_returns(locate, "merval", "2000")[:3000]
     table = {
@@ -253,6 +270,7 @@ def portfolios(locate: Locate) -> Iterator[Figure]:
 STUDIES: dict[str, Callable[[Locate], Iterator[Figure]]] = {
     "EGARCH on five indices, 2000-01-03 to 2015-04-09": egarch_indices,
     "Benchmarks of Fiorentini, Calzolari and Panattoni (GARCH), TSP and Laurent": software_benchmarks,
+    "rugarch: S&P 500, 1987-03-10 to 2009-01-30": rugarch,
     "Van Beek: Merval's first 3,000 returns from 2000, × 1000": merval,
     "Van Beek: Kupiec statistics": kupiec,
     "Skregelid: IYF, 2002 to 2005, demeaned percent returns": iyf,

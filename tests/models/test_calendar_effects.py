@@ -112,6 +112,7 @@ def test_it_is_on_for_the_recommended_models_alone():
         "egarch-set",
         "har",
         "ensemble",
+        "component-egarch",
     }
     assert not build_model(PUBLISHED).calendar_effects
     assert build_portfolio("dcc(model=egarch-set)").calendar_effects
