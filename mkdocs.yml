@@ -26,6 +26,7 @@ nav:
       - Commands and Python: interface.md
       - Reading files: reading.md
       - Models: models.md
+      - Coming from arch or rugarch: switching.md
       - Backtesting: backtesting.md
       - Positions and stress: money.md
       - Books: books.md
