@@ -3,12 +3,12 @@
 Results never depend on the choice.
 """
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from riskvol.common.cores import usable_cores
 from riskvol.common.redaction import public_url
 from riskvol.errors import Option, RiskvolError, UsageError
 from riskvol.forecasting.schedule import check_count
@@ -65,10 +65,6 @@ class Threads(Executor):
 def local_threads(jobs: int | None) -> Threads:
     """`jobs` threads, or one for each core that this process may use."""
     return Threads(usable_cores() if jobs is None else check_count("jobs", jobs, MAX_JOBS))
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Cluster(Executor):

@@ -6,11 +6,10 @@ import numpy as np
 
 from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import optimizer
-from riskvol.kernels.compiler import helper, kernel
+from riskvol.kernels.compiler import kernel
 from riskvol.kernels.lane_math import exp
 from riskvol.kernels.lanes import WIDTH, load, store
 from riskvol.kernels.likelihood import (
-    Pass,
     Samples,
     evaluate,
     load_group,
@@ -18,6 +17,8 @@ from riskvol.kernels.likelihood import (
     pull_back,
     run_filter,
 )
+from riskvol.kernels.linking import helper
+from riskvol.kernels.references import run
 from riskvol.kernels.step import Region
 from riskvol.kernels.tape import Tape
 
@@ -60,12 +61,6 @@ class LaneJobs(NamedTuple):
 @kernel
 def maximize(
     tape: Tape,
-    mean: Pass,
-    mean_backward: Pass,
-    forward: Pass,
-    backward: Pass,
-    constraint_backward: Pass,
-    prior: Pass,
     samples: Samples,
     region: Region,
     tolerance: float,
@@ -93,11 +88,11 @@ def maximize(
                     taken = _begin_next(region, tolerance, starts, jobs, optima, lane, taken)
             if not _load_trials(tape, samples, jobs):
                 break
-            evaluate(tape, mean, forward, prior)
-            pull_back(tape, backward, mean_backward, jobs.gradient)
+            evaluate(tape)
+            pull_back(tape, jobs.gradient)
             if with_normals:
-                constraint_backward(tape)
-                pull_back(tape, backward, mean_backward, jobs.normal)
+                run(tape.passes.constraint_backward, tape)
+                pull_back(tape, jobs.normal)
             for lane in range(WIDTH):
                 if jobs.sample[lane] == IDLE:
                     continue
@@ -183,12 +178,6 @@ def _report_trial(tape: Tape, jobs: LaneJobs, lane: int) -> None:
 @kernel
 def differentiate(
     tape: Tape,
-    mean: Pass,
-    mean_backward: Pass,
-    forward: Pass,
-    backward: Pass,
-    constraint_backward: Pass,
-    prior: Pass,
     samples: Samples,
     points: Floats,
     gradient: Floats,
@@ -199,12 +188,12 @@ def differentiate(
     """
     for first in range(0, len(points), WIDTH):
         count = load_group(tape, samples, points, first)
-        evaluate(tape, mean, forward, prior)
-        pull_back(tape, backward, mean_backward, gradient)
+        evaluate(tape)
+        pull_back(tape, gradient)
         _copy_out(tape.loglik, gradient, out[0], first, count)
         if len(out) > 1 and tape.layout.constrained:
-            constraint_backward(tape)
-            pull_back(tape, backward, mean_backward, gradient)
+            run(tape.passes.constraint_backward, tape)
+            pull_back(tape, gradient)
             _copy_out(tape.constraint, gradient, out[1], first, count)
 
 
@@ -219,8 +208,6 @@ def _copy_out(value: Floats, gradient: Floats, out: Floats, first: int, count: i
 @kernel
 def filter_sigma(
     tape: Tape,
-    mean: Pass,
-    forward: Pass,
     samples: Samples,
     points: Floats,
     kept: Ints,
@@ -230,7 +217,7 @@ def filter_sigma(
     """End sigma[rows[sample]] with σ of the sample's last `kept` days, and then the forecast."""
     for first in range(0, len(points), WIDTH):
         count = load_group(tape, samples, points, first)
-        run_filter(tape, mean, forward)
+        run_filter(tape)
         for block in range(0, tape.extent[1] + 1, _DAYS_IN_CACHE):
             stop = min(block + _DAYS_IN_CACHE, tape.extent[1] + 1)
             for t in range(block, stop):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskvol.common.arrays import Bools, Floats, Ints
-from riskvol.kernels.compiler import helper, kernel
+from riskvol.kernels.compiler import kernel
+from riskvol.kernels.linking import helper
 
 MOST_CLOSED = 10  # a longer closure counts as this long
 

@@ -3,7 +3,7 @@
 import math
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels.compiler import helper
+from riskvol.kernels.linking import helper
 
 
 @helper

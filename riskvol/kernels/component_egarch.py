@@ -5,17 +5,18 @@ alpha (|z| − E|z|) + gamma z + beta part + kappa (R/σ − 1). On the first da
 the presample variance and the fast part is zero.
 """
 
-from riskvol.kernels.compiler import inlined, kernel
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.egarch import MEAN_ABS_NORMAL
 from riskvol.kernels.lane_math import add_product, at_least, at_most, exp, log
 from riskvol.kernels.lanes import Lanes, fma, load, splat, store, where
+from riskvol.kernels.linking import inlined
 from riskvol.kernels.tape import Tape
 
 ROWS_PER_DAY = 3  # of Tape.history: the slow part, the fast part and 1/σ
 _H_LIMIT = 40.0
 
 
-@kernel
+@tape_pass
 def forward(tape: Tape) -> None:
     slow_row, fast_row = _first_rows(tape)
     level = load(tape.x, tape.layout.means)
@@ -35,7 +36,7 @@ def forward(tape: Tape) -> None:
         fast = _advance(tape, fast_row, fast, z, ratio)
 
 
-@kernel
+@tape_pass
 def backward(tape: Tape) -> None:
     slow_row, fast_row = _first_rows(tape)
     level_bar = slow_bar = fast_bar = splat(0.0)

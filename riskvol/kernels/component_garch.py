@@ -5,16 +5,17 @@ surprise v = e² − σ², the level moves to omega + rho level + phi v, and the
 (alpha + beta) passing + alpha v. The first day's level is the presample variance.
 """
 
-from riskvol.kernels.compiler import inlined, kernel
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.lane_math import add_product, at_least, log
 from riskvol.kernels.lanes import Lanes, fma, load, splat, sqrt, store
+from riskvol.kernels.linking import inlined
 from riskvol.kernels.tape import Tape
 
 ROWS_PER_DAY = 2  # of Tape.history: the level and the passing part
 _MIN_VARIANCE = 1e-16
 
 
-@kernel
+@tape_pass
 def forward(tape: Tape) -> None:
     omega, rho, phi, alpha, beta = _parameters(tape)
     level = load(tape.presample, 0)
@@ -31,7 +32,7 @@ def forward(tape: Tape) -> None:
         passing = fma(alpha, surprise, (alpha + beta) * passing)
 
 
-@kernel
+@tape_pass
 def backward(tape: Tape) -> None:
     _, rho, phi, alpha, beta = _parameters(tape)
     first = tape.layout.means

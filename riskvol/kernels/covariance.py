@@ -5,9 +5,10 @@ triangle, by rows. Both have a column per day, padded with zero shocks to a mult
 """
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels.compiler import helper, inlined, kernel
+from riskvol.kernels.compiler import kernel
 from riskvol.kernels.lane_math import log
 from riskvol.kernels.lanes import WIDTH, fma, load, splat, sqrt, store, where
+from riskvol.kernels.linking import helper, inlined
 
 # Rows of `coefficients`, each packed like a matrix.
 CONSTANT, NEWS, FALLS, MEMORY = range(4)

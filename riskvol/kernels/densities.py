@@ -2,29 +2,16 @@
 
 import math
 
-from riskvol.kernels.compiler import helper, inlined
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.lane_math import at_least, at_most, exp, log
 from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, sqrt, store, where
+from riskvol.kernels.linking import helper, inlined
 from riskvol.kernels.special import digamma, log_gamma_ratio
 from riskvol.kernels.tape import Tape
-
-NORMAL, STUDENT, SKEWED, GED = range(4)
 
 _LOG_2PI = math.log(2 * math.pi)
 # A sum of logs is the log of a product; this many factors cannot overflow.
 _FACTORS_PER_LOG = 8
-
-
-@helper
-def score(tape: Tape) -> None:
-    if tape.layout.density == STUDENT:
-        _student(tape)
-    elif tape.layout.density == SKEWED:
-        _skewed(tape)
-    elif tape.layout.density == GED:
-        _ged(tape)
-    else:
-        _normal(tape)
 
 
 @inlined
@@ -38,8 +25,8 @@ def _seed(tape: Tape, t: int, z: Lanes, z_bar: Lanes) -> Lanes:
     return where(inside, h, 0.0)
 
 
-@helper
-def _normal(tape: Tape) -> None:
+@tape_pass
+def normal(tape: Tape) -> None:
     total = splat(0.0)
     for t in range(tape.extent[1]):
         z = load(tape.z, t)
@@ -47,8 +34,8 @@ def _normal(tape: Tape) -> None:
     store(tape.loglik, 0, -0.5 * fma(load(tape.length, 0), _LOG_2PI, total))
 
 
-@helper
-def _student(tape: Tape) -> None:
+@tape_pass
+def student(tape: Tape) -> None:
     """The parameter is 1/nu, in which the likelihood is close to quadratic."""
     days = tape.extent[1]
     row = len(tape.x) - 1
@@ -86,8 +73,8 @@ def _student_constant(tape: Tape, row: int) -> tuple[Lanes, Lanes]:
     return load(tape.constants, 0), load(tape.constants, 1)
 
 
-@helper
-def _skewed(tape: Tape) -> None:
+@tape_pass
+def skewed(tape: Tape) -> None:
     """Hansen's: a t in y = (b z + a) / (1 ± skew). The parameters are 1/nu and skew."""
     days = tape.extent[1]
     row = len(tape.x) - 2
@@ -134,8 +121,8 @@ def _skewed(tape: Tape) -> None:
     store(tape.x_bar, row + 1, skew_bar + a_bar * a_per_skew + b_bar * 3.0 * skew / b)
 
 
-@helper
-def _ged(tape: Tape) -> None:
+@tape_pass
+def ged(tape: Tape) -> None:
     """The log density is c − (k |z|) ** nu."""
     row = len(tape.x) - 1
     length = load(tape.length, 0)

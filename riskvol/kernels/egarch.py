@@ -14,7 +14,7 @@ whose extra coefficients are zero therefore repeats the lower order's arithmetic
 import math
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels.compiler import helper, inlined, kernel
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.extras import (
     Extras,
     premium_backward,
@@ -33,6 +33,7 @@ from riskvol.kernels.lane_math import (
     power_of_two,
 )
 from riskvol.kernels.lanes import Lanes, fma, load, local_rows, splat, store, where
+from riskvol.kernels.linking import helper, inlined
 from riskvol.kernels.tape import (
     ALPHA,
     BETA,
@@ -62,7 +63,7 @@ _NUDGE_END = _SUMS
 _STAGES = 2 * _SUMS
 
 
-@kernel
+@tape_pass
 def forward(tape: Tape) -> None:
     _begin(tape)
     _recurse(tape, None)
@@ -70,12 +71,12 @@ def forward(tape: Tape) -> None:
         _follow_nudge(tape, None)
 
 
-@kernel
+@tape_pass
 def backward(tape: Tape) -> None:
     _finish(tape, _reverse(tape, None))
 
 
-@kernel
+@tape_pass
 def extended_forward(tape: Tape) -> None:
     """With `riskvol.kernels.extras`. The constraint takes the shocks as given."""
     _begin(tape)
@@ -84,19 +85,19 @@ def extended_forward(tape: Tape) -> None:
         _follow_nudge(tape, None)
 
 
-@kernel
+@tape_pass
 def extended_backward(tape: Tape) -> None:
     _finish(tape, _reverse(tape, True))
     regressors_backward(tape)
 
 
-@kernel
+@tape_pass
 def constraint_backward(tape: Tape) -> None:
     """What this leaves in lagged_bar, `backward` collects."""
     _reverse_nudge(tape, None)
 
 
-@kernel
+@tape_pass
 def prior(tape: Tape) -> None:
     """Normal priors on the sum of each kind of coefficient, and on each lag beyond the first.
 

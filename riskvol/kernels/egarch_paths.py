@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from riskvol.common.arrays import Floats, Ints, Shares
-from riskvol.kernels.compiler import kernel, specialized
+from riskvol.kernels.compiler import kernel
 from riskvol.kernels.lane_math import at_least, at_most, rough_exp2
 from riskvol.kernels.lanes import fma, load, local_rows, pick, splat, store
+from riskvol.kernels.linking import inlined
 from riskvol.kernels.paths import add_squares
 from riskvol.kernels.tape import MAX_LAG
 
@@ -50,7 +51,7 @@ def sum_paths(paths: Paths, horizons: Ints, squares: Floats, out: Totals) -> Non
             out.variances[row, line] = squares[line].sum()
 
 
-@specialized
+@inlined
 def _run(paths: Paths, row: int, horizons: Ints, squares: Floats, sums: Floats, lags: int) -> None:
     past_z = paths.past_z[row, -paths.size[row] :]
     past_ranges = paths.past_ranges[row, -paths.size[row] :]

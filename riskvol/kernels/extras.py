@@ -4,9 +4,9 @@ A family's loops take an argument `extras`, and call on these only where it is n
 such a branch before it compiles, so a model without them pays nothing for them.
 """
 
-from riskvol.kernels.compiler import helper, inlined
 from riskvol.kernels.lane_math import add_product, at_least, at_most, exp
 from riskvol.kernels.lanes import Lanes, fma, load, splat, store, where
+from riskvol.kernels.linking import helper, inlined
 from riskvol.kernels.tape import Tape
 
 Extras = bool | None

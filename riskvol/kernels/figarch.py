@@ -5,9 +5,10 @@ variance, so the sums run over the excess of e² over that and stop at the windo
 """
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels.compiler import helper, inlined, kernel
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.lane_math import add_product, at_least, clear, exp, log
 from riskvol.kernels.lanes import Lanes, fma, load, splat, sqrt, store
+from riskvol.kernels.linking import helper, inlined
 from riskvol.kernels.tape import Tape
 
 LAGS = 1000
@@ -21,7 +22,7 @@ _MIN_VARIANCE = 1e-16
 _TILE = 64  # terms of a sum at a time, so that both factors stay in the nearest cache
 
 
-@kernel
+@tape_pass
 def forward(tape: Tape) -> None:
     days = tape.extent[1]
     rows = tape.history
@@ -43,7 +44,7 @@ def forward(tape: Tape) -> None:
         store(tape.z, t, load(tape.e, t) / sqrt(variance))
 
 
-@kernel
+@tape_pass
 def backward(tape: Tape) -> None:
     """h_bar is overwritten with the derivative with respect to the variance."""
     days = tape.extent[1]

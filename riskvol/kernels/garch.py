@@ -7,7 +7,7 @@ parameter after the betas. Before the window, |e| ** delta is its weighted mean.
 Laurent's benchmark, measures each on its own. The extended passes add `riskvol.kernels.extras`.
 """
 
-from riskvol.kernels.compiler import helper, inlined, kernel
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.extras import (
     Extras,
     premium_backward,
@@ -17,6 +17,7 @@ from riskvol.kernels.extras import (
 )
 from riskvol.kernels.lane_math import add_product, at_least, at_most, clear, exp, log
 from riskvol.kernels.lanes import Lanes, fma, load, splat, sqrt, store, where
+from riskvol.kernels.linking import helper, inlined
 from riskvol.kernels.tape import (
     ALPHA,
     BETA,
@@ -34,42 +35,42 @@ _TINY = 1e-12
 _H_LIMIT = 80.0
 
 
-@kernel
+@tape_pass
 def forward(tape: Tape) -> None:
     _forward(tape, None)
 
 
-@kernel
+@tape_pass
 def backward(tape: Tape) -> None:
     _backward(tape, None)
 
 
-@kernel
+@tape_pass
 def power_forward(tape: Tape) -> None:
     _power_forward(tape, None)
 
 
-@kernel
+@tape_pass
 def power_backward(tape: Tape) -> None:
     _power_backward(tape, None)
 
 
-@kernel
+@tape_pass
 def extended_forward(tape: Tape) -> None:
     _forward(tape, True)
 
 
-@kernel
+@tape_pass
 def extended_backward(tape: Tape) -> None:
     _backward(tape, True)
 
 
-@kernel
+@tape_pass
 def extended_power_forward(tape: Tape) -> None:
     _power_forward(tape, True)
 
 
-@kernel
+@tape_pass
 def extended_power_backward(tape: Tape) -> None:
     _power_backward(tape, True)
 

@@ -8,9 +8,10 @@ simulated paths alike.
 import math
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.kernels.compiler import inlined, kernel
+from riskvol.kernels.compiler import kernel, tape_pass
 from riskvol.kernels.lane_math import add_product, at_least, at_most, exp, log
 from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, sqrt, store
+from riskvol.kernels.linking import inlined
 from riskvol.kernels.tape import Tape
 
 AVERAGE_HALF_LIVES = (1, 4, 16, 64)
@@ -85,7 +86,7 @@ def fill_features(
             _advance(state, load(day, 0), load(day, 1))
 
 
-@kernel
+@tape_pass
 def forward(tape: Tape) -> None:
     """x holds the intercept, then a slope for each of the day's inputs."""
     count = tape.layout.inputs
@@ -99,7 +100,7 @@ def forward(tape: Tape) -> None:
         store(tape.z, t, load(tape.e, t) * exp(-0.5 * h))
 
 
-@kernel
+@tape_pass
 def backward(tape: Tape) -> None:
     count = tape.layout.inputs
     first = tape.layout.means

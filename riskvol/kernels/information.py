@@ -2,10 +2,11 @@
 
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.kernels import cholesky
-from riskvol.kernels.compiler import helper, kernel
+from riskvol.kernels.compiler import kernel
 from riskvol.kernels.lane_math import add_product, at_least, clear, exp
 from riskvol.kernels.lanes import WIDTH, Lanes, load, splat, store, where
-from riskvol.kernels.likelihood import Pass, Samples, load_group, mean_regressor, run_filter
+from riskvol.kernels.likelihood import Samples, load_group, mean_regressor, run_filter
+from riskvol.kernels.linking import helper
 from riskvol.kernels.tape import Tape
 
 _BUMP = 1e-6
@@ -19,8 +20,6 @@ DAY_STRIDE = 3
 @kernel
 def invert_information(
     tape: Tape,
-    mean: Pass,
-    forward: Pass,
     samples: Samples,
     points: Floats,
     shape_information: Floats,
@@ -35,7 +34,7 @@ def invert_information(
     dynamic = size - len(shape_information)
     for first in range(0, len(points), WIDTH):
         count = load_group(tape, samples, points, first)
-        _sum_slope_products(tape, mean, forward, dynamic, slopes, sums)
+        _sum_slope_products(tape, dynamic, slopes, sums)
         for lane in range(count):
             for i in range(size):
                 for j in range(i + 1):
@@ -48,20 +47,18 @@ def invert_information(
 
 
 @helper
-def _sum_slope_products(
-    tape: Tape, mean: Pass, forward: Pass, size: int, slopes: Floats, sums: Floats
-) -> None:
+def _sum_slope_products(tape: Tape, size: int, slopes: Floats, sums: Floats) -> None:
     """Half the sum of dh dh', with dh by differences: any family works, and only speed is at stake."""
     days = tape.extent[1]
     stride = size + 1
     for j in range(size):
         kept = load(tape.x, j)
         store(tape.x, j, kept + _BUMP)
-        run_filter(tape, mean, forward)
+        run_filter(tape)
         store(tape.x, j, kept)
         for t in range(0, days, DAY_STRIDE):
             store(slopes, t // DAY_STRIDE * stride + j, load(tape.h, t))
-    run_filter(tape, mean, forward)
+    run_filter(tape)
     clear(sums, 0, size * size)
     for t in range(0, days, DAY_STRIDE):
         row = t // DAY_STRIDE * stride

@@ -3,7 +3,6 @@
 import math
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels.compiler import inlined
 from riskvol.kernels.lanes import (
     Lanes,
     exponent_to_low_bits,
@@ -14,6 +13,7 @@ from riskvol.kernels.lanes import (
     store,
     where,
 )
+from riskvol.kernels.linking import inlined
 
 # ln 2 in two parts; the first ends in zero bits, so its multiples are exact.
 _LN2_HIGH = 0.6931471803691238

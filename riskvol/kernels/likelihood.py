@@ -1,16 +1,13 @@
 """Composes mean, volatility and density into a log likelihood and its gradient."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.kernels import densities, losses
-from riskvol.kernels.compiler import helper, inlined, kernel
 from riskvol.kernels.lane_math import at_least, clear
 from riskvol.kernels.lanes import WIDTH, Lanes, fma, load, splat, store
+from riskvol.kernels.linking import helper, inlined
+from riskvol.kernels.references import run
 from riskvol.kernels.tape import Tape
-
-Pass = Callable[[Tape], None]
 
 # A window that opens with unchanged prices would otherwise start from zero variance.
 MIN_PRESAMPLE = 1e-4
@@ -36,11 +33,6 @@ class Samples(NamedTuple):
             scale=self.scale[rows],
             window=self.window[rows],
         )
-
-
-@kernel
-def skip(tape: Tape) -> None:
-    """Stands in for the passes of a mean, a constraint or a prior in models that have none."""
 
 
 @helper
@@ -102,37 +94,34 @@ def mean_regressor(tape: Tape, j: int, t: int) -> Lanes:
 
 
 @helper
-def run_filter(tape: Tape, mean: Pass, forward: Pass) -> None:
+def run_filter(tape: Tape) -> None:
     """Fill e, z and h from x."""
     if tape.layout.means:
-        mean(tape)
+        run(tape.passes.mean, tape)
     presample = splat(0.0)
     for t in range(min(len(tape.presample_weight), tape.extent[1])):
         e = load(tape.plain_e, t)
         presample = fma(load(tape.presample_weight, t) * e, e, presample)
     store(tape.presample, 0, at_least(presample, MIN_PRESAMPLE))
-    forward(tape)
+    run(tape.passes.forward, tape)
 
 
 @helper
-def evaluate(tape: Tape, mean: Pass, forward: Pass, prior: Pass) -> None:
+def evaluate(tape: Tape) -> None:
     """Fill loglik, with any log prior added, and the constraint at x. Seeds `pull_back`."""
-    run_filter(tape, mean, forward)
+    run_filter(tape)
     clear(tape.x_bar, 0, len(tape.x))
-    if tape.layout.loss:
-        losses.score(tape)
-    else:
-        densities.score(tape)
+    run(tape.passes.score, tape)
     if len(tape.prior):
-        prior(tape)
+        run(tape.passes.prior, tape)
 
 
 @helper
-def pull_back(tape: Tape, backward: Pass, mean_backward: Pass, gradient: Floats) -> None:
+def pull_back(tape: Tape, gradient: Floats) -> None:
     """The gradient of whatever was last seeded: the likelihood, or after it the constraint."""
-    backward(tape)
+    run(tape.passes.backward, tape)
     if tape.layout.means:
-        mean_backward(tape)
+        run(tape.passes.mean_backward, tape)
     for j in range(len(tape.x)):
         store(gradient, j, load(tape.x_bar, j))
         store(tape.x_bar, j, splat(0.0))

@@ -4,9 +4,10 @@ The objective is −N/2 ln(mean loss). It has the same optimum as the loss, and 
 enough to a likelihood's for the same optimiser.
 """
 
-from riskvol.kernels.compiler import helper, inlined
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.lane_math import at_least, at_most, exp, log
 from riskvol.kernels.lanes import Lanes, fma, load, splat, sqrt, store, where
+from riskvol.kernels.linking import inlined
 from riskvol.kernels.tape import Tape
 
 MSE, MAD, CUBIC, LINEX = range(1, 5)
@@ -15,7 +16,7 @@ LOSSES = {"mse": MSE, "mad": MAD, "cubic": CUBIC, "linex": LINEX}
 _SMOOTHING = 1e-3
 
 
-@helper
+@tape_pass
 def score(tape: Tape) -> None:
     length = load(tape.length, 0)
     total = splat(0.0)

@@ -4,14 +4,15 @@ The mean's rows of x are mu, the phis, the thetas, and a slope for each of the d
 premium for volatility comes after those, and is left to `riskvol.kernels.extras`.
 """
 
-from riskvol.kernels.compiler import inlined, kernel
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.lane_math import add_product
 from riskvol.kernels.lanes import Lanes, fma, load, splat, store, where
 from riskvol.kernels.likelihood import MIN_PRESAMPLE, mean_regressor
+from riskvol.kernels.linking import inlined
 from riskvol.kernels.tape import Tape
 
 
-@kernel
+@tape_pass
 def forward(tape: Tape) -> None:
     length = load(tape.length, 0)
     terms = _linear_terms(tape)
@@ -22,7 +23,7 @@ def forward(tape: Tape) -> None:
         store(tape.plain_e, t, where(length > t, e, 0.0))
 
 
-@kernel
+@tape_pass
 def backward(tape: Tape) -> None:
     days = tape.extent[1]
     free = load(tape.presample, 0) > MIN_PRESAMPLE

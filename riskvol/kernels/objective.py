@@ -1,28 +1,27 @@
 """The Python face of the kernels: allocates their buffers and hands them a family's passes."""
 
 import functools
-import threading
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaExperimentalFeatureWarning
 
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.kernels import batch, information, means
 from riskvol.kernels.batch import LaneJobs, Optima, Starts
 from riskvol.kernels.lanes import WIDTH, lane_array
-from riskvol.kernels.likelihood import Pass, Samples, skip
+from riskvol.kernels.likelihood import Samples
 from riskvol.kernels.optimizer import SEARCH
+from riskvol.kernels.references import by_address
 from riskvol.kernels.step import new_region
-from riskvol.kernels.tape import PASS, TAPE, Layout, Tape, new_tape
+from riskvol.kernels.tape import TAPE, Layout, Pass, Passes, Tape, new_tape
 
 # For a Hessian by differences of the gradient.
 STEP = 1e-6
 MEAN_STEP = 2e-3
+_FORWARD = ("mean", "forward")
 
 
 class Recursion(NamedTuple):
@@ -30,8 +29,8 @@ class Recursion(NamedTuple):
 
     forward: Pass
     backward: Pass
-    constraint_backward: Pass = skip
-    prior: Pass = skip
+    constraint_backward: Pass | None = None
+    prior: Pass | None = None
 
 
 class Trace(NamedTuple):
@@ -47,6 +46,7 @@ class Objective:
     """One model's likelihood. Every method takes a row of `points` per sample."""
 
     recursion: Recursion
+    score: Pass  # a density or a loss
     layout: Layout
     shape_information: Floats
     rows: Floats  # admissible points have rows @ x <= limits
@@ -75,18 +75,7 @@ class Objective:
             parked=np.empty(most_parked, SEARCH),
         )
         region = new_region(self.rows, self.limits)
-        _call(
-            batch.maximize,
-            tape,
-            *self._mean,
-            *self.recursion,
-            samples,
-            region,
-            self.tolerance,
-            starts,
-            jobs,
-            optima,
-        )
+        _call(batch.maximize, tape, samples, region, self.tolerance, starts, jobs, optima)
         return optima
 
     def _inverse_information(self, tape: Tape, samples: Samples, points: Floats) -> Floats:
@@ -95,8 +84,6 @@ class Objective:
         _call(
             information.invert_information,
             tape._replace(layout=tape.layout._replace(constrained=False)),
-            self._mean[0],
-            self.recursion.forward,
             samples,
             points,
             self.shape_information,
@@ -151,8 +138,7 @@ class Objective:
     def _gradients(self, tape: Tape, samples: Samples, points: Floats, outputs: int) -> Floats:
         count, size = points.shape
         out = np.zeros((outputs, count, size + 1))
-        passes = *self._mean, *self.recursion
-        _call(batch.differentiate, tape, *passes, samples, points, lane_array(size), out)
+        _call(batch.differentiate, tape, samples, points, lane_array(size), out)
         return out
 
     def filter(self, samples: Samples, points: Floats, kept: Ints, sigma: Floats) -> None:
@@ -160,11 +146,11 @@ class Objective:
 
         `points` and `sigma` may both have a first axis more, for several models of each sample.
         """
-        tape = self._tape(samples, points.shape[-1], constrained=False)
+        tape = self._tape(samples, points.shape[-1], _FORWARD, constrained=False)
         self._filter(tape, samples, points, kept, sigma)
 
     def trace(self, sample: Samples, point: Floats) -> Trace:
-        tape = self._tape(sample, len(point), constrained=False)
+        tape = self._tape(sample, len(point), _FORWARD, constrained=False)
         self._filter(tape, sample, point[None], np.zeros(1, np.int64), np.empty((1, 1)))
         return Trace(tape.e[: sample.length[0], 0], tape.presample[0, 0], tape.history[:, 0])
 
@@ -177,8 +163,6 @@ class Objective:
         _call(
             batch.filter_sigma,
             tape,
-            self._mean[0],
-            self.recursion.forward,
             samples.take(rows),
             points.reshape(models, count, size)[variants, rows],
             kept[rows],
@@ -186,13 +170,20 @@ class Objective:
             sigma.reshape(models * count, -1),
         )
 
-    @property
-    def _mean(self) -> tuple[Pass, Pass]:
-        return (means.forward, means.backward) if self.layout.means else (skip, skip)
-
-    def _tape(self, samples: Samples, size: int, **changes: Any) -> Tape:
+    def _tape(
+        self, samples: Samples, size: int, needed: tuple[str, ...] = Passes._fields, **changes: Any
+    ) -> Tape:
+        """With the `needed` passes alone, so that the others wait to be compiled."""
+        kernels = {
+            **self.recursion._asdict(),
+            "score": self.score,
+            "prior": self.recursion.prior if len(self.prior) else None,
+            "mean": means.forward if self.layout.means else None,
+            "mean_backward": means.backward if self.layout.means else None,
+        }
+        passes = Passes(**{name: _address(kernels[name]) for name in needed if kernels[name]})
         longest = int(samples.length.max())
-        return new_tape(self.layout._replace(**changes), size, longest, self.prior)
+        return new_tape(self.layout._replace(**changes), passes, size, longest, self.prior)
 
 
 def _in_lanes(count: int, variants: int) -> tuple[Ints, Ints]:
@@ -202,35 +193,19 @@ def _in_lanes(count: int, variants: int) -> tuple[Ints, Ints]:
     return rows[order], variant[order]
 
 
-class _Compiled(numba.types.WrapperAddressProtocol):
-    """A pass as a function pointer, so that one compiled loop serves every family."""
-
-    def __init__(self, function: Any) -> None:
-        function.compile(PASS.signature)
-        result = function.overloads[(TAPE,)]
-        self._address = result.library.get_pointer_to_function(
-            result.fndesc.llvm_cfunc_wrapper_name
-        )
-
-    def __wrapper_address__(self) -> int:
-        return self._address
-
-    def signature(self) -> Any:
-        return PASS.signature
+@functools.cache
+def _address(kernel: Any) -> int:
+    kernel.compile((TAPE,))
+    result = kernel.overloads[(TAPE,)]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name))
 
 
-_pointer = functools.cache(_Compiled)
 _entry_points: dict[Any, Callable[..., None]] = {}
-_compiling = threading.Lock()
 
 
 def _call(loop: Any, *arguments: Any) -> None:
     """Run a loop. Its argument types never change, which saves numba inspecting them each time."""
-    with _compiling:
-        values = [_pointer(value) if callable(value) else value for value in arguments]
-        if loop not in _entry_points:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", NumbaExperimentalFeatureWarning)
-                kinds = (PASS if callable(value) else numba.typeof(value) for value in arguments)
-                _entry_points[loop] = loop.compile(tuple(kinds))
-    _entry_points[loop](*values)
+    if loop not in _entry_points:
+        kinds = tuple(by_address(numba.typeof(value)) for value in arguments)
+        _entry_points[loop] = loop.compile(kinds)
+    _entry_points[loop](*arguments)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels.compiler import helper, inlined
+from riskvol.kernels.linking import helper, inlined
 from riskvol.kernels.step import Region, constrained_step, dot, longest_inside, multiply
 from riskvol.kernels.tape import MAX_PARAMETERS
 

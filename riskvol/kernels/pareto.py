@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.kernels.compiler import helper, kernel
+from riskvol.kernels.compiler import kernel
+from riskvol.kernels.linking import helper
 
 _TAIL_SHARE = 10  # the tail is one in this many values
 _SHAPE_MEAN = 0.1

@@ -1,9 +1,10 @@
 """Runs a fitted recursion forward on drawn shocks, a path in each lane."""
 
 from riskvol.common.arrays import Floats
-from riskvol.kernels.compiler import inlined, kernel
+from riskvol.kernels.compiler import kernel
 from riskvol.kernels.lane_math import add_product, at_least, at_most, exp, log
 from riskvol.kernels.lanes import Lanes, fma, load, splat, sqrt, store, where
+from riskvol.kernels.linking import inlined
 
 _LOG_LIMIT = 40.0
 

@@ -1,12 +1,12 @@
 """The prior of a family whose parameters, after the first, are independent normals."""
 
-from riskvol.kernels.compiler import kernel
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.lane_math import add_product
 from riskvol.kernels.lanes import load, splat
 from riskvol.kernels.tape import Tape
 
 
-@kernel
+@tape_pass
 def independent_normals(tape: Tape) -> None:
     """A row of tape.prior for each of them: its mean and its precision."""
     for j in range(len(tape.prior)):

@@ -3,7 +3,8 @@
 import math
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.kernels.compiler import helper, kernel
+from riskvol.kernels.compiler import kernel
+from riskvol.kernels.linking import helper
 
 # E|z| of daily returns, so that |r| over this is σ on average.
 MEAN_ABS_SHOCK = 0.76

@@ -1,6 +1,6 @@
 """Averages of squared shocks. Their decay or length is a setting, so only a mean has derivatives."""
 
-from riskvol.kernels.compiler import kernel
+from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.lane_math import add_product, at_least, exp, log
 from riskvol.kernels.lanes import fma, load, splat, sqrt, store, where
 from riskvol.kernels.tape import Tape
@@ -9,7 +9,7 @@ MIN_VARIANCE = 1e-4  # of a moving average
 _TINY = 1e-16
 
 
-@kernel
+@tape_pass
 def ewma_forward(tape: Tape) -> None:
     decay = tape.layout.setting
     variance = load(tape.presample, 0)
@@ -20,7 +20,7 @@ def ewma_forward(tape: Tape) -> None:
         variance = at_least(fma(decay, variance, (1.0 - decay) * e * e), _TINY)
 
 
-@kernel
+@tape_pass
 def ewma_backward(tape: Tape) -> None:
     if not tape.layout.means:
         return
@@ -32,7 +32,7 @@ def ewma_backward(tape: Tape) -> None:
     store(tape.presample_bar, 0, variance_bar)
 
 
-@kernel
+@tape_pass
 def average_forward(tape: Tape) -> None:
     """The mean of the last `setting` squared shocks. With none, the window's own variance, which is 1."""
     span = int(tape.layout.setting)
@@ -49,7 +49,7 @@ def average_forward(tape: Tape) -> None:
         total = fma(e, e, total)
 
 
-@kernel
+@tape_pass
 def average_backward(tape: Tape) -> None:
     span = int(tape.layout.setting)
     days = tape.extent[1]

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.kernels.compiler import inlined, kernel
+from riskvol.kernels.compiler import kernel
+from riskvol.kernels.linking import inlined
 
 _MOST_MOVES = 16  # for each value, on average; beyond that, an insertion sort is the wrong tool
 

@@ -2,7 +2,7 @@
 
 import math
 
-from riskvol.kernels.compiler import helper
+from riskvol.kernels.linking import helper
 
 
 @helper

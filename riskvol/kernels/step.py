@@ -6,7 +6,7 @@ import numpy as np
 
 from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels import cholesky
-from riskvol.kernels.compiler import helper, inlined
+from riskvol.kernels.linking import helper, inlined
 from riskvol.kernels.tape import MAX_PARAMETERS
 
 _SLACK = 1e-12

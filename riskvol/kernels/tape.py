@@ -5,7 +5,7 @@ shape...], less whatever the model lacks. Windows are scaled to unit variance an
 `name_bar` is the derivative of one output (the log likelihood, or the constraint) with respect to
 `name`.
 
-A volatility family is two kernels of the signature `PASS`:
+A volatility family is two kernels that take the tape alone, its *passes*:
 
 - `forward` reads x, e, inputs and presample, and fills z and h (one row further than z: the forecast).
 - `backward` reads h_bar, which it may overwrite, and adds to x_bar, presample_bar and, where the
@@ -23,11 +23,11 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba import types
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.kernels.compiler import helper, inlined, specialized
 from riskvol.kernels.lanes import WIDTH, Lanes, lane_array, load, splat, store
+from riskvol.kernels.linking import helper, inlined
+from riskvol.kernels.references import Reference
 
 MAX_LAG = 10
 MAX_PARAMETERS = 40
@@ -53,7 +53,6 @@ class Layout(NamedTuple):
     history: int  # rows of Tape.history for each day
     spare: int  # and beyond those
     shapes: int
-    density: int
     setting: float  # the family's fixed number: EGARCH's margin, EWMA's decay, a power
     constrained: bool
     presample_days: int
@@ -63,8 +62,21 @@ class Layout(NamedTuple):
     rounded: bool  # see `likelihood.load_sample`
 
 
+class Passes(NamedTuple):
+    """Where each pass's machine code is, so that one compiled loop serves every model."""
+
+    mean: int = 0
+    forward: int = 0
+    score: int = 0  # a density or a loss
+    prior: int = 0
+    backward: int = 0
+    mean_backward: int = 0
+    constraint_backward: int = 0
+
+
 class Tape(NamedTuple):
     layout: Layout
+    passes: Passes
     extent: Ints  # the shortest and the longest lane
     loaded: Ints  # which window each lane holds
     length: Floats
@@ -93,12 +105,13 @@ class Tape(NamedTuple):
     history: Floats  # scratch for the family: as the layout asks, and an eighth more
 
 
-def new_tape(layout: Layout, parameters: int, longest: int, prior: Floats) -> Tape:
+def new_tape(layout: Layout, passes: Passes, parameters: int, longest: int, prior: Floats) -> Tape:
     days = longest + MAX_LAG + 1
     returns = lane_array(days)
     plain_e = lane_array(days) if layout.means else returns
     return Tape(
         layout=layout,
+        passes=passes,
         extent=np.zeros(2, np.int64),
         loaded=np.full(WIDTH, -1),
         length=lane_array(1),
@@ -129,9 +142,9 @@ def new_tape(layout: Layout, parameters: int, longest: int, prior: Floats) -> Ta
 
 
 NO_PRIOR = np.empty((0, 0))
-_ANY_LAYOUT = Layout(*(kind() for kind in Layout.__annotations__.values()))
-TAPE = numba.typeof(new_tape(_ANY_LAYOUT, 1, 1, NO_PRIOR))
-PASS = types.FunctionType(types.none(TAPE))
+BLANK_LAYOUT = Layout(*(kind() for kind in Layout.__annotations__.values()))
+TAPE = Reference(numba.typeof(new_tape(BLANK_LAYOUT, Passes(), 1, 1, NO_PRIOR)))
+Pass = Callable[[Tape], None]
 
 
 @helper
@@ -147,7 +160,7 @@ def lag_blocks(layout: Layout) -> tuple[tuple[int, int], ...]:
 
 def unrolled(loop: Callable[[Tape, int, Any], Any]) -> Callable[[Tape, Any], Any]:
     """`loop(tape, lags, extras)`, compiled apart for 1, 2 and 3 lags to keep its rows in registers."""
-    body = specialized(loop)
+    body = inlined(loop)
 
     def dispatch(tape: Tape, extras: Any) -> Any:
         lags = longest_lag(tape.layout)

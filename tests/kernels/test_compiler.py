@@ -1,8 +1,19 @@
 import os
+import pty
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import numba
+import numpy as np
+import pytest
+
+import riskvol
+from riskvol.kernels import objective
+from riskvol.kernels.cache import cache_folder
+from riskvol.kernels.second_core import compile_loops
 from riskvol.service.warm_up import compile_kernels
 
 SCRIPT = """
@@ -39,8 +50,50 @@ def test_works_without_a_writable_cache(tmp_path):
     assert "RISKVOL_CACHE_DIR" in run_with_cache(tmp_path / "file")
 
 
+def test_a_terminal_shows_how_far_compiling_has_come(tmp_path):
+    reader, terminal = pty.openpty()
+    environment = {**os.environ, "RISKVOL_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", SCRIPT], env=environment, stderr=terminal, check=True)
+    shown = os.read(reader, 1000).decode()
+    os.close(reader)
+    os.close(terminal)
+    assert "about ten seconds" in shown
+    assert re.search(r"moments.mean_and_scale, \d of about 20", shown)
+
+
+def test_the_second_core_compiles_the_loops_for_the_types_that_a_real_fit_has(monkeypatch):
+    call = objective._call
+
+    def types_during(run):
+        seen = {}
+
+        def record(loop, *arguments):
+            seen[loop] = [numba.typeof(each) for each in arguments]
+            call(loop, *arguments)
+
+        monkeypatch.setattr(objective, "_call", record)
+        run()
+        return seen
+
+    returns = np.random.default_rng(0).standard_normal(300)
+    real = types_during(lambda: riskvol.forecast(returns))
+    ahead = types_during(compile_loops)
+    assert len(ahead) == 3
+    assert ahead.items() <= real.items()
+
+
+@pytest.mark.slow
 def test_every_kernel_runs_from_the_cache_in_a_process_that_compiles_nothing():
     compile_kernels()
-    script = "from riskvol.service.warm_up import compile_kernels; compile_kernels()"
+    script = "from riskvol.service.warm_up import RUNS; [run() for run in RUNS]"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+    defined = {
+        f"{path.stem}.{name}"
+        for path in Path(objective.__file__).parent.glob("*.py")
+        for name in re.findall(r"^@(?:kernel|tape_pass)\ndef (\w+)", path.read_text(), re.M)
+    }
+    cached = {path.name.partition("-")[0] for path in cache_folder().glob("*.nbi")}
+    assert len(defined) > 50
+    assert defined - cached <= {"second_core.idle"}

@@ -1,5 +1,6 @@
 """Commands that decide about doubted closes, and look after the database and the kernels."""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -7,7 +8,7 @@ from typer import Option
 import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli.options import Format
-from riskvol.cli.output import emit, remark
+from riskvol.cli.output import emit, progress_bars, remark
 from riskvol.errors import RiskvolError
 
 Day = Annotated[str, flags.argument(help="The close's date, as 2020-07-18.")]
@@ -80,10 +81,11 @@ def upgrade(db: flags.Db = None) -> None:
 
 def compile() -> None:
     """Compile all kernels now instead of on first use."""
-    from riskvol.kernels.compiler import cache_folder
+    from riskvol.kernels.cache import cache_folder
     from riskvol.service.warm_up import compile_kernels
 
     if cache_folder() is None:
         raise RiskvolError("No cache folder is writable. Set RISKVOL_CACHE_DIR to one that is.")
-    compile_kernels()
+    with progress_bars() as update:
+        compile_kernels(partial(update, "Compiling"))
     remark(f"The kernels are cached in {cache_folder()}.")

@@ -45,7 +45,7 @@ def study(
     """Find by simulation which weights and penalty suit a set. An interrupted study resumes."""
     import pandas as pd
 
-    from riskvol.kernels.compiler import cache_folder
+    from riskvol.kernels.cache import cache_folder
     from riskvol.report.display import sheets_of
     from riskvol.report.results.study import process_blocks, study_blocks
 

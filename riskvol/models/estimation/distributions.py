@@ -13,6 +13,7 @@ import scipy
 
 from riskvol.common.arrays import Bools, Floats
 from riskvol.kernels import densities
+from riskvol.kernels.tape import Tape
 
 Values = float | Floats
 Shape = Mapping[str, Values]
@@ -39,7 +40,7 @@ class ShapeParameter:
 
 class Distribution(ABC):
     name: ClassVar[str]
-    kernel: ClassVar[int]
+    kernel: ClassVar["staticmethod[[Tape], None]"]
     parameters: ClassVar[tuple[ShapeParameter, ...]] = ()
 
     @abstractmethod
@@ -73,7 +74,7 @@ class Distribution(ABC):
 
 class Normal(Distribution):
     name = "normal"
-    kernel = densities.NORMAL
+    kernel = staticmethod(densities.normal)
 
     def log_density(self, z: Floats, shape: Shape) -> Floats:
         log_density: Floats = -0.5 * (np.log(2 * np.pi) + z**2)
@@ -96,7 +97,7 @@ class Normal(Distribution):
 
 class Student(Distribution):
     name = "t"
-    kernel = densities.STUDENT
+    kernel = staticmethod(densities.student)
     parameters = (ShapeParameter("nu", 1 / 8, 1 / 500, 1 / 2.05, 1.3, reciprocal=True),)
 
     def log_density(self, z: Floats, shape: Shape) -> Floats:
@@ -132,7 +133,7 @@ class SkewedStudent(Distribution):
     """Hansen (1994): b z + a is a t whose left half is scaled by 1 − skew and right by 1 + skew."""
 
     name = "skewt"
-    kernel = densities.SKEWED
+    kernel = staticmethod(densities.skewed)
     parameters = (*Student.parameters, ShapeParameter("skew", -0.05, -0.99, 0.99, 0.55))
 
     def mirrored(self, shape: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -204,7 +205,7 @@ class GeneralizedError(Distribution):
     """(k |z|) ** nu has a gamma distribution. nu = 2 is the normal and nu = 1 the Laplace."""
 
     name = "ged"
-    kernel = densities.GED
+    kernel = staticmethod(densities.ged)
     parameters = (ShapeParameter("nu", 1.5, 0.5, 20.0, 0.15),)
 
     @staticmethod

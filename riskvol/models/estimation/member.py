@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskvol.common.arrays import Bools, Floats
-from riskvol.kernels.losses import LOSSES
+from riskvol.kernels import losses
 from riskvol.kernels.objective import Objective
 from riskvol.kernels.tape import Layout
 from riskvol.models.estimation.distributions import Distribution, ShapeParameter
@@ -137,6 +137,7 @@ class Member:
         )
         return Objective(
             recursion=(self.extended and self.family.extended) or self.family.recursion,
+            score=losses.score if self.loss else self.distribution.kernel,
             layout=Layout(
                 len(self.mean.names),
                 self.mean.ar,
@@ -149,12 +150,11 @@ class Member:
                 history=self.family.rows_per_day,
                 spare=self.family.spare_rows,
                 shapes=len(shape),
-                density=self.distribution.kernel,
                 setting=self.family.setting,
                 constrained=self.family.constrained,
                 presample_days=INITS[self.init][0],
                 presample_decay=INITS[self.init][1],
-                loss=LOSSES[self.loss] if self.loss else 0,
+                loss=losses.LOSSES[self.loss] if self.loss else 0,
                 loss_setting=self.linex_c,
                 rounded=False,
             ),

@@ -8,9 +8,10 @@ from functools import partial
 
 import pandas as pd
 
+from riskvol.common.cores import usable_cores
 from riskvol.data.calendars.days import as_date
 from riskvol.errors import UsageError
-from riskvol.forecasting.executors import executor_for, usable_cores
+from riskvol.forecasting.executors import executor_for
 from riskvol.forecasting.schedule import check_count
 from riskvol.options.defaults import DEFAULT_TIMEOUT
 from riskvol.options.inputs import DateLike

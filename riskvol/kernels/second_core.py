@@ -1,0 +1,40 @@
+"""Compiles the loops that all models share, while another process compiles one model's passes."""
+
+import numpy as np
+
+from riskvol.kernels.batch import Starts
+from riskvol.kernels.compiler import tape_pass
+from riskvol.kernels.likelihood import Samples
+from riskvol.kernels.objective import Objective, Recursion
+from riskvol.kernels.tape import BLANK_LAYOUT, NO_PRIOR, Tape
+
+
+@tape_pass
+def idle(tape: Tape) -> None:
+    pass
+
+
+def compile_loops() -> None:
+    """By fitting a model that does nothing. The slowest loop comes first."""
+    zero, one = np.zeros(1, np.int64), np.ones(1, np.int64)
+    sample = Samples(np.ones(1), zero, one, one, np.ones(1), zero, np.empty((1, 0)))
+    point = np.zeros((1, 1))
+    objective = Objective(
+        recursion=Recursion(idle, idle),
+        score=idle,
+        layout=BLANK_LAYOUT,
+        shape_information=np.empty(0),
+        rows=np.ones((1, 1)),
+        limits=np.ones(1),
+        prior=NO_PRIOR,
+        prior_precision=np.zeros((1, 1)),
+        tolerance=1.0,
+    )
+    starts = Starts(np.ones((1, 1, 1)), np.empty((0, 0)), np.empty(0), run=1)
+    optima = objective.maximize(sample, point, starts)
+    objective.maximize_nested(sample, optima, free=np.ones((1, 1), bool))
+    objective.filter(sample, point, kept=zero, sigma=np.empty((1, 1)))
+
+
+if __name__ == "__main__":
+    compile_loops()
