@@ -1,61 +1,83 @@
-"""Tables as an Excel workbook, in which text stays text."""
+"""Tables as an Excel workbook. Text stays text, and numbers keep every digit behind their format."""
 
 import datetime as dt
 import io
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 
 import pandas as pd
 import xlsxwriter
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
-from riskvol.errors import UsageError
 from riskvol.report.render.export import plain
+from riskvol.report.render.number_formats import number_format
 
 _MOST_ROWS = 1_048_575  # below the header
-_NARROWEST, _WIDEST = 11, 60  # characters
+_LONGEST_NAME = 31  # of a sheet
+_NOT_IN_NAMES = re.compile(r"[\[\]:*?/\\']")
+_WIDEST = 70  # characters
+_FILTER_BUTTON = 3  # characters that it covers of a header
+_HEADER = {"bold": True, "bg_color": "#e9edf1", "bottom": 1}
 
 
 def to_xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """A sheet for each table, under its name."""
-    for name, table in tables.items():
-        if len(table) > _MOST_ROWS:
-            raise UsageError(
-                f"The {name} table has {len(table):,} rows, and a sheet holds {_MOST_ROWS:,}. Write it as .csv."
-            )
+    """A sheet for each table, under its name. One that is too long goes on in further sheets."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
-        bold = book.add_format({"bold": True})
-        day = book.add_format({"num_format": "yyyy-mm-dd"})
-        for name, table in tables.items():
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 0)
-            for column, (header, values) in enumerate(table.items()):
-                sheet.set_column(column, column, _width(str(header), values))
-                sheet.write_string(0, column, str(header), bold)
-            for row, cells in enumerate(table.itertuples(index=False), 1):
-                for column, value in enumerate(cells):
-                    _write(sheet, row, column, value, day)
+        header = book.add_format(_HEADER)
+        style = cache(lambda pattern: book.add_format({"num_format": pattern}))
+        for name, table in _sheets(tables):
+            _fill(book.add_worksheet(name), table, header, style)
     return content.getvalue()
 
 
-def _width(header: str, values: pd.Series) -> int:
-    texts = [header, *(each for each in values.head(100) if isinstance(each, str))]
-    return min(max(_NARROWEST, *map(len, texts)) + 1, _WIDEST)
+def _sheets(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A name may hold a user's label, and Excel is strict about names."""
+    taken = set()
+    for given, table in tables.items():
+        stem = name = _NOT_IN_NAMES.sub("_", given)[:_LONGEST_NAME]
+        count = 1
+        for first in range(0, max(len(table), 1), _MOST_ROWS):
+            while name.lower() in taken:
+                count += 1
+                name = f"{stem[: _LONGEST_NAME - 4]} {count}"
+            taken.add(name.lower())
+            yield name, table.iloc[first : first + _MOST_ROWS]
 
 
-def _write(sheet: Worksheet, row: int, column: int, value: object, day: Format) -> None:
+def _fill(
+    sheet: Worksheet, table: pd.DataFrame, header: Format, style: Callable[[str], Format]
+) -> None:
+    styles = []
+    for column, (name, values) in enumerate(table.items()):
+        pattern, width = number_format(str(name), values.infer_objects())
+        styles.append(style(pattern))
+        sheet.set_column(
+            column, column, min(max(width, len(str(name)) + _FILTER_BUTTON) + 1, _WIDEST)
+        )
+        sheet.write_string(0, column, str(name), header)
+    for row, cells in enumerate(table.itertuples(index=False), 1):
+        for column, value in enumerate(cells):
+            _write(sheet, row, column, value, styles[column])
+    sheet.freeze_panes(1, 1)
+    if len(table.columns):
+        sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+
+
+def _write(sheet: Worksheet, row: int, column: int, value: object, style: Format) -> None:
     """Each type by its own method, because the general one would read text as a formula."""
     if isinstance(value, dt.date) and value is not pd.NaT and not getattr(value, "tzinfo", None):
-        sheet.write_datetime(row, column, value, day)
+        sheet.write_datetime(row, column, value, style)
         return
     cell = plain(value)
     if isinstance(cell, bool):
         sheet.write_boolean(row, column, cell)
     elif isinstance(cell, int | float):
-        sheet.write_number(row, column, cell)
+        sheet.write_number(row, column, cell, style)
     elif isinstance(cell, dict | list):
         sheet.write_string(row, column, json.dumps(cell))
-    elif cell is not None:
+    elif cell not in (None, ""):
         sheet.write_string(row, column, str(cell))
