@@ -21,15 +21,16 @@ from riskvol.books.results import BookForecast
 from riskvol.books.sources import by_name, market_of
 from riskvol.books.trading import Trading, checked_by_date, is_by_date
 from riskvol.common.money import as_amount, money_text
+from riskvol.data.calendars.periods import period_of
 from riskvol.errors import DataError, Option, UsageError
 from riskvol.evaluation.backtest import Backtest
-from riskvol.evaluation.levels import check_level
+from riskvol.evaluation.horizons import check_horizon
 from riskvol.explanation.api import two_ends
 from riskvol.forecasting.request import Request, given_calendar
-from riskvol.forecasting.schedule import check_count
 from riskvol.forecasting.targets import returns_known
-from riskvol.options.inputs import Amounts, LabelLike, PositionSettings, Source
+from riskvol.options.inputs import Amounts, Horizon, LabelLike, Level, PositionSettings, Source
 from riskvol.options.keywords import takes_options
+from riskvol.options.levels import check_level
 from riskvol.options.records import BookBacktestOptions, BookOptions
 from riskvol.stress.api import Questions, Stress
 from riskvol.stress.scenarios import Period
@@ -250,8 +251,8 @@ class Book:
 
     def stress(
         self,
-        level: float = 0.99,
-        horizon: int = 10,
+        level: Level = 0.99,
+        horizon: Horizon = 10,
         *,
         liquidity: int | Mapping[str, int] | None = None,
         periods: Period | Iterable[Period] | None = None,
@@ -282,8 +283,8 @@ class Book:
         since: "LabelLike | None" = None,
         *,
         as_of: "LabelLike | None" = None,
-        level: float = 0.99,
-        horizon: int = 1,
+        level: Level = 0.99,
+        horizon: Horizon = 1,
         model: str = FHS,
         window: int | None = None,
     ) -> BookExplanation:
@@ -308,7 +309,7 @@ class Book:
         labels = self.history.labels
         first, last = two_ends(labels, since, as_of)
         asked: BookOptions = {"levels": check_level(level), "window": window}
-        asked["horizon"] = check_count("horizon", horizon)
+        asked["horizon"] = check_horizon(horizon, period_of(labels))
         days: list[BookOptions] = [{**asked, "as_of": labels[end - 1]} for end in (first, last)]
         then, now = (self.forecast(model=model, **each) for each in days)
         moves = np.nansum(self.history.returns[:, first:last], axis=1)

@@ -33,6 +33,7 @@ def as_portfolio(
         positions=amounts,
         calendar=request.calendar.name if request.calendar else None,
         jobs=request.jobs,
+        unit="decimal",
     )
 
 

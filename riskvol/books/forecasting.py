@@ -55,6 +55,7 @@ class Run:
                 f"{history.days[0]}. Give longer prices, or a shorter window."
             )
         request.schedule.check([marginal], known)
+        request.check_period(history.labels)
         if len(history.names) * (len(request.horizons) - 1) > _MOST_PATH_SETS:
             raise UsageError(
                 f"Holdings times further horizons may be at most {_MOST_PATH_SETS:,}. Ask for fewer horizons."

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from riskvol.common.money import as_amount, parse_amount
 from riskvol.errors import UsageError, unknown
-from riskvol.evaluation.levels import check_level
+from riskvol.evaluation.horizons import check_horizon
 from riskvol.evaluation.zones import BASEL_DAYS
-from riskvol.forecasting.schedule import MAX_HORIZON, check_count
+from riskvol.forecasting.schedule import check_count
 from riskvol.options.inputs import Limits
+from riskvol.options.levels import check_level
 
 MAX_LIMITS = 20
 NEAR = 0.8
@@ -157,7 +158,7 @@ def _from_text(text: str) -> Limit:
         raise UsageError(_HOW_TO_WRITE)
     table: dict[str, object] = {key: value for key, value in found.groupdict().items() if value}
     if found["level"]:
-        table["level"] = _share(found["level"])
+        table["level"] = f"{found['level']}%"
     table |= {key: int(found[key]) for key in ("horizon", "breaches") if found[key]}
     return _from_table(table)
 
@@ -168,7 +169,7 @@ def _from_table(table: Mapping[str, object]) -> Limit:
     if sum(key in table for key in _SIZES) != 1 or ("times" in table) != ("benchmark" in table):
         raise UsageError("A limit has one of var, breaches, or times with a benchmark.")
     level = check_level(table.get("level", _USUAL_LEVEL))
-    horizon = check_count("A limit's horizon", table.get("horizon", 1), MAX_HORIZON)
+    horizon = check_horizon(table.get("horizon", 1))
     if "breaches" in table:
         if horizon > 1:
             raise UsageError("Breaches are counted for one-day forecasts. Leave out the horizon.")

@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from riskvol.cli.options import Brief, Format
-from riskvol.cli.output import Output, Tables, emit, remark, save_report
+from riskvol.cli.output import Output, Tables, all_sheets, emit, remark, save_report
 from riskvol.cli.reading import load_variances
 from riskvol.errors import unknown
 from riskvol.options.inputs import Gate, LimitGate
@@ -65,7 +65,9 @@ class Outputs(Output):
 
         if self.report:
             save_report(
-                self.report, result.tables, lambda: BacktestPage(subjects, self.brief).render()
+                self.report,
+                partial(all_sheets, result),
+                lambda: BacktestPage(subjects, self.brief).render(),
             )
 
 

@@ -23,6 +23,12 @@ report_flag = partial(Option, "--report", "--output", metavar="FILE")
 Source = Annotated[
     str, argument(help="A file of prices, - for stdin, an https:// URL, or yahoo:SYMBOL.")
 ]
+Sources = Annotated[
+    list[str],
+    argument(
+        help="Files of prices, a folder of them, - for stdin, https:// URLs, or yahoo:SYMBOL."
+    ),
+]
 Name = Annotated[str, argument(help="The index's name.")]
 Names = Annotated[
     list[str] | None, argument(help="Indices; all that are tracked if none is named.")

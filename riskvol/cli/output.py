@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,12 +30,22 @@ class Output:
     format: OutputFormat = Format.table
     report: Annotated[Path | None, report_flag(help="Write a report: .html, .xlsx or .csv.")] = None
 
-    def save(self, title: str, sections: dict[str, list["Block"]], tables: Tables) -> None:
+    def save(self, title: str, sections: dict[str, list["Block"]], *results: object) -> None:
         """If a report was asked for."""
         if self.report:
             from riskvol.report.render.page import render_page
 
-            save_report(self.report, tables, lambda: render_page(title, sections))
+            save_report(
+                self.report, partial(all_sheets, *results), lambda: render_page(title, sections)
+            )
+
+
+def all_sheets(*results: object) -> dict[str, "pd.DataFrame"]:
+    """What each result's `to_excel` writes. A dict stands for the sheets that it holds."""
+    from riskvol.report.display import sheets_of
+
+    sheets = (each if isinstance(each, dict) else sheets_of(each) for each in results)
+    return {name: table for each in sheets for name, table in each.items()}
 
 
 def emit(
@@ -53,6 +64,13 @@ def emit(
 
 def remark(text: str) -> None:
     typer.echo(printable(with_flags(text)), err=True)
+
+
+def warn_beside(output_format: Format, lines: Iterable[str]) -> None:
+    """For what the tables say in words, and JSON and CSV have no place for."""
+    if output_format is not Format.table:
+        for line in lines:
+            remark(f"Warning: {line}")
 
 
 @contextlib.contextmanager

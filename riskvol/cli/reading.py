@@ -104,28 +104,45 @@ class SeriesFlags:
     other: OtherFiles
     reading: SourceFlags
 
-    def load(self, source: str, used: Sampler, proxy: str | None = None) -> dict[str, "Inspection"]:
-        """By name, the series that --all or several --column choose. Otherwise there is only one."""
-        from riskvol.data.reader.options import ReadOptions
-        from riskvol.data.sources.opening import open_source
+    def load(
+        self, sources: list[str], used: Sampler, proxy: str | None = None
+    ) -> dict[str, "Inspection"]:
+        """By name: each source's one series, or those that --all or several --column choose."""
+        from riskvol.data.sources.catalog import files_of, series_name
 
         columns = self.reading.columns
         if self.all_series and columns:
             raise UsageError("--all takes every series, so it cannot go with --column.")
-        if not self.all_series and len(columns or ()) < 2:
-            return {source_name(source): load(source, self.reading, used)}
-        opened = open_source(source, ReadOptions.of(self.reading.layout))
-        choices = opened.choices(columns)
-        several_sheets = len({each.table.sheet.name for each in choices}) > 1
+        is_wide = self.all_series or len(columns or ()) > 1
+        files = [file for source in sources for file in files_of(source)]
+        if len(files) == 1 and not is_wide:
+            return {source_name(files[0]): load(files[0], self.reading, used)}
         readings = {}
-        for choice in choices:
-            name = f"{choice.table.sheet.name} {choice.name}" if several_sheets else choice.name
-            readings[name] = replace(opened.read(choice), source=f"{opened.name}, {name}")
+        for position, file in enumerate(files, 1):
+            prefix = series_name(file, position) if len(files) > 1 else ""
+            for own, reading in self._readings(file, is_wide):
+                if (name := f"{prefix} {own}".strip()) in readings:
+                    raise UsageError(f"Two series are called {name!r}. Keep one, or rename it.")
+                readings[name] = reading
         checked = checked_together(readings, self.reading.decisions)
         series = {name: _narrowed(found, used) for name, found in checked.items()}
         if len(series) > 1 and (self.other.realized or proxy):
             raise UsageError("A realized variance belongs to one series. Choose it with --column.")
         return series
+
+    def _readings(self, source: str, is_wide: bool) -> Iterator[tuple[str, "Reading"]]:
+        from riskvol.data.reader.options import ReadOptions
+        from riskvol.data.sources.opening import open_source, read_source
+
+        if not is_wide:
+            yield "", read_source(source, ReadOptions.of(self.reading.of_one_series()))
+            return
+        opened = open_source(source, ReadOptions.of(self.reading.layout))
+        choices = opened.choices(self.reading.columns)
+        several_sheets = len({each.table.sheet.name for each in choices}) > 1
+        for choice in choices:
+            name = f"{choice.table.sheet.name} {choice.name}" if several_sheets else choice.name
+            yield name, replace(opened.read(choice), source=f"{opened.name}, {name}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,15 +10,16 @@ import scipy
 from numpy.typing import ArrayLike
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.outcome import Outcome
 from riskvol.evaluation.sequences import NO_DAYS, Sequences, as_hits, simulate
 from riskvol.evaluation.zones import TrafficLight
+from riskvol.options.inputs import Level
+from riskvol.options.levels import check_level
 
 Counts = int | Ints
 
 
-def kupiec(hits: ArrayLike, level: float) -> Outcome:
+def kupiec(hits: ArrayLike, level: Level) -> Outcome:
     """Test whether the VaR is breached as often as its level says.
 
     Parameters
@@ -45,7 +46,8 @@ def kupiec(hits: ArrayLike, level: float) -> Outcome:
     '13 hits in 1257 days; 12.6 expected; ratio 1.03'
     """
     hit = as_hits(hits)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     if not len(hit):
         return Outcome.undefined(NO_DAYS)
     count = hit.sum()
@@ -56,7 +58,7 @@ def kupiec(hits: ArrayLike, level: float) -> Outcome:
     return Outcome.chi_square(ratios[count], 1, note, min(exact, 1.0))
 
 
-def binomial(hits: ArrayLike, level: float) -> Outcome:
+def binomial(hits: ArrayLike, level: Level) -> Outcome:
     """Test the number of hits exactly, on both sides.
 
     Parameters
@@ -78,7 +80,8 @@ def binomial(hits: ArrayLike, level: float) -> Outcome:
     0.89
     """
     hit = as_hits(hits)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     if not len(hit):
         return Outcome.undefined(NO_DAYS)
     masses = _binomial_masses(len(hit), rate)
@@ -121,7 +124,7 @@ def independence(hits: ArrayLike) -> Outcome:
     return Outcome.chi_square(_markov_ratio(seen)[0], 1).against(simulated)
 
 
-def joint(hits: ArrayLike, level: float) -> Outcome:
+def joint(hits: ArrayLike, level: Level) -> Outcome:
     """Test the rate of hits and their independence together: conditional coverage.
 
     Parameters
@@ -148,7 +151,8 @@ def joint(hits: ArrayLike, level: float) -> Outcome:
     2.42
     """
     hit = as_hits(hits)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     if not len(hit):
         return Outcome.undefined(NO_DAYS)
     has_both_states = hit[:-1].any() and not hit[:-1].all()
@@ -157,7 +161,7 @@ def joint(hits: ArrayLike, level: float) -> Outcome:
     return Outcome.chi_square(statistic, 2, note).against(_simulated_joint(len(hit), rate))
 
 
-def traffic_light(hits: ArrayLike, level: float) -> Outcome:
+def traffic_light(hits: ArrayLike, level: Level) -> Outcome:
     """Place the number of hits in Basel's green, amber or red zone.
 
     Parameters
@@ -185,7 +189,8 @@ def traffic_light(hits: ArrayLike, level: float) -> Outcome:
     'amber; multiplier 3.40 (FRTB 1.70)'
     """
     hit = as_hits(hits)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     if not len(hit):
         return Outcome.undefined(NO_DAYS)
     count = int(hit.sum())

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from riskvol.common.arrays import Floats
 from riskvol.errors import DataError
-from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.outcome import Outcome, share_at_least
 from riskvol.evaluation.sequences import NO_DAYS, Sequences, generator, simulate
+from riskvol.options.inputs import Level
+from riskvol.options.levels import check_level
 
 _LAGS = 5
 _FEWEST_DAYS = 10
@@ -79,7 +80,7 @@ def _simulated_ar1(days: int) -> Floats:
     return _ar1_ratio(generator().standard_normal((1999, days)))
 
 
-def du_escanciano(u: ArrayLike, level: float) -> tuple[Outcome, Outcome]:
+def du_escanciano(u: ArrayLike, level: Level) -> tuple[Outcome, Outcome]:
     """Test expected shortfall by how deep into the tail the breaches go.
 
     Parameters
@@ -109,7 +110,8 @@ def du_escanciano(u: ArrayLike, level: float) -> tuple[Outcome, Outcome]:
     (True, True)
     """
     values = _as_probabilities(u)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     if not len(values):
         return (Outcome.undefined(NO_DAYS),) * 2
     seen = Sequences.observed(values <= rate)

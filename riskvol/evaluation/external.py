@@ -15,8 +15,9 @@ from riskvol.data.desk.reading import DeskForecast
 from riskvol.data.returns import as_numbers, describe_label
 from riskvol.errors import DataError, DataWarning, Message, Option, UsageError
 from riskvol.evaluation.backtest import Backtest
-from riskvol.evaluation.levels import check_level
-from riskvol.options.inputs import MissingRule, SeriesLike, VarSign
+from riskvol.evaluation.horizons import check_horizon
+from riskvol.options.inputs import Horizon, Level, MissingRule, SeriesLike, VarSign
+from riskvol.options.levels import check_level
 
 # VaR over the P&L's standard deviation. A poor VaR stays well inside; another unit does not.
 _PLAUSIBLE_SIZE = (0.05, 40.0)
@@ -35,19 +36,17 @@ class Conventions:
             raise UsageError(Option("var_sign"), " must be positive or negative.")
         if self.missing not in get_args(MissingRule):
             raise UsageError(Option("missing"), " must be skip or breach.")
-        if self.horizon < 1:
-            raise UsageError(f"horizon must be at least 1; got {self.horizon}.")
 
 
 def evaluate(
     returns: SeriesLike,
     var: SeriesLike | float,
-    level: float,
+    level: Level,
     es: SeriesLike | float | None = None,
     *,
     var_sign: VarSign = "positive",
     missing: MissingRule = "skip",
-    horizon: int = 1,
+    horizon: Horizon = 1,
 ) -> pd.DataFrame:
     """Backtest a VaR, and its ES, that another system produced.
 
@@ -81,7 +80,7 @@ def evaluate(
     >>> tests.loc["kupiec", "note"]
     '... hits in 1257 days; 12.6 expected; ratio ...'
     """
-    rules = Conventions(var_sign, missing, horizon)
+    rules = Conventions(var_sign, missing, check_horizon(horizon))
     realized = as_numbers(returns, "returns")
     if isinstance(returns, pd.Series) and isinstance(var, pd.Series):
         realized = with_days_of(as_numbers(var, "VaR figures"), realized)
@@ -123,7 +122,7 @@ def outside_forecasts(
     name: str,
     pnl: pd.Series,
     var: pd.Series,
-    level: float,
+    level: Level,
     es: pd.Series | None,
     conventions: Conventions,
 ) -> tuple[pd.DataFrame, list[str]]:

@@ -9,6 +9,7 @@ import pandas as pd
 from riskvol.common.arrays import Floats
 from riskvol.common.money import Position, money_text
 from riskvol.common.results import display
+from riskvol.evaluation.age import old_forecast_note
 from riskvol.models.estimation.distributions import SHAPE_NAMES
 
 FORECAST_COLUMNS = [
@@ -44,8 +45,8 @@ class ForecastTable(pd.DataFrame):  # type: ignore[misc]
     """A pandas DataFrame with a row per model, day, horizon and level.
 
     It prints only its main columns, so that σ, VaR and ES fit a terminal. `plot()` without
-    arguments draws VaR and ES, and `to_excel` never turns text into a formula. In all else it is an
-    ordinary DataFrame.
+    arguments draws VaR and ES. `to_excel` never turns text into a formula, and with a path alone
+    it writes the command's workbook. In all else it is an ordinary DataFrame.
 
     Attributes
     ----------
@@ -77,7 +78,11 @@ class ForecastTable(pd.DataFrame):  # type: ignore[misc]
 
     def to_excel(self, excel_writer: Any, **options: Any) -> None:
         is_path = isinstance(excel_writer, str | os.PathLike)
-        if is_path and os.fspath(excel_writer).endswith(".xlsx") and "engine" not in options:
+        is_workbook = is_path and os.fspath(excel_writer).endswith(".xlsx")
+        if is_workbook and self.is_whole and not options:
+            display().to_excel(self, excel_writer)
+            return
+        if is_workbook and "engine" not in options:
             options = {"engine": "xlsxwriter", "engine_kwargs": _TEXT_STAYS_TEXT, **options}
         super().to_excel(excel_writer, **options)
 
@@ -110,4 +115,5 @@ class ForecastTable(pd.DataFrame):  # type: ignore[misc]
 
     def _footnote(self, shown: pd.DataFrame) -> str:
         hidden = len(self.columns) - len(shown.columns)
-        return f"[{len(self)} rows; `.columns` lists {hidden} more columns]"
+        size = f"[{len(self)} rows; `.columns` lists {hidden} more columns]"
+        return f"{size}\n{old_forecast_note(self)}".strip()

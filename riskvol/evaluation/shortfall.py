@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from riskvol.common.arrays import Floats
 from riskvol.errors import DataError
 from riskvol.evaluation import overlap
-from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.outcome import Outcome, share_at_least
 from riskvol.evaluation.sequences import (
     NO_DAYS,
@@ -16,6 +15,8 @@ from riskvol.evaluation.sequences import (
     simulate,
 )
 from riskvol.models.estimation.distributions import STUDENT, root_within
+from riskvol.options.inputs import Level
+from riskvol.options.levels import check_level
 
 _TAIL_POINTS = 2000
 _DRAWS_PER_ROUND = 20
@@ -33,7 +34,7 @@ def _aligned(*series: ArrayLike) -> list[Floats]:
 
 
 def acerbi_szekely(
-    returns: ArrayLike, var: ArrayLike, es: ArrayLike, level: float
+    returns: ArrayLike, var: ArrayLike, es: ArrayLike, level: Level
 ) -> tuple[Outcome, Outcome]:
     """Test expected shortfall by the size of the breaches, and by their size and number.
 
@@ -66,7 +67,8 @@ def acerbi_szekely(
     -0.05
     """
     realized, limit, shortfall = _aligned(returns, var, es)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     days = len(realized)
     hit = realized < -limit
     if not days or (shortfall <= 0).any():
@@ -91,7 +93,7 @@ def acerbi_szekely(
 
 
 def acerbi_szekely_ridge(
-    returns: ArrayLike, var: ArrayLike, es: ArrayLike, level: float, horizon: int = 1
+    returns: ArrayLike, var: ArrayLike, es: ArrayLike, level: Level, horizon: int = 1
 ) -> Outcome:
     """Test expected shortfall in a way that an error in the VaR hardly disturbs.
 
@@ -126,7 +128,8 @@ def acerbi_szekely_ridge(
     'realized ES is 1.02 times the forecast'
     """
     realized, limit, shortfall = _aligned(returns, var, es)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     days = len(realized)
     if not days or (shortfall <= 0).any():
         return Outcome.undefined("an ES is not positive" if days else NO_DAYS)

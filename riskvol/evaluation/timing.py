@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from riskvol.common.arrays import Floats, Ints
 from riskvol.errors import DataError
 from riskvol.evaluation.coverage import rate_ratio
-from riskvol.evaluation.levels import check_level
 from riskvol.evaluation.outcome import Outcome, share_at_least
 from riskvol.evaluation.sequences import Sequences, simulate
+from riskvol.options.inputs import Level
+from riskvol.options.levels import check_level
 
 _DQ_LAGS = 4
 _SHAPE_BOUNDS = (0.01, 10.0)
@@ -18,7 +19,7 @@ _SHAPE_TOLERANCE = 1e-5
 _NEWTON_STEPS = 30
 
 
-def dq(hits: ArrayLike, var: ArrayLike, level: float) -> Outcome:
+def dq(hits: ArrayLike, var: ArrayLike, level: Level) -> Outcome:
     """Test whether the last four hits and the VaR predict a hit: the dynamic quantile test.
 
     Parameters
@@ -47,7 +48,8 @@ def dq(hits: ArrayLike, var: ArrayLike, level: float) -> Outcome:
     False
     """
     seen = Sequences.observed(hits)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     limit = np.asarray(var, float)
     if limit.shape != (seen.days,) or not np.isfinite(limit).all():
         raise DataError("Give one finite VaR for each hit.")
@@ -156,7 +158,7 @@ def _weibull_ratio(hits: Sequences) -> tuple[Floats, Floats]:
     return np.where(hits.count < 2, np.nan, ratio), shape
 
 
-def tuff(hits: ArrayLike, level: float) -> Outcome:
+def tuff(hits: ArrayLike, level: Level) -> Outcome:
     """Test the time until the first failure, which is the first hit.
 
     Parameters
@@ -183,7 +185,8 @@ def tuff(hits: ArrayLike, level: float) -> Outcome:
     'first hit on day 412'
     """
     seen = Sequences.observed(hits)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     if not seen.count[0]:
         return Outcome.undefined("there is no hit")
     wait = seen.gaps[0, 0]
@@ -194,7 +197,7 @@ def tuff(hits: ArrayLike, level: float) -> Outcome:
     return Outcome.chi_square(ratios[wait - 1], 1, f"first hit on day {wait}", exact)
 
 
-def tbf(hits: ArrayLike, level: float) -> Outcome:
+def tbf(hits: ArrayLike, level: Level) -> Outcome:
     """Test the times between failures together with their number.
 
     Parameters
@@ -220,7 +223,8 @@ def tbf(hits: ArrayLike, level: float) -> Outcome:
     34.88
     """
     seen = Sequences.observed(hits)
-    rate = 1 - check_level(level)
+    level = check_level(level)
+    rate = 1 - level
     if not seen.count[0]:
         return Outcome.undefined("there is no hit")
     by_wait = rate_ratio(1, np.maximum(np.arange(seen.days + 2), 1), rate)

@@ -8,21 +8,24 @@ import pandas as pd
 
 from riskvol.common.arrays import Ints
 from riskvol.common.money import Position
+from riskvol.data.calendars.periods import period_of
 from riskvol.data.returns import as_returns, describe_label
+from riskvol.data.units import in_decimals
 from riskvol.errors import DataError, Option, UsageError
-from riskvol.evaluation.levels import check_level
+from riskvol.evaluation.horizons import check_horizon
 from riskvol.explanation.parts import Explanation, Stance, split_change
 from riskvol.forecasting.api import companions_of
 from riskvol.forecasting.batches import Builder
 from riskvol.forecasting.request import given_calendar
-from riskvol.forecasting.schedule import MAX_HORIZON, Schedule, check_count
+from riskvol.forecasting.schedule import Schedule
 from riskvol.forecasting.targets import check_calendar, returns_known
 from riskvol.models.requirements import require_movement, require_regressors
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
 from riskvol.options.defaults import DEFAULT_MODEL, DEFAULT_PORTFOLIO, DEFAULT_WINDOW
-from riskvol.options.inputs import LabelLike, SeriesLike, TableLike
+from riskvol.options.inputs import Horizon, LabelLike, Level, SeriesLike, TableLike
 from riskvol.options.keywords import pick, takes_options
+from riskvol.options.levels import check_level
 from riskvol.options.records import ExplainOptions, FixedHoldings
 from riskvol.portfolio.api import asset_columns, portfolio_models
 from riskvol.portfolio.contents import Contents
@@ -34,10 +37,10 @@ from riskvol.portfolio.registry import build_portfolio
 def explain(
     returns: "SeriesLike | TableLike",
     model: str | None = None,
-    level: float = 0.99,
+    level: Level = 0.99,
     *,
     since: "LabelLike | None" = None,
-    horizon: int = 1,
+    horizon: Horizon = 1,
     previous_position: float | str | None = None,
     **options: Unpack[ExplainOptions],
 ) -> Explanation:
@@ -70,15 +73,16 @@ def explain(
     Since 2018-02-02, the 99% VaR has risen from ... mainly because the last day's trading (-4.18%) raised ...
     """
     level = check_level(level)
-    check_count("horizon", horizon, MAX_HORIZON)
     if previous_position is not None and "position" not in options:
         raise UsageError("previous_position needs today's too. Give ", Option("position"), ".")
     window, ranges = options.get("window"), options.get("ranges")
     is_table = isinstance(returns, Mapping) or (
         isinstance(returns, pd.DataFrame) and returns.shape[1] > 1
     )
+    is_portfolio = is_table or bool(pick(FixedHoldings, options))
+    returns = in_decimals(returns, options, is_needed=is_portfolio or "position" in options)
     build: Builder
-    if pick(FixedHoldings, options) or is_table:
+    if is_portfolio:
         book = Contents.of(returns, options)
         series, companions = asset_columns(book.returns, book.own_ranges(ranges))
         size = min(window or DEFAULT_WINDOW, len(series))
@@ -92,6 +96,7 @@ def explain(
         companions = companions_of(series, [build(spec)], options.get("regressors"), ranges)
         held = Position.given(options)
 
+    horizon = check_horizon(horizon, period_of(series.index))
     ends = two_ends(series.index, since, options.get("as_of"))
     schedule = Schedule(DEFAULT_WINDOW if window is None else window)
     # Without a window, each day has the one that `forecast` would have used.

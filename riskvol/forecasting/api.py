@@ -9,6 +9,7 @@ from riskvol.common.money import Position
 from riskvol.data.bars import align_ranges, doubts_after
 from riskvol.data.regressors import align_regressors
 from riskvol.data.returns import as_returns
+from riskvol.data.units import in_decimals
 from riskvol.evaluation.backtest import Backtest, MultiBacktest, stacked
 from riskvol.evaluation.forecast_table import ForecastTable
 from riskvol.evaluation.losses import check_proxy
@@ -69,6 +70,7 @@ def backtest(
     built = build_models(either(models, model, DEFAULT_MODEL))
     request = Request.of(options)
     held = Position.given(options)
+    returns = in_decimals(returns, options, is_needed=held is not None)
     ranges, proxy = options.get("ranges"), options.get("proxy")
 
     def of_one(
@@ -127,6 +129,7 @@ def forecast(
     """
     built = build_models(either(model, models, DEFAULT_MODEL))
     held = Position.given(options)
+    returns = in_decimals(returns, options, is_needed=held is not None)
     ranges = options.get("ranges")
     interval = check_interval(options.get("interval"))
 

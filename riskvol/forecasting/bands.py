@@ -5,7 +5,6 @@ returns. So σ varies by the error of the parameters, and VaR/σ by that of the 
 """
 
 from dataclasses import replace
-from numbers import Real
 from statistics import NormalDist
 
 import numpy as np
@@ -20,6 +19,7 @@ from riskvol.models.ranges import USED
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.models.tails.pareto import inflation
 from riskvol.models.windows import Windows
+from riskvol.options.levels import as_chance
 
 _HISTORIES = 96
 _WILDEST = 10.0  # an estimate over the truth; one that explodes must not make the band
@@ -29,9 +29,9 @@ _INTERVAL = Option("interval")
 def check_interval(interval: object) -> float | None:
     if interval is None:
         return None
-    if not (isinstance(interval, Real) and 0 < float(interval) < 1):
+    if not 0 < (chance := as_chance(interval)) < 1:
         raise UsageError(_INTERVAL, f" is a chance between 0 and 1, such as 0.9; got {interval!r}.")
-    return float(interval)
+    return chance
 
 
 def band_factors(batch: Batch, interval: float) -> Floats:

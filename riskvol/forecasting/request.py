@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from riskvol.data.calendars.exchanges import Calendar, get_calendar
-from riskvol.evaluation.levels import check_levels
-from riskvol.forecasting.schedule import Schedule, check_horizons
+from riskvol.data.calendars.periods import period_of
+from riskvol.evaluation.horizons import check_horizons
+from riskvol.forecasting.schedule import Schedule
 from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_WINDOW
-from riskvol.options.inputs import LabelLike, Progress
+from riskvol.options.inputs import Horizon, LabelLike, Progress
 from riskvol.options.keywords import otherwise, pick
+from riskvol.options.levels import check_levels
+from riskvol.options.limits import MAX_HORIZONS, at_most
 from riskvol.options.records import Dated, Measures, Replay
 
 
@@ -24,21 +29,30 @@ class Request:
     cluster: str | None = None
     progress: Progress | None = None
     calendar: Calendar | None = None
+    written_horizons: tuple[Horizon, ...] = ()  # "4w" suits weekly data alone
 
     @classmethod
     def of(cls, options: Measures) -> "Request":
         given = pick(Replay, options)
+        horizons: list[Horizon] = at_most(
+            otherwise(given.get("horizon"), 1), MAX_HORIZONS, "horizons"
+        )
         return cls(
             Schedule().amended(given),
             check_levels(otherwise(given.get("levels"), DEFAULT_LEVELS)),
-            check_horizons(otherwise(given.get("horizon"), 1)),
+            check_horizons(horizons, period=None),
             given.get("start"),
             given.get("end"),
             given.get("jobs"),
             given.get("cluster"),
             given.get("progress"),
             given_calendar(given),
+            tuple(each for each in horizons if isinstance(each, str)),
         )
+
+    def check_period(self, labels: pd.Index) -> None:
+        if self.written_horizons:
+            check_horizons(self.written_horizons, period_of(labels))
 
     @classmethod
     def of_one_day(cls, options: Measures, known: int) -> "Request":

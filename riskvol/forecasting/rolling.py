@@ -54,6 +54,7 @@ class RollingForecast:
     ) -> None:
         schedule, start, end = request.schedule, request.start, request.end
         schedule.check([], len(returns))
+        request.check_period(returns.index)
         self._returns = returns
         self._request = request
         self._position = position

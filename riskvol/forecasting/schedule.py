@@ -1,6 +1,6 @@
 """Which returns each forecast of a run may see."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -12,24 +12,12 @@ from riskvol.errors import DataError, UsageError, unknown
 from riskvol.models.model import Model
 from riskvol.models.windows import Windows
 from riskvol.options.defaults import DEFAULT_WINDOW, SCHEMES
-from riskvol.options.limits import MAX_HORIZONS, at_most
-
-MAX_HORIZON = 260
 
 
 def check_count(name: str, value: object, highest: int = 10**9) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= highest:
         raise UsageError(f"{name} must be a whole number from 1 to {highest:,}; got {value!r}.")
     return int(value)
-
-
-def check_horizons(horizons: int | Iterable[int]) -> tuple[int, ...]:
-    """One horizon or several, ascending."""
-    given: list[int] = at_most(horizons, MAX_HORIZONS, "horizons")
-    checked = tuple(sorted({check_count("horizon", each, MAX_HORIZON) for each in given}))
-    if not checked:
-        raise UsageError("No horizon was given. Name at least one, such as 1.")
-    return checked
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,12 @@ DateLike: TypeAlias = "str | dt.date | np.datetime64"
 LabelLike: TypeAlias = "DateLike | int"
 """A date, or a position where the series has no dates."""
 
+Level: TypeAlias = float | str
+"""A confidence, as 0.99 or "99%"."""
+
+Horizon: TypeAlias = int | str
+"""A number of periods, as 10 or "10d"."""
+
 Source: TypeAlias = str | os.PathLike[str]
 """A file, an https:// URL, or "yahoo:SYMBOL"."""
 
@@ -219,7 +225,8 @@ class DeskColumns(BaselColumns, total=False):
     """Which column of a desk's file is which, where the headers do not say."""
 
     levels: Annotated[
-        Sequence[float], About("The VaR's confidence.", float, list, default="from its header")
+        Sequence[Level],
+        About("The VaR's confidence.", str, list, "LEVEL", default="from its header"),
     ]
     pnl: Annotated[str, About("The column of P&L or returns.", str, metavar="NAME")]
     var: Annotated[Sequence[str], About("A column of VaR.", str, list, "NAME")]

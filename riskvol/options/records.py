@@ -6,7 +6,7 @@ An option that is None is one that was not given.
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, TypedDict
+from typing import Annotated, Literal, TypedDict
 
 from riskvol.options.defaults import DEFAULT_LEVELS, DEFAULT_MODEL, DEFAULT_WINDOW
 from riskvol.options.inputs import (
@@ -14,7 +14,9 @@ from riskvol.options.inputs import (
     Amounts,
     ByAsset,
     DateLike,
+    Horizon,
     LabelLike,
+    Level,
     Limits,
     PositionSettings,
     Progress,
@@ -49,6 +51,17 @@ class Money(TypedDict, total=False):
     ]
 
 
+class ReturnUnit(TypedDict, total=False):
+    unit: Annotated[
+        Literal["percent", "decimal"] | None,
+        About(
+            'The unit of the returns. With "percent", they are divided by 100 first.',
+            more="Without it, an amount, a portfolio or a stress test refuses returns that look "
+            "like percent.",
+        ),
+    ]
+
+
 class Window(TypedDict, total=False):
     window: Annotated[
         int | None,
@@ -65,21 +78,23 @@ class Measures(Window, total=False):
     """What every forecast is told, of one series or a portfolio, once or every day."""
 
     levels: Annotated[
-        float | Iterable[float] | None,
+        Level | Iterable[Level] | None,
         About(
-            "The confidence of VaR and ES.",
-            _NUMBER,
+            "The confidence of VaR and ES, as 0.99 or 99%.",
+            _NUMBER | str,
             list,
+            metavar="LEVEL",
             default=", ".join(map(str, DEFAULT_LEVELS)),
             example="[0.99, 0.975]",
         ),
     ]
     horizon: Annotated[
-        int | Iterable[int] | None,
+        Horizon | Iterable[Horizon] | None,
         About(
-            "Periods ahead that VaR covers: days, for daily data.",
-            int,
+            "Periods ahead that VaR covers, as 10 or 10d.",
+            int | str,
             list,
+            metavar="PERIODS",
             default="1",
             example="[1, 10]",
         ),
@@ -238,25 +253,25 @@ class Replay(Measures, Refits, Span, Dated, Watched, total=False):
     """What a forecast of every day of a history is told."""
 
 
-class ForecastOptions(Money, Measures, AsOf, Dated, OtherSeries, total=False):
+class ForecastOptions(Money, Measures, AsOf, Dated, OtherSeries, ReturnUnit, total=False):
     """The keywords of `forecast`."""
 
     interval: Annotated[
-        float | None,
+        Level | None,
         About(
             "Add a band that holds the true VaR and ES with this chance, such as 0.9.",
-            float,
+            float | str,
             metavar="CHANCE",
             more="It covers the errors of the parameters and of the tail, but not a wrong model.",
         ),
     ]
 
 
-class BacktestOptions(Money, Replay, OtherSeries, Comparing, total=False):
+class BacktestOptions(Money, Replay, OtherSeries, Comparing, ReturnUnit, total=False):
     """The keywords of `backtest`."""
 
 
-class PortfolioOptions(Held, Allocating, Measures, Dated, Ranges, total=False):
+class PortfolioOptions(Held, Allocating, Measures, Dated, Ranges, ReturnUnit, total=False):
     """The keywords of `portfolio_forecast`."""
 
 
@@ -272,7 +287,11 @@ class BookBacktestOptions(Measures, Refitting, Span, Threads, Reporting, total=F
     """The keywords of `Book.backtest`."""
 
 
-class ExplainOptions(Held, Window, AsOf, Dated, OtherSeries, total=False):
+class StressOptions(Held, ReturnUnit, total=False):
+    """The keywords of `stressed`."""
+
+
+class ExplainOptions(Held, Window, AsOf, Dated, OtherSeries, ReturnUnit, total=False):
     """The keywords that `explain` shares with the forecasts."""
 
 

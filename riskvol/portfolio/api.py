@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.data.bars import align_ranges
+from riskvol.data.units import in_decimals
 from riskvol.errors import UsageError, unknown
 from riskvol.forecasting.request import Request
 from riskvol.forecasting.rolling import RollingForecast, Rows
@@ -136,7 +137,7 @@ def portfolio_backtest(
     >>> result.summary["days"].tolist()
     [19, 19, 19]
     """
-    book = Contents.of(returns, options)
+    book = Contents.of(in_decimals(returns, options), options)
     specs = either(models, model, DEFAULT_PORTFOLIO)
     return _replay(book, book.own_ranges(options.get("ranges")), specs, Request.of(options))
 
@@ -171,7 +172,7 @@ def portfolio_forecast(
     >>> result.forecasts["level"].tolist()
     [0.99, 0.975, 0.95]
     """
-    book = Contents.of(returns, options)
+    book = Contents.of(in_decimals(returns, options), options)
     request = Request.of_one_day(options, len(book.returns))
     _, companions = asset_columns(book.returns, book.own_ranges(options.get("ranges")))
     used = slice(-request.schedule.window, None)

@@ -49,6 +49,7 @@ class StandAlone:
                     as_of=rows["as_of"].iloc[0],
                     position=weight,
                     calendar=self.calendar,
+                    unit="decimal",
                 )
                 found[:, column] = own.set_index(["horizon", "level"])["var_amount"][wanted]
         return found

@@ -10,6 +10,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.subplots import make_subplots
 
+from riskvol.books.explanation import BookExplanation
 from riskvol.books.results import BookForecast
 from riskvol.common.files import write_bytes
 from riskvol.data.prices import Inspection
@@ -129,9 +130,10 @@ def view_of(result: object) -> tuple[str, Iterable[Block]]:
 def sheets_of(result: object) -> dict[str, pd.DataFrame]:
     """A result's workbook."""
     match result:
+        case ForecastTable():
+            return {"forecasts": result}
         case Backtest():
-            tables = result.tables() | {"forecasts": result.forecasts}
-            return {name: table for name, table in tables.items() if len(table)}
+            return result.tables() | {"forecasts": result.forecasts}
         case Fit():
             days = pd.concat([result.sigma, result.residuals], axis=1).reset_index()
             return {"estimates": result.estimates(), "members": result.members, "days": days}
@@ -149,9 +151,12 @@ def sheets_of(result: object) -> dict[str, pd.DataFrame]:
             params = result.params.rename_axis("parameter").reset_index(name="estimate")
             return {"next_covariance": matrix, "params": params}
         case BookForecast():
-            return result.tables()
+            by_label = {f"parts_by_{label}": result.parts_by(label) for label in result.labels}
+            return result.tables() | by_label
         case Stress():
             return {"worst_year": result.figures(), "scenarios": result.scenarios}
+        case BookExplanation():
+            return {"parts": parts_table(result), "changes": result.by_asset}
         case Explanation():
             return {"parts": parts_table(result)}
     raise TypeError(f"A {type(result).__name__} is no result.")

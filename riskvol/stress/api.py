@@ -7,18 +7,19 @@ from typing import NamedTuple, TypeAlias, Unpack
 import numpy as np
 import pandas as pd
 
-from riskvol.common.money import Position
+from riskvol.common.money import Figure, Position, side_of
 from riskvol.common.results import Result
 from riskvol.data.calendars.periods import DAY, TRADING_DAYS, period_of, periods_per_year
 from riskvol.data.returns import describe_label
+from riskvol.data.units import in_decimals
 from riskvol.errors import DataError
-from riskvol.evaluation.levels import check_level
+from riskvol.evaluation.horizons import check_horizon
 from riskvol.evaluation.zones import BASEL_DAYS
-from riskvol.forecasting.schedule import check_count
 from riskvol.models.model import Status, reason_of
-from riskvol.options.inputs import SeriesLike, TableLike
+from riskvol.options.inputs import Horizon, Level, SeriesLike, TableLike
 from riskvol.options.keywords import takes_options
-from riskvol.options.records import Held
+from riskvol.options.levels import check_level
+from riskvol.options.records import StressOptions
 from riskvol.portfolio.lost_days import Doubts, LostDays
 from riskvol.stress import scenarios, worst_year
 from riskvol.stress.exposure import Exposure, Outcomes
@@ -37,8 +38,8 @@ Label: TypeAlias = pd.Timestamp | int
 class Questions(NamedTuple):
     """The arguments of `stressed` that say what to work out."""
 
-    level: float
-    horizon: int
+    level: Level
+    horizon: Horizon
     liquidity: int | Mapping[str, int] | None
     periods: Period | Iterable[Period] | None
     shocks: Shock | Iterable[Shock] | None
@@ -105,6 +106,12 @@ class Stress(Result):
     liquidity_start: pd.Timestamp | int | None = None
     liquidity_end: pd.Timestamp | int | None = None
 
+    def plain_loss(self, loss: Figure) -> Figure:
+        """A loss in `unit` as a share of the amount, which is how scenarios give theirs."""
+        if self.unit != LOG_RETURN:
+            return loss
+        return Position(side_of(self.position)).loss(loss)
+
     def figures(self) -> pd.DataFrame:
         """The worst year as a table of one row."""
         names = [each.name for each in fields(self) if each.repr and each.name != "remarks"]
@@ -114,14 +121,14 @@ class Stress(Result):
 @takes_options("position")
 def stressed(
     returns: "SeriesLike | TableLike",
-    level: float = 0.99,
-    horizon: int = 10,
+    level: Level = 0.99,
+    horizon: Horizon = 10,
     *in_order: object,
     liquidity: int | Mapping[str, int] | None = None,
     periods: Period | Iterable[Period] | None = None,
     shocks: Shock | Iterable[Shock] | None = None,
     spread: bool = False,
-    **options: Unpack[Held],
+    **options: Unpack[StressOptions],
 ) -> Stress:
     """Find the worst continuous year for today's holdings, and replay episodes and shocks.
 
@@ -142,7 +149,7 @@ def stressed(
     spread : bool
         Move the series that a shock does not name by their betas to those that it does.
     **options
-        The fields of `Held`: a `position`, or a book's `positions` or `weights`.
+        The fields of `StressOptions`: a `position`, or a book's `positions` or `weights`.
 
     Returns
     -------
@@ -158,7 +165,7 @@ def stressed(
     >>> found.start.year, round(found.var, 1)
     (2015, 0.1)
     """
-    exposure = Exposure.of(returns, options)
+    exposure = Exposure.of(in_decimals(returns, options), options)
     days = exposure.returns.index
     lost_days = LostDays.of(returns)
     lost_days.require(len(days), BASEL_DAYS)
@@ -174,7 +181,7 @@ def stress_of(
     days = exposure.returns.index
     year = _year_of(days)
     level = check_level(asked.level)
-    horizon = check_count("horizon", asked.horizon, year // 2)
+    horizon = check_horizon(asked.horizon, highest=year // 2)
     horizons = worst_year.liquidity_horizons(asked.liquidity, exposure.assets)
     replays = scenarios.replays(exposure, asked.periods, doubts)
     rows = [*replays, *shocked(exposure, asked.shocks, asked.spread)]

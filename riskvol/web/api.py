@@ -6,9 +6,10 @@ from typing import Annotated, Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
-from riskvol.forecasting.schedule import MAX_HORIZON
+from riskvol.evaluation.horizons import MAX_HORIZON, check_horizon
+from riskvol.options.levels import check_level
 from riskvol.service.stored.book import stored_book
 from riskvol.store import public, tables
 from riskvol.store.columns import records
@@ -104,8 +105,12 @@ class Filters(BaseModel):
     start: dt.date | None = Field(None, description="The first target date.")
     end: dt.date | None = Field(None, description="The last target date.")
     model: str | None = Field(None, max_length=10_000, description="A model's label.")
-    level: float | None = Field(None, ge=0.5, lt=1)
-    horizon: int | None = Field(None, ge=1, le=MAX_HORIZON)
+    level: Annotated[float, BeforeValidator(check_level)] | None = Field(
+        None, description="As 0.99 or 99%."
+    )
+    horizon: Annotated[int, BeforeValidator(check_horizon)] | None = Field(
+        None, description="As 10 or 10d."
+    )
     limit: int = Field(
         1000,
         ge=1,

@@ -128,3 +128,10 @@ def test_a_new_database_and_a_first_forecast_have_pages(serve, blank_url, prices
     assert "No forecast has met its return yet" in finished_page(site, "spx")
     riskvol.untrack("spx", db=blank_url)
     assert "Nothing is tracked yet" in site.get("/").text
+
+
+def test_the_api_takes_levels_and_horizons_as_tables_print_them(site):
+    written = site.get(FORECASTS, params={"level": "99%", "horizon": "10d"}).json()
+    assert written == site.get(FORECASTS, params={"level": 0.99, "horizon": 10}).json()
+    assert {(row["level"], row["horizon"]) for row in written} == {(0.99, 10)}
+    assert site.get(FORECASTS, params={"horizon": "2w"}).status_code == 422

@@ -11,6 +11,7 @@ import pytest
 import riskvol
 from riskvol.evaluation.zones import Zone
 from riskvol.models.model import Status
+from riskvol.report.render import workbook
 from riskvol.report.render.blocks import Marked, Tone
 from riskvol.report.tones import toned
 from riskvol.service.demo import sample_closes
@@ -73,7 +74,7 @@ def test_a_printed_forecast_shows_its_figures_in_80_columns(returns, tmp_path):
     assert "nu" in str(table[["nu"]])
     assert [trace.name for trace in table.plot().data] == ["VaR, egarch-set", "ES, egarch-set"]
     riskvol.forecast(returns, HOSTILE).to_excel(tmp_path / "f.xlsx")
-    assert openpyxl.load_workbook(tmp_path / "f.xlsx").active["B2"].data_type == "s"
+    assert openpyxl.load_workbook(tmp_path / "f.xlsx").active["A2"].data_type == "s"
 
 
 def test_each_column_gets_the_forecasts_that_it_gets_alone(wide):
@@ -157,3 +158,49 @@ def test_a_cell_takes_its_colour_from_the_fact_and_not_from_its_words():
     assert toned(Zone.AMBER, "red by Friday") == Marked("red by Friday", Tone.WARN)
     assert toned(Status.OK, "failed once").tone is Tone.NONE
     assert toned("fallback") == Marked("fallback", Tone.BAD)  # as a table holds it
+
+
+@pytest.mark.parametrize(
+    ("command", "function"),
+    [
+        ("backtest", riskvol.backtest),
+        ("forecast", riskvol.forecast),
+        ("diagnose", riskvol.diagnose),
+        ("explain", riskvol.explain),
+    ],
+)
+def test_a_command_and_to_excel_write_the_same_sheets(command, function, wide_file, tmp_path):
+    settings = {} if command == "diagnose" else {"window": 700}
+    flags = [f"--{name}={value}" for name, value in {"column": "sp500", **settings}.items()]
+    cli(command, wide_file, *flags, "-m", "ewma", "--report", tmp_path / "a.xlsx")
+    returns = riskvol.log_returns(riskvol.read_prices(wide_file, column="sp500"))
+    function(returns, "ewma", **settings).to_excel(tmp_path / "b.xlsx")
+    ours, theirs = (
+        pd.read_excel(tmp_path / f"{name}.xlsx", None, engine="openpyxl") for name in "ab"
+    )
+    assert list(ours) == list(theirs)
+    for name, sheet in ours.items():
+        pd.testing.assert_frame_equal(sheet, theirs[name])
+
+
+def test_a_workbook_is_formatted_and_keeps_every_digit(wide, tmp_path):
+    rows = riskvol.forecast(wide["sp500"].dropna(), "ewma", position="10m")
+    rows.to_excel(tmp_path / "f.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "f.xlsx")["forecasts"]
+    first = {header.value: cell for header, cell in zip(sheet[1], sheet[2], strict=True)}
+    assert list(first) == list(rows)
+    formats = {"as_of": "yyyy-mm-dd", "level": "0.0#%", "var": "0.00%", "var_amount": "#,##0"}
+    assert {name: first[name].number_format for name in formats} == formats
+    assert first["var"].value == pytest.approx(rows["var"][0], rel=1e-14)
+    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("B2", sheet.dimensions)
+    assert sheet.column_dimensions[first["position"].column_letter].width > len("10,000,000")
+
+
+def test_a_table_that_is_too_long_or_oddly_named_still_gets_its_sheets(monkeypatch):
+    monkeypatch.setattr(workbook, "_MOST_ROWS", 2)
+    content = workbook.to_xlsx({"parts_by_a/b": pd.DataFrame({"x": [1, 2, 3]})})
+    sheets = pd.read_excel(io.BytesIO(content), None, engine="openpyxl")
+    assert {name: list(each["x"]) for name, each in sheets.items()} == {
+        "parts_by_a_b": [1, 2],
+        "parts_by_a_b 2": [3],
+    }

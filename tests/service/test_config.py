@@ -138,7 +138,7 @@ def test_one_wrong_entry_changes_nothing(db, write):
         ('"egarch-set"', '"egarh"', "indices.spx.models: "),
         ('"10m"', "0", "indices.spx.position: "),
         ('"10m"', "nan", "indices.spx.position: "),
-        ("[1, 10]", '["10d"]', "indices.spx.horizon: "),
+        ("[1, 10]", '["10w"]', "indices.spx.horizon: "),
         ("2008-12-01", '"soon"', "defaults.since: "),
         ("levels = 0.99", "levels = 2000", "levels: "),
         ('"prices.csv"', '"${UNSET_FOLDER}/p.csv"', "indices.spx.source: The environment variable"),

@@ -82,8 +82,7 @@ def diagnose(
     found = riskvol.diagnose(returns, model, exclude or (), **other.beside(prices))
     blocks = list(diagnosis_blocks(found, name))
     sections = {"Diagnostics": blocks, "The fit": list(fit_blocks(found.fit, name))}
-    tables = {"tests": found.tests, "moments": found.moments}
-    output.save(f"Diagnostics: {name}", sections, lambda: tables)
+    output.save(f"Diagnostics: {name}", sections, found)
     emit(output.format, blocks, found.tests, {"moments": found.moments, "tests": found.tests})
 
 

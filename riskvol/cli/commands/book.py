@@ -10,7 +10,7 @@ import riskvol
 from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.holdings import FileFlags, by_name, tell
-from riskvol.cli.output import check_destination, progress_bars
+from riskvol.cli.output import check_destination, progress_bars, warn_beside
 from riskvol.cli.reading import SourceFlags, checked_together
 from riskvol.cli.records import HOLDINGS
 from riskvol.common.redaction import source_name
@@ -168,7 +168,7 @@ def _show(
 ) -> None:
     from riskvol.report.results.book import book_blocks, stress_summary
     from riskvol.report.results.explanation import explanation_blocks
-    from riskvol.report.results.forecast import calendar_advice
+    from riskvol.report.results.forecast import calendar_advice, stale_lines
     from riskvol.report.results.limits import limit_blocks
 
     found = held.forecast(model=models, **options)
@@ -189,5 +189,6 @@ def _show(
         blocks += explanation_blocks(why)
     if held.calendar is None:
         blocks += calendar_advice(found.forecasts)
-    outputs.save(f"Book: {name}", {"Result": blocks}, lambda: tables)
+    outputs.save(f"Book: {name}", {"Result": blocks}, found, tables)
+    warn_beside(outputs.format, stale_lines(found.forecasts))
     judging.print_tables(outputs, blocks, lambda: tables, found.contributions)

@@ -28,7 +28,9 @@ class ConventionFlags:
             show_default="skip; breach with --basel",
         ),
     ] = None
-    horizon: Annotated[int, Option(min=1, help="Days that each row's P&L and VaR cover.")] = 1
+    horizon: Annotated[
+        str, Option(metavar="DAYS", help="Days that each row's P&L and VaR cover.")
+    ] = "1"
 
 
 def evaluate(
@@ -47,6 +49,7 @@ def evaluate(
     from riskvol.data.reader.options import ReadOptions
     from riskvol.evaluation.basel import BaselBacktest, basel_backtest
     from riskvol.evaluation.external import Conventions, desk_backtest, with_due_days
+    from riskvol.evaluation.horizons import check_horizon
     from riskvol.forecasting.targets import sample_between
     from riskvol.report.backtest.basel import basel_blocks, basel_failures
     from riskvol.report.backtest.page import desk_subjects
@@ -59,7 +62,7 @@ def evaluate(
     if basel and said.missing == "skip":
         raise UsageError("Basel counts a day without P&L or VaR as a breach. Drop --missing.")
     missing = said.missing or ("breach" if basel else "skip")
-    rules = Conventions(said.var_sign, missing, said.horizon)
+    rules = Conventions(said.var_sign, missing, check_horizon(said.horizon))
     found, facts = read_desk(file, ReadOptions.of(layout), columns)
     start, end = span.get("start"), span.get("end")
     due = (with_due_days(each, rules.horizon) for each in found)

@@ -8,7 +8,7 @@ import riskvol
 from riskvol.cli import judging
 from riskvol.cli import options as flags
 from riskvol.cli.commands.analysis import checked_models
-from riskvol.cli.output import Output, check_destination, emit, progress_bars
+from riskvol.cli.output import Output, check_destination, emit, progress_bars, warn_beside
 from riskvol.cli.reading import SeriesFlags, mark_outdated, source_facts
 from riskvol.common.redaction import source_name
 from riskvol.options.records import BacktestOptions, ForecastOptions
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def forecast(
-    source: flags.Source,
+    source: flags.Sources,
     model: flags.Models = None,
     *,
     options: ForecastOptions,
@@ -35,12 +35,14 @@ def forecast(
         calendar_advice,
         next_forecast_blocks,
         several_forecasts_blocks,
+        stale_lines,
     )
 
-    check_destination(output.report, source, chosen.other.realized)
+    check_destination(output.report, *source, chosen.other.realized)
     models = checked_models(model)
     used = partial(forecast_sample, window=options.get("window"), as_of=options.get("as_of"))
     series = chosen.load(source, used)
+    options["unit"] = "decimal"  # as the reader gives them
 
     def of_one(found: "Inspection") -> "pd.DataFrame":
         rows = riskvol.forecast(found.returns(), models, **options | chosen.other.beside(found))
@@ -48,7 +50,8 @@ def forecast(
 
     if len(series) > 1:
         rows = stacked(each_series(of_one, series))
-        blocks = list(several_forecasts_blocks(rows, source_name(source)))
+        title = source_name(source[0]) if len(source) == 1 else f"{len(series)} series"
+        blocks = list(several_forecasts_blocks(rows, title))
     else:
         [(name, found)] = series.items()
         rows = of_one(found)
@@ -57,12 +60,13 @@ def forecast(
         )
     if "calendar" not in options:
         blocks += calendar_advice(rows)
-    output.save("Forecast", {"Result": blocks}, lambda: {"forecasts": rows})
+    output.save("Forecast", {"Result": blocks}, {"forecasts": rows})
+    warn_beside(output.format, stale_lines(rows))
     emit(output.format, blocks, rows)
 
 
 def backtest(
-    source: flags.Source,
+    source: flags.Sources,
     model: flags.Models = None,
     forecasts: flags.ForecastsFile = None,
     *,
@@ -82,11 +86,12 @@ def backtest(
 
     other = chosen.other
     for path in forecasts, outputs.report:
-        check_destination(path, source, comparing.proxy, other.realized)
+        check_destination(path, *source, comparing.proxy, other.realized)
     models = checked_models(model)
     request = Request.of(options)
     series = chosen.load(source, partial(backtest_sample, request=request), comparing.proxy)
     options |= {"proxy": judging.load_proxy(comparing.proxy), "bandwidth": comparing.bandwidth}
+    options["unit"] = "decimal"
     schedule = request.schedule
     subjects = []
     with progress_bars() as update:
@@ -94,7 +99,7 @@ def backtest(
             options["progress"] = partial(update, f"Forecasting {name}")
             with naming_series(name) if len(series) > 1 else nullcontext():
                 own = riskvol.backtest(found.returns(), models, **options | other.beside(found))
-            settings = source_facts(source, found)
+            settings = source_facts(source[0] if len(source) == 1 else name, found)
             settings["window"] = f"{schedule.window} returns, {schedule.scheme}"
             if schedule.scheme != "fixed":
                 unit = cells.period(own.forecasts).name

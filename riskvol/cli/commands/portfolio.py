@@ -16,6 +16,7 @@ from riskvol.cli.output import (
     emit,
     progress_bars,
     remark,
+    warn_beside,
 )
 from riskvol.cli.reading import (
     SourceFlags,
@@ -65,7 +66,7 @@ def portfolio(
     from riskvol.portfolio.doubts import with_window_doubts
     from riskvol.portfolio.results import PortfolioBacktest
     from riskvol.report.backtest.page import subjects_of
-    from riskvol.report.results.forecast import calendar_advice, next_forecast_blocks
+    from riskvol.report.results.forecast import calendar_advice, next_forecast_blocks, stale_lines
     from riskvol.report.results.portfolio import contribution_blocks
 
     for path in forecasts, outputs.report:
@@ -84,7 +85,7 @@ def portfolio(
     # A backtest is judged on real returns, where the large holdings have enough of those.
     suffices = (lambda days, _: len(days) > schedule.window + 1) if replays else None
     assets = load_assets(sources, asset, reading, used, options, suffices, holdings.listing)
-    options = {**options, **assets.held, "ranges": assets.ranges}
+    options = {**options, **assets.held, "ranges": assets.ranges, "unit": "decimal"}
     returns = assets.returns
     name = assets.title
     completed = assets.completed
@@ -111,6 +112,7 @@ def portfolio(
             contribution_blocks(found),
         )
         tables = {"forecasts": found.forecasts, "contributions": found.contributions}
+        warn_beside(outputs.format, stale_lines(found.forecasts))
         emit(outputs.format, blocks, found.contributions, tables)
         return
     with progress_bars() as update:

@@ -46,7 +46,6 @@ def study(
     import pandas as pd
 
     from riskvol.kernels.cache import cache_folder
-    from riskvol.report.display import sheets_of
     from riskvol.report.results.study import process_blocks, study_blocks
 
     check_destination(output.report, source)
@@ -63,7 +62,7 @@ def study(
             raise
     blocks = list(study_blocks(found, name))
     sections = {"Result": blocks, "By process": list(process_blocks(found))}
-    output.save(f"Simulation study: {name}", sections, partial(sheets_of, found))
+    output.save(f"Simulation study: {name}", sections, found)
     measures = ("mse", "mse_error", "relative_loss", "relative_loss_error")
     columns = {
         each: getattr(found, each).rename_axis(columns="process").stack() for each in measures

@@ -106,6 +106,7 @@ def report(
     page = BacktestPage(brief=outputs.brief)
     blocks: list[Block] = []
     by_index = {}
+    forecasts = []
     failures = []
     # Only what is asked for is kept, since a thousand whole backtests would not fit in memory.
     with opened(db, create=False) as database:
@@ -119,6 +120,8 @@ def report(
                 page.add(subject)
             if needs_all or outputs.format is Format.csv:
                 by_index[subject.name] = result.tables() if needs_all else {"tests": result.tests}
+            if output and output.suffix.lower() == ".xlsx":
+                forecasts.append(result.forecasts)
             if outputs.format is Format.table and not table:
                 blocks += _blocks(
                     subject, outputs.details, brief=outputs.brief or output is not None
@@ -131,8 +134,11 @@ def report(
     def tables() -> dict[str, "pd.DataFrame"]:
         return {name: of_all(name) for name in dict.fromkeys(chain(*by_index.values()))}
 
+    def sheets() -> dict[str, "pd.DataFrame"]:
+        return tables() | ({"forecasts": pd.concat(forecasts)} if forecasts else {})
+
     if output:
-        save_report(output, tables, page.render)
+        save_report(output, sheets, page.render)
     if outputs.format is Format.json and not table:
         emit(outputs.format, (), of_all("tests"), by_index)
     else:

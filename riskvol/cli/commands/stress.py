@@ -8,7 +8,7 @@ import riskvol
 from riskvol.cli import options as flags
 from riskvol.cli import subjects
 from riskvol.cli.holdings import HoldingFlags, by_name
-from riskvol.cli.output import Output, check_destination, emit
+from riskvol.cli.output import Output, check_destination, emit, warn_beside
 from riskvol.cli.reading import SourceFlags
 from riskvol.errors import UsageError
 from riskvol.options.keywords import pick
@@ -17,8 +17,8 @@ from riskvol.options.records import Held, Money
 
 def stress(
     sources: subjects.Subjects,
-    level: Annotated[float, Option(help="The confidence of VaR and ES.")] = 0.99,
-    horizon: Annotated[int, Option(help="The days that they cover.")] = 10,
+    level: Annotated[str, Option(metavar="LEVEL", help="The confidence of VaR and ES.")] = "99%",
+    horizon: Annotated[str, Option(metavar="DAYS", help="The days that they cover.")] = "10d",
     period: Annotated[
         list[str] | None,
         Option(
@@ -51,6 +51,7 @@ def stress(
 ) -> None:
     """Find the worst year for today's holdings, and replay crises and shocks."""
     from riskvol.books.completed import suffices_for_stress
+    from riskvol.evaluation.age import old_prices_lines
     from riskvol.report.results.stress import stress_blocks
     from riskvol.stress.api import Questions
     from riskvol.stress.exposure import Exposure
@@ -75,25 +76,27 @@ def stress(
             exposure = Exposure.of(subject.returns, pick(Held, subject.held))
             found = subject.completed.stress(asked, exposure)
         else:
-            found = riskvol.stressed(subject.returns, **subject.held, **asked._asdict())
+            found = riskvol.stressed(
+                subject.returns, unit="decimal", **subject.held, **asked._asdict()
+            )
     blocks = list(stress_blocks(found, title))
     figures = found.figures()
-    tables = {"worst_year": figures, "scenarios": found.scenarios}
-    output.save(f"Stress test: {title}", {"Result": blocks}, lambda: tables)
+    output.save(f"Stress test: {title}", {"Result": blocks}, found)
     document = {
         **figures.to_dict("records")[0],
         "scenarios": found.scenarios,
         "remarks": found.remarks,
     }
+    warn_beside(output.format, old_prices_lines(found.outcomes.index))
     emit(output.format, blocks, figures, document)
 
 
 def _liquidity(texts: list[str], from_file: dict[str, str]) -> int | dict[str, int]:
     try:
         if len(texts) == 1 and "=" not in texts[0]:
-            return int(texts[0])
+            return int(texts[0].removesuffix("d"))
         named = from_file | by_name(texts, "--liquidity")
-        return {name: int(days) for name, days in named.items()}
+        return {name: int(days.removesuffix("d")) for name, days in named.items()}
     except ValueError:
         raise UsageError("Write --liquidity as 20, or for each asset as spx=20.") from None
 

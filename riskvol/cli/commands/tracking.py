@@ -72,6 +72,9 @@ class BookFiles:
 
 def track(
     name: Annotated[str | None, flags.argument(help="The index's name.")] = None,
+    source_argument: Annotated[
+        str | None, flags.argument(metavar="[SOURCE]", help="The same as --source.")
+    ] = None,
     *,
     of_index: IndexSettings,
     of_assets: PortfolioSettings,
@@ -90,7 +93,11 @@ def track(
     """Add an index, a portfolio or a book, or change one. Settings that you leave out stay as they are."""
     from riskvol.common.money import money_text
 
-    of_index = pick(IndexSettings, {**of_index, "column": one_column(column)})
+    if source_argument and "source" in of_index:
+        raise UsageError("The source is given twice. Leave out --source.")
+    of_index = pick(
+        IndexSettings, {"source": source_argument, **of_index, "column": one_column(column)}
+    )
     is_book = any(astuple(book))
     held = pick(Held, {} if is_book else holdings.read_without_prices(of_index))
     given: dict[str, Any] = {**of_index, **of_assets, **held, **bounded(bounds)}

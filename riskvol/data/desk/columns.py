@@ -11,6 +11,7 @@ from riskvol.data.reader.layout.table import Table
 from riskvol.data.reader.sheet import choose_with, listed, quoted
 from riskvol.errors import DataError, Message, Option, UsageError
 from riskvol.options.inputs import DeskColumns
+from riskvol.options.levels import check_level
 
 
 class Pnl(StrEnum):
@@ -108,7 +109,7 @@ class RiskColumns:
         return cls(var, _columns(table, "es", given.get("es", ())) if wants_es else [], given)
 
     def level(self, column: Field) -> float:
-        levels = self.given.get("levels", ())
+        levels = [check_level(each) for each in self.given.get("levels", ())]
         count = len(self.var)
         if len(levels) not in (0, 1, count):
             raise UsageError(

@@ -28,7 +28,7 @@ def catalog_of(
     if len(sources) == 1 and not os.path.isdir(sources[0]):
         named = list(_of_one(open_source(sources[0], options), held, wanted))
     else:
-        files = [file for source in sources for file in _files(source)]
+        files = [file for source in sources for file in files_of(source)]
         named = [
             (series_name(file, position), partial(read_source, file, options))
             for position, file in enumerate(files, 1)
@@ -56,7 +56,7 @@ def _of_one(
         yield series_name(opened.source) if is_plain else choice.name, partial(opened.read, choice)
 
 
-def _files(source: str) -> list[str]:
+def files_of(source: str) -> list[str]:
     if not os.path.isdir(source):
         return [source]
     files = [

@@ -16,10 +16,10 @@ from riskvol.report.backtest import charts, tables
 from riskvol.report.backtest.basel import basel_blocks
 from riskvol.report.backtest.comparisons import accuracy_blocks, matrix_blocks
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, Tone, table, table_by_row, table_of
+from riskvol.report.render.blocks import Block, Paragraph, table, table_by_row, table_of
 from riskvol.report.render.page import Sections, render_page
 from riskvol.report.results.diagnosis import shape_charts
-from riskvol.report.results.forecast import forecast_table_blocks, in_words, is_stale
+from riskvol.report.results.forecast import forecast_table_blocks, in_words, stale_blocks
 from riskvol.report.results.portfolio import performance_blocks
 
 MOST_IN_DETAIL = 12
@@ -96,9 +96,7 @@ def _next_forecast(subject: Subject, with_table: bool) -> Iterator[Block]:
     upcoming = latest[latest["realized"].isna()]
     if upcoming.empty or "sigma" not in upcoming:
         return
-    if is_stale(upcoming["target_date"].min()):
-        as_of = cells.day(upcoming["as_of"].iloc[0])
-        yield Paragraph(f"This forecast is stale: the prices end on {as_of}.", Tone.WARN)
+    yield from stale_blocks(upcoming)
     yield Paragraph(in_words(upcoming, subject.result.holding))
     if with_table:
         yield from forecast_table_blocks(upcoming, subject.name, subject.result.unit)

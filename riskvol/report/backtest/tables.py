@@ -6,6 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from riskvol.errors import with_flags
+from riskvol.evaluation.age import is_stale
 from riskvol.evaluation.backtest import Backtest, Key
 from riskvol.evaluation.outcome import SIGNIFICANCE, Outcome, Outcomes
 from riskvol.evaluation.verdict import ES_TEST, VERDICT_TESTS, Grade, Verdict
@@ -24,7 +25,7 @@ from riskvol.report.render.blocks import (
     table_by_row,
     table_of,
 )
-from riskvol.report.results.forecast import calendar_lines, in_words, is_stale, range_lines
+from riskvol.report.results.forecast import calendar_lines, in_words, range_lines, stale_lines
 from riskvol.report.tones import toned
 
 
@@ -82,14 +83,16 @@ def verdicts(result: Backtest, title: str) -> Block:
     """A title is followed by the period that was tested."""
     unit = cells.period(result.forecasts)
     notes = [
-        "A breach is a loss beyond VaR. VaR fails if breaches are too many, too few or bunched (the joint "
-        "test, at 5%), or if the last 250 days are red. ES fails if the losses show that it is too small."
+        "A breach is a loss beyond VaR. VaR fails if one joint test of the breaches' number and timing "
+        "rejects it at 5%, or if the last 250 days are red. ES fails if the losses show that it is too small."
     ]
     if (result.summary["horizon"] > 1).any():
         notes.append(
             f"Forecasts of several {unit.name}s overlap. All count, and the tests allow for that."
         )
     judged = result.judgements.values()
+    if any(each.var.findings and not each.var.fails for each in judged):
+        notes.append('"Passes, but" names a weakness that is too slight to fail it.')
     if any(each.recent.multiplier for each in judged):
         notes.append("× is Basel's capital multiplier, which goes from 3 to 4.")
     columns: Columns = {
@@ -237,7 +240,7 @@ def cautions(result: Backtest, with_forecast: bool = True) -> Iterator[Block]:
     lines += calendar_lines(forecasts)
     if cells.has_amounts(forecasts):
         if with_forecast:
-            lines.append(in_words(result.latest, result.holding))
+            lines += [in_words(result.latest, result.holding), *stale_lines(result.latest)]
         if (forecasts["position"] < 0).any():
             lines.append(
                 "A short position is tested on its own losses, which are rises in the price."

@@ -56,10 +56,10 @@ Block = Paragraph | Table | Chart
 Columns = dict[str, Iterable[object]]  # a table's cells, by their header
 
 
-def paragraph(lines: Iterable[str]) -> Iterator[Paragraph]:
+def paragraph(lines: Iterable[str], tone: Tone = Tone.NONE) -> Iterator[Paragraph]:
     """None if there are no lines."""
     if text := "\n".join(lines):
-        yield Paragraph(text)
+        yield Paragraph(text, tone)
 
 
 def table(

@@ -26,7 +26,7 @@ def show(blocks: Iterable[Block]) -> None:
         if position:
             output.print()
         if isinstance(block, Paragraph):
-            output.print(_text(block.text))
+            output.print(_text(Marked(block.text, block.tone)))
             continue
         if block.title:
             output.print(_text(block.title), style="bold")

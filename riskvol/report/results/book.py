@@ -7,7 +7,7 @@ import pandas as pd
 from riskvol.books.results import BookForecast
 from riskvol.report.render import cells, charts
 from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, paragraph, table_of
-from riskvol.report.results.forecast import calendar_lines, doubt_lines, in_words
+from riskvol.report.results.forecast import calendar_lines, doubt_lines, in_words, stale_blocks
 from riskvol.report.tones import toned
 from riskvol.stress.api import Stress
 
@@ -18,6 +18,7 @@ _MARGINAL_NOTE = "Marginal is the VaR that one more unit of money in it adds."
 
 def book_blocks(found: BookForecast, subject: str, labels: Sequence[str] = ()) -> Iterator[Block]:
     rows = found.forecasts
+    yield from stale_blocks(rows)
     yield Paragraph(in_words(rows, "the book"))
     yield _figures(found, subject)
     yield from paragraph([*calendar_lines(rows), *doubt_lines(rows)])

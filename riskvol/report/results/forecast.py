@@ -1,17 +1,19 @@
 """Forecast rows in words, tables and a chart."""
 
-import datetime as dt
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from riskvol.data.reader.sheet import listed
 from riskvol.errors import Option
+from riskvol.evaluation.age import old_forecast_note
 from riskvol.models.ranges import ABSENT, OFF, USED, WHY_UNUSED
 from riskvol.models.specs.syntax import parse_spec
 from riskvol.options.defaults import DEFAULT_MODEL
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, paragraph, table_of
+from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, Tone, paragraph, table_of
 from riskvol.report.tones import toned
 
 _UNITS = (
@@ -25,6 +27,7 @@ _NOTABLE_FACTOR = 0.05
 def next_forecast_blocks(
     rows: pd.DataFrame, subject: str, of_portfolio: bool = False
 ) -> Iterator[Block]:
+    yield from stale_blocks(rows)
     if cells.has_amounts(rows):
         yield Paragraph(in_words(rows, "the portfolio" if of_portfolio else ""))
     yield from forecast_table_blocks(rows, subject)
@@ -60,10 +63,18 @@ def _band_blocks(rows: pd.DataFrame) -> Iterator[Block]:
     yield table_of("The band around each figure", columns, note)
 
 
-def is_stale(target_date: object) -> bool:
-    """Its day has passed. A day's grace covers every time zone."""
-    yesterday = dt.datetime.now(dt.UTC).date() - dt.timedelta(days=1)
-    return isinstance(target_date, pd.Timestamp) and target_date.date() < yesterday
+def stale_lines(rows: pd.DataFrame) -> list[str]:
+    """A line for each day on which old prices end."""
+    if "series" not in rows:
+        return [note] if (note := old_forecast_note(rows)) else []
+    names: dict[str, list[str]] = defaultdict(list)
+    for name, own in rows.groupby("series", sort=False):
+        names[old_forecast_note(own)].append(name)
+    return [f"{listed(own)}: {note}" for note, own in names.items() if note]
+
+
+def stale_blocks(rows: pd.DataFrame) -> Iterator[Block]:
+    yield from paragraph(stale_lines(rows), Tone.WARN)
 
 
 def in_words(rows: pd.DataFrame, holding: str = "") -> str:
@@ -88,8 +99,12 @@ def in_words(rows: pd.DataFrame, holding: str = "") -> str:
 
 
 def _units(rows: pd.DataFrame, unit: str = LOG_RETURNS) -> str:
-    is_short = cells.has_amounts(rows) and (rows["position"] < 0).any()
-    return _UNITS.format(unit) + " A short position loses when the price rises." * bool(is_short)
+    short = " A short position loses when the price rises, so its return is minus the price's."
+    return _UNITS.format(unit) + short * _has_short(rows)
+
+
+def _has_short(rows: pd.DataFrame) -> bool:
+    return "position" in rows and bool((rows["position"] < 0).any())
 
 
 def several_forecasts_blocks(rows: pd.DataFrame, source: str) -> Iterator[Block]:
@@ -100,6 +115,7 @@ def several_forecasts_blocks(rows: pd.DataFrame, source: str) -> Iterator[Block]
     yield _by_series(by_risk, f"Overview: {source}, the riskiest first")
     if len(headline) < len(rows):
         yield _by_series(rows, "All forecasts")
+    yield from stale_blocks(rows)
     by_series = rows.groupby("series", sort=False)
     yield from paragraph(f"{name}: {line}" for name, own in by_series for line in _remarks(own))
     yield from _band_blocks(rows)
@@ -187,12 +203,15 @@ def calendar_advice(rows: pd.DataFrame) -> Iterator[Block]:
 def history_blocks(rows: pd.DataFrame, title: str, unit: str = LOG_RETURNS) -> Iterator[Block]:
     rows = rows.sort_values("as_of", kind="stable")
     columns = {">for": map(cells.day, rows["target_date"]), **_labels(rows), **shares(rows)}
+    note = f"{_units(rows, unit)} ! marks a breach."
     if cells.has_amounts(rows):
         columns[">VaR amount"] = map(cells.money, rows["var_amount"])
+    if _has_short(rows):
+        columns["side"] = ["short" if each < 0 else "long" for each in rows["position"]]
     columns[">return  "] = map(_marked_return, rows["realized"], rows["hit"])
     columns["status"] = map(toned, rows["status"])
     columns["origin"] = map(_origin, rows["origin"], rows["revision"])
-    yield table_of(title, columns, f"{_UNITS.format(unit)} ! marks a breach.")
+    yield table_of(title, columns, note)
     latest = rows[rows["as_of"] == rows["as_of"].max()]
     yield from paragraph([*calendar_lines(latest), *doubt_lines(latest)])
 

@@ -2,28 +2,30 @@
 
 from collections.abc import Iterable, Iterator
 
+from riskvol.evaluation.age import old_prices_lines
 from riskvol.report.render import cells, charts
 from riskvol.report.render.blocks import Block, Chart, Columns, Paragraph, Tone, paragraph, table_of
 from riskvol.report.tones import toned
-from riskvol.stress.api import LOG_RETURN, Stress
+from riskvol.stress.api import Stress
 from riskvol.stress.worst_year import BASE_HORIZON, ES_LEVEL
 
 
 def stress_blocks(found: Stress, subject: str) -> Iterator[Block]:
+    yield from paragraph(old_prices_lines(found.outcomes.index), Tone.WARN)
     yield _worst_year(found, subject)
     if found.reason:
         yield Paragraph(f"This stress test is {found.status}: {found.reason}.", Tone.WARN)
     yield from _scenarios(found)
     yield from paragraph(f"{line}." for line in found.remarks)
-    worst = found.outcomes.loc[found.start : found.end]
+    gains = -found.plain_loss(-found.outcomes)
+    worst = gains.loc[found.start : found.end]
     traces = [
-        charts.backdrop("all history", found.outcomes.index, found.outcomes),
+        charts.backdrop("all history", gains.index, gains),
         charts.line("the worst year", worst.index, worst),
     ]
     title = f"What today's holdings would have returned over each {found.horizon} day(s)"
-    yield Chart(
-        title, traces, charts.layout("return", ".0%", shapes=[charts.rule(-found.var, "−VaR")])
-    )
+    var = charts.rule(-found.plain_loss(found.var), "−VaR")
+    yield Chart(title, traces, charts.layout("return", ".0%", shapes=[var]))
 
 
 def _worst_year(found: Stress, subject: str) -> Block:
@@ -35,13 +37,13 @@ def _worst_year(found: Stress, subject: str) -> Block:
     columns = {
         "": ["stressed VaR", "stressed ES", "ES by liquidity horizon"],
         "at": [at, at, f"{cells.level(ES_LEVEL)}, {horizons} days"],
-        ">loss": map(cells.percent, [found.var, found.es, found.liquidity_es]),
+        ">loss": map(
+            cells.percent, [*map(found.plain_loss, (found.var, found.es)), found.liquidity_es]
+        ),
         **_in_money(found, "amount", amounts),
         "status": [toned(found.status)] * len(amounts),
     }
-    note = "Historical losses of today's holdings in that year."
-    if found.unit == LOG_RETURN:
-        note += " The first two are log returns."
+    note = "Historical losses of today's holdings in that year, as shares of the amount held."
     if found.liquidity_start != found.start:
         own = f"{cells.day(found.liquidity_start)} to {cells.day(found.liquidity_end)}"
         note += f" The last is of its own worst year, {own}."

@@ -136,7 +136,7 @@ def board_blocks(rows: list[BoardRow], history: Mapping[str, list[float]]) -> It
         return
     one_level = len({row.level for row in rows}) == 1
     columns: dict[str, list[object]] = {
-        "index": [row.index_name for row in rows],
+        "index": [row.index_name + "\nshort" * (row.position < 0) for row in rows],
         ">for": [_with_position(row) for row in rows],
         ">level": [cells.level(row.level) for row in rows],
         ">VaR": [_with_amount(row.var, row.var_amount, row.currency) for row in rows],

@@ -17,10 +17,11 @@ from riskvol.data.calendars.exchanges import get_calendar
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import is_url
 from riskvol.errors import DataError, RiskvolError, UsageError, unknown
-from riskvol.evaluation.levels import check_levels
-from riskvol.forecasting.schedule import Schedule, check_horizons
+from riskvol.evaluation.horizons import check_horizons
+from riskvol.forecasting.schedule import Schedule
 from riskvol.models.specs.registry import build_models
 from riskvol.options.keywords import About, about
+from riskvol.options.levels import check_levels
 from riskvol.options.records import NO_POSITION, BookSettings, IndexSettings, PortfolioSettings
 from riskvol.portfolio.registry import build_portfolio
 from riskvol.service.tracking.common import checked_nav
@@ -29,6 +30,7 @@ from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedPortfolio
 MAX_CONFIG_BYTES = 5 * 2**20
 MAX_ENTRIES = 5000
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
+_QUOTED = re.compile(r"-?[\d.]+|true|false|\[.*\]")  # what TOML would read as a value by itself
 Table = dict[str, Any]  # of TOML
 
 
@@ -161,6 +163,9 @@ def _check_shape(value: object, option: About) -> None:
         isinstance(each, option.kind or ()) and isinstance(each, bool) == (option.kind is bool)
         for each in items
     )
+    takes_text = issubclass(str, option.kind or ())
+    if isinstance(value, str) and not takes_text and _QUOTED.fullmatch(value):
+        raise UsageError("Quotes make it text. Leave them out.")
     if not all(fits) or (not items and value != []):
         raise UsageError(f"Write it like {option.example}.")
 

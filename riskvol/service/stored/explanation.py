@@ -8,8 +8,10 @@ import pandas as pd
 
 from riskvol.data.calendars.days import as_date
 from riskvol.errors import Option, UsageError
+from riskvol.evaluation.horizons import check_horizon
 from riskvol.explanation.parts import Explanation, Part, split_change
-from riskvol.options.inputs import DateLike, TableLike
+from riskvol.options.inputs import DateLike, Horizon, Level, TableLike
+from riskvol.options.levels import check_level
 from riskvol.service.stored.book import change_between
 from riskvol.service.stored.windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public
@@ -20,11 +22,11 @@ from riskvol.store.indices import TrackedBook
 def stored_explanation(
     name: str,
     model: str | None = None,
-    level: float | None = None,
+    level: Level | None = None,
     *,
     since: "DateLike | None" = None,
     as_of: "DateLike | None" = None,
-    horizon: int = 1,
+    horizon: Horizon = 1,
     regressors: "TableLike | None" = None,
     db: Database | Location = None,
 ) -> Explanation:
@@ -59,6 +61,8 @@ def stored_explanation(
     >>> riskvol.stored_explanation("spx", db="risk.db")
     Since 2018-12-28, the 99% VaR has fallen from ...
     """
+    level = None if level is None else check_level(level)
+    horizon = check_horizon(horizon)
     with opened(db, create=False) as database, database.read() as transaction:
         index = public.describe(transaction, name)
         label = model or index.models[0].label

@@ -8,6 +8,7 @@ import pandas as pd
 from riskvol.books.completed import completed_if_daily, suffices_for_stress
 from riskvol.common.money import side_of
 from riskvol.errors import StoreError
+from riskvol.options.inputs import Horizon, Level
 from riskvol.portfolio.contents import shares_of_gross
 from riskvol.store import public
 from riskvol.store.database import Database, Location, Transaction, opened
@@ -21,8 +22,8 @@ from riskvol.stress.shocks import Shock
 
 def stored_stress(
     name: str,
-    level: float = 0.99,
-    horizon: int = 10,
+    level: Level = 0.99,
+    horizon: Horizon = 10,
     *,
     db: Database | Location = None,
     liquidity: int | Mapping[str, int] | None = None,

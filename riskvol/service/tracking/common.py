@@ -11,9 +11,9 @@ from riskvol.data.calendars.exchanges import JOINER, get_calendar
 from riskvol.data.sources import yahoo
 from riskvol.data.sources.download import is_url
 from riskvol.errors import UsageError
-from riskvol.evaluation.levels import check_levels
-from riskvol.forecasting.schedule import check_horizons
+from riskvol.evaluation.horizons import check_horizons
 from riskvol.options.inputs import Source
+from riskvol.options.levels import check_levels
 from riskvol.options.records import NO_POSITION, Daily, Money, Tracking
 from riskvol.store.indices import TrackedIndex
 
