@@ -7,10 +7,10 @@ import riskvol
 from riskvol.service.demo import sample_bars
 
 
-def prepare(folder):
-    """Writes the files, with five years of the S&P 500 and the NASDAQ, and returns the names."""
-    bars = sample_bars("sp500")["2014":]
-    nasdaq = sample_bars("nasdaq")["2014":]
+def prepare(folder, first="2014"):
+    """Writes the files, with the S&P 500 and the NASDAQ up to 2018, and returns the names."""
+    bars = sample_bars("sp500")[first:]
+    nasdaq = sample_bars("nasdaq")[first:]
     bars.to_csv(folder / "prices.csv")
     for name in "nasdaq.csv", "other.csv":
         nasdaq.to_csv(folder / name)
