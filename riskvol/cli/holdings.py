@@ -115,16 +115,17 @@ class HoldingFlags:
         }
         return pick(Held, held)
 
-    def read_without_prices(self, money: Money) -> Held:
-        """For what is tracked. Any security is taken to be a tracked name."""
+    def read_without_prices(self, money: Money, db: str | None) -> Held:
+        """For what is tracked. Any security is taken to be a tracked name, and "cash" may be one."""
         from riskvol.books.valuation import Market
         from riskvol.data.positions.kinds import Kind
+        from riskvol.service.tracking.saving import existing
 
         held = self.read(money)
         if (listing := self.listing) is None:
             return held
         securities = listing.rows["asset"][listing.kinds.isin([Kind.PLAIN, Kind.FUTURE])]
-        names = {*securities, *listing.priced_as.values()}
+        names = {*securities, *listing.priced_as.values(), *existing(db)}
         holdings = valued(listing, Market(names, _refuse_to_value), held)
         for name in holdings.cash:
             _refuse_to_value(name)
@@ -134,7 +135,7 @@ class HoldingFlags:
 def _refuse_to_value(name: str) -> float:
     raise UsageError(
         f"A tracked portfolio holds fixed amounts in tracked series, so it cannot value {name!r}. "
-        "List amounts in the book's currency, and foreign cash as an amount in its rate."
+        "Track the file with --book in place of --positions."
     )
 
 

@@ -38,10 +38,11 @@ def shocked(
 
 
 def _of_all(exposure: Exposure, change: float) -> tuple[str, float]:
-    """In the book's currency. Cash stays as it is."""
+    """In the book's currency. Cash stays as it is, also if foreign or held as an amount in a rate."""
     _check(change)
     is_moving = exposure.returns.any()
-    held = [name for name in exposure.assets if is_moving[name] or name in exposure.rates]
+    rates = {rate.name for rate in exposure.rates.values()}
+    held = [name for name in exposure.assets if is_moving[name] and name not in rates]
     return f"all prices {100 * change:+g}%", change * exposure.weights[held].sum()
 
 

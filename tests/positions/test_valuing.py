@@ -276,3 +276,28 @@ def test_a_tracked_portfolio_takes_amounts_and_says_why_not_quantities(tmp_path)
     assert "Tracking fund (16,000)" in said
     refused = cli("track", "other", "--positions", write(CASES["quantities"][0]), *db, code=2)
     assert "cannot value 'AAA'" in refused.stderr
+
+
+@pytest.mark.parametrize("fx", ["", "EURUSD"])
+def test_a_tracked_portfolio_holds_a_tracked_series_that_is_named_cash(fx, closes):
+    closes[["AAA", "EURUSD"]].assign(cash=closes["BBB"]).to_csv("wide.csv")
+    cli("track", "--all", "--source", "wide.csv", "--window", 300)
+    listed = write(f"asset,amount,fx\nAAA,9000,\ncash,4000,{fx}\n")
+    assert "fund (13,000)" in cli("track", "fund", "--positions", listed, "--window", 300).stderr
+    assert ('cash = "EURUSD"' in riskvol.config()) == bool(fx)
+
+
+def test_a_tracked_portfolio_never_drops_foreign_cash():
+    flags = "--positions", write(CASES["foreign cash"][0]), "--fx", "EUR=EURUSD"
+    assert "with --book" in " ".join(cli("track", "fund", *flags, code=2).stderr.split())
+
+
+@pytest.mark.parametrize("cash", ["Cash,4000,EUR", "EURUSD,4000,USD"])
+def test_a_shock_to_all_prices_leaves_foreign_cash_to_its_rate(cash, closes):
+    listed = write(f"Asset,Amount,Currency\nAAA,9000,USD\nBBB,1000,EUR\n{cash}\n")
+    book = riskvol.Book(closes, listed, "USD", {"EUR": "EURUSD"})
+    expected = pytest.approx([-0.2 * 10000, -0.1 * 5000])
+    assert list(book.stress(shocks=[-0.2, {"EURUSD": -0.1}]).scenarios["pnl"][-2:]) == expected
+    flags = "--positions", listed, "--fx", "EUR=EURUSD", "--shock=-20%", "--shock", "EURUSD=-10%"
+    found = json.loads(cli("stress", "prices.csv", *flags, "--format", "json").stdout)
+    assert [each["pnl"] for each in found["scenarios"][-2:]] == expected

@@ -99,7 +99,7 @@ def track(
         IndexSettings, {"source": source_argument, **of_index, "column": one_column(column)}
     )
     is_book = any(astuple(book))
-    held = pick(Held, {} if is_book else holdings.read_without_prices(of_index))
+    held = pick(Held, {} if is_book else holdings.read_without_prices(of_index, db))
     given: dict[str, Any] = {**of_index, **of_assets, **held, **bounded(bounds)}
     is_portfolio = "assets" in given or pick(HoldingSettings, given)
     with warnings_as_remarks():
