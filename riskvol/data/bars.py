@@ -19,6 +19,12 @@ DOUBTS = "riskvol_doubts"  # by day, what to say of the forecasts that soon foll
 # A range is about twice its day's absolute return. A variance is some hundred times smaller.
 _SMALLEST_USUAL_RATIO = 0.1
 _MOST_COLUMNS_SHOWN = 12
+_COLUMNS = pd.Index(["close", "high", "low"])
+
+
+def bars_of(closes: Floats, highs: Floats, lows: Floats, labels: pd.Index) -> pd.DataFrame:
+    """Over ten times faster than from a dict, whose keys pandas would make a new index of."""
+    return pd.DataFrame(np.array([closes, highs, lows]).T, labels, _COLUMNS.view(), copy=False)
 
 
 def true_range(bars: pd.DataFrame) -> pd.Series:
@@ -116,11 +122,11 @@ def with_closes(bars: pd.DataFrame, closes: pd.Series) -> pd.DataFrame:
     """The bars of the days of `closes`, adjusted as those are."""
     own = bars if bars.index.equals(closes.index) else bars.reindex(closes.index)
     adjusted = closes.to_numpy()
-    extremes = {
-        name: rescaled(own[name].to_numpy(), own["close"].to_numpy(), adjusted)
+    highs, lows = (
+        rescaled(own[name].to_numpy(), own["close"].to_numpy(), adjusted)
         for name in ("high", "low")
-    }
-    return pd.DataFrame({"close": adjusted, **extremes}, closes.index)
+    )
+    return bars_of(adjusted, highs, lows, closes.index)
 
 
 def _checked(bars: pd.DataFrame) -> pd.DataFrame:

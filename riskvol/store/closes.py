@@ -17,8 +17,8 @@ _waiting = tables.waiting.c
 
 
 def load_all(connection: sa.Connection, index_ids: Collection[int]) -> dict[int, History]:
-    numbers = [_close[name] for name in _NUMBERS]
-    found = read_columns(connection, _close.index_id, index_ids, _close.day, *numbers)
+    query = sa.select(_close.day, *_close[_NUMBERS])
+    found = read_columns(connection, _close.index_id, index_ids, query)
     return {
         index_id: History(days, closes, returns, Bars(*bars))
         for index_id, (days, closes, returns, *bars) in found.items()
@@ -57,8 +57,8 @@ def save(
 
 def load_waiting(connection: sa.Connection, index_ids: Collection[int]) -> dict[int, pd.DataFrame]:
     """The bars behind a blocking hold, of those indices that have any."""
-    numbers = [_waiting[name] for name in _BAR]
-    found = read_columns(connection, _waiting.index_id, index_ids, _waiting.day, *numbers)
+    query = sa.select(_waiting.day, *_waiting[tuple(_BAR)])
+    found = read_columns(connection, _waiting.index_id, index_ids, query)
     return {
         index_id: pd.DataFrame(dict(zip(_BAR, bars, strict=True)), days.astype("datetime64[us]"))
         for index_id, (days, *bars) in found.items()

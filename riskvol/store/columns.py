@@ -1,8 +1,8 @@
 """Whole columns as numpy arrays. Every pass reads thousands of rows, and Row objects are slow."""
 
 import functools
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,56 +13,58 @@ from riskvol.common.arrays import Floats
 from riskvol.data.calendars.days import as_days
 
 _POSTGRES_EPOCH = np.datetime64("2000-01-01")
-Column = sa.ColumnClause[Any]
+Key = TypeVar("Key")
+Query = sa.Select[Any]
 Columns = list[NDArray[Any]]  # the days, and then a column of floats for each number
 
 
 def read_columns(
-    connection: sa.Connection, key: Column, wanted: Collection[int], day: Column, *numbers: Column
-) -> dict[int, Columns]:
-    """For each `wanted` value of the column `key`: its rows' days in order, and their `numbers`.
+    connection: sa.Connection, key: sa.ColumnElement[Key], wanted: Collection[Key], query: Query
+) -> dict[Key, Columns]:
+    """For each `wanted` value of the column `key`: its rows of a query for a day and some numbers.
 
-    Those are floats, with NaN for NULL.
+    They are in the order of the days. The numbers are floats, with NaN for NULL.
     """
     read = _packed if connection.dialect.name == "postgresql" else _row_by_row
     found = {}
-    for value, (days, *columns) in read(connection, key, wanted, day, *numbers).items():
+    for value, (days, *columns) in read(connection, key, wanted, query):
         order = np.argsort(days.view(np.int64), kind="stable")
         found[value] = [days[order], *(each[order] for each in columns)]
     return found
 
 
 def _row_by_row(
-    connection: sa.Connection, key: Column, wanted: Collection[int], day: Column, *numbers: Column
-) -> dict[int, Columns]:
-    found = {}
+    connection: sa.Connection, key: sa.ColumnElement[Key], wanted: Collection[Key], query: Query
+) -> Iterator[tuple[Key, Columns]]:
     for value in wanted:
-        rows = connection.execute(sa.select(day, *numbers).where(key == value)).all()
-        days, *values = zip(*rows, strict=True) if rows else [()] * (1 + len(numbers))
-        found[value] = [as_days(days), *(np.array(each, float) for each in values)]
-    return found
+        rows = connection.execute(query.where(key == value)).all()
+        days, *values = zip(*rows, strict=True) if rows else [()] * len(query.selected_columns)
+        yield value, [as_days(days), *(np.array(each, float) for each in values)]
 
 
 def _packed(
-    connection: sa.Connection, key: Column, wanted: Collection[int], day: Column, *numbers: Column
-) -> dict[int, Columns]:
-    """Postgres joins each key's rows, in their binary form, into one string."""
+    connection: sa.Connection, key: sa.ColumnElement[Key], wanted: Collection[Key], query: Query
+) -> Iterator[tuple[Key, Columns]]:
+    """Postgres joins each key's rows, in their binary form, into one string.
+
+    It is asked for one key at a time, so it never plans to scan the rows of all.
+    """
+    day, *numbers = query.selected_columns
     nan: sa.ColumnElement[float] = sa.literal_column("'NaN'")
     sent: list[sa.ColumnElement[bytes]] = [
         sa.func.date_send(day),
         *(sa.func.float8send(sa.func.coalesce(n, nan)) for n in numbers),
     ]
     row = functools.reduce(lambda left, right: left.op("||")(right), sent)
-    keys = sa.func.unnest(sa.cast(list(wanted), sa.ARRAY(sa.Integer))).column_valued("wanted")
-    joined = sa.select(sa.func.string_agg(row, sa.literal_column("''"))).where(key == keys)
-    query = sa.select(keys, joined.correlate_except(key.table).scalar_subquery())
+    keys = sa.func.unnest(sa.cast(list(wanted), sa.ARRAY(key.type))).column_valued("wanted")
+    joined = query.with_only_columns(sa.func.string_agg(row, sa.literal_column("''")))
+    of_key = joined.where(key == keys).correlate_except(*query.get_final_froms())
     layout = np.dtype([("", ">i4"), *[("", ">f8")] * len(numbers)])
-    found = {}
-    for value, packed in connection.execute(query):
+    of_all = sa.select(keys, of_key.scalar_subquery()).execution_options(riskvol_binary=True)
+    for value, packed in connection.execute(of_all):
         table = np.frombuffer(packed or b"", layout)
         days, *columns = (table[name] for name in layout.names or ())
-        found[value] = [_POSTGRES_EPOCH + days, *(each.astype(float) for each in columns)]
-    return found
+        yield value, [_POSTGRES_EPOCH + days, *(each.astype(float) for each in columns)]
 
 
 def with_nulls(columns: Sequence[Floats]) -> list[list[float | None]]:

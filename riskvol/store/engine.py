@@ -4,9 +4,11 @@ import contextlib
 import os
 import sqlite3
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 import sqlalchemy as sa
+from sqlalchemy.engine.default import DefaultExecutionContext
 
 from riskvol.errors import StoreError, UsageError
 
@@ -25,6 +27,7 @@ STATEMENT_SECONDS = 300
 # A connection to a server that has since become a standby must not be kept for ever.
 _RECYCLE_SECONDS = 600
 _READ_ONLY = "25006"
+_BINARY = 1  # libpq's format of results
 
 
 def data_folder() -> Path:
@@ -92,6 +95,7 @@ def create_engine(url: sa.URL) -> sa.Engine:
             **pool,
         )
         sa.event.listen(engine, "begin", _begin_postgres)
+        sa.event.listen(engine, "before_cursor_execute", _ask_for_binary)
         sa.event.listen(engine, "handle_error", _drop_pool_if_read_only)
         return engine
     waiting = {"timeout": _SQLITE_WAIT_SECONDS}
@@ -131,6 +135,19 @@ def _begin_postgres(connection: sa.Connection) -> None:
     connection.exec_driver_sql(
         "; ".join(f"SET LOCAL {name} = '{value}'" for name, value in settings.items())
     )
+
+
+def _ask_for_binary(
+    _connection: object,
+    cursor: Any,
+    _statement: str,
+    _parameters: object,
+    context: DefaultExecutionContext,
+    _many: bool,
+) -> None:
+    """For a query that returns long strings of bytes, which as text would be spelt out in hex."""
+    if context.execution_options.get("riskvol_binary"):
+        cursor.format = _BINARY
 
 
 def _drop_pool_if_read_only(context: sa.engine.ExceptionContext) -> None:

@@ -35,7 +35,7 @@ class Issued:
 
 def issued_days(connection: sa.Connection, model_ids: Collection[int]) -> dict[int, Days]:
     """In order, and each once for every row that it has."""
-    found = read_columns(connection, _forecast.model_id, model_ids, _forecast.as_of)
+    found = read_columns(connection, _forecast.model_id, model_ids, sa.select(_forecast.as_of))
     return {model_id: days for model_id, [days] in found.items()}
 
 

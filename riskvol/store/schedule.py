@@ -182,8 +182,10 @@ def zones(connection: sa.Connection, index_ids: Collection[int]) -> dict[int, st
     return {row.id: row.zone for row in connection.execute(query)}
 
 
-def save_zone(connection: sa.Connection, model_id: int, zone: str) -> None:
-    connection.execute(tables.models.update().where(tables.models.c.id == model_id), {"zone": zone})
+def save_zones(connection: sa.Connection, by_model: Mapping[int, str]) -> None:
+    update = tables.models.update().where(tables.models.c.id == sa.bindparam("own"))
+    if rows := [{"own": model_id, "zone": zone} for model_id, zone in by_model.items()]:
+        connection.execute(update, rows)
 
 
 def forget_lights(connection: sa.Connection, index_ids: Collection[int]) -> None:

@@ -14,6 +14,7 @@ from riskvol.models.tails.predictive import realized_cdf
 from riskvol.options.inputs import DateLike
 from riskvol.portfolio.holdings import is_about_an_asset
 from riskvol.store import indices, tables
+from riskvol.store.columns import Columns, read_columns
 
 Row = sa.Row[Any]
 ByModel = dict[tuple[str, str], list[Row]]  # by the index's name and the model's label
@@ -125,11 +126,13 @@ def forecasts_to_review(
 
 
 def hits_by_day(
-    connection: sa.Connection, names: list[str], level: float, first: dt.date
-) -> ByModel:
-    """The days and `hit` of the one-day forecasts from a close on, oldest first."""
-    query = one_day("index_name model as_of target_date hit", first, index_name=names, level=level)
-    return _by_model(connection.execute(query).all())
+    connection: sa.Connection, names: list[str], model: str, level: float, first: dt.date
+) -> dict[str, Columns]:
+    """By index, the `as_of` of the one-day forecasts from a close on, and `hit` as 1, 0 or NaN."""
+    view = tables.forecast_history
+    query = select(view, "as_of", first, model=model, horizon=1, level=level)
+    hit = view.c.hit.cast(sa.Integer).cast(sa.Double)
+    return read_columns(connection, view.c.index_name, names, query.add_columns(hit))
 
 
 def _by_model(rows: Iterable[Row]) -> ByModel:

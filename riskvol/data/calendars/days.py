@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from riskvol.common.arrays import Days
+from riskvol.common.arrays import Bools, Days, Ints
 from riskvol.errors import Option, UsageError
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -21,6 +21,19 @@ def as_days(dates: Sequence[dt.date]) -> Days:
 def days_of(labels: pd.Index) -> Days:
     days: Days = labels.to_numpy().astype("datetime64[D]")
     return days
+
+
+def places_of(days: Days, ordered: Days) -> Ints:
+    """Where each is, or would go. On most days they are simply the first of the ordered ones."""
+    size = len(days)
+    if np.array_equal(days.view(np.int64), ordered[:size].view(np.int64)):
+        return np.arange(size)
+    return ordered.view(np.int64).searchsorted(days.view(np.int64))
+
+
+def are_among(days: Days, others: Days) -> Bools:
+    """As whole numbers, which numpy looks up in a table where it would sort dates."""
+    return np.isin(days.view(np.int64), others.view(np.int64))
 
 
 def as_date(value: object, name: str | Option, period_end: bool = False) -> dt.date:

@@ -1,5 +1,7 @@
 """The weekdays on which a market trades, read from its dates."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from riskvol.common.arrays import Bools, Days, Ints
@@ -24,6 +26,10 @@ def weekdays_of(days: Days) -> Ints:
     return (days.view(np.int64) + 3) % 7  # day 0 was a Thursday
 
 
+def fall_on(weekdays: Ints, wanted: Collection[int]) -> Bools:
+    return np.array([weekday in wanted for weekday in range(7)]).take(weekdays)
+
+
 def trading_week(days: Days) -> Week:
     """The week that daily dates have kept lately. Holidays and stray rows do not change it."""
     traded = _recent_weeks(days)
@@ -45,7 +51,7 @@ def stray_weekend_rows(days: Days) -> Bools:
     """The few rows on the weekend of a five-day market, whichever two days that is."""
     weekdays = weekdays_of(days)
     for week in FIVE_DAY_WEEKS:
-        weekend = np.isin(weekdays, list(EVERY_DAY - week))
+        weekend = fall_on(weekdays, EVERY_DAY - week)
         if weekend.mean() < _STRAY_SHARE:
             return weekend
     return np.zeros(len(days), bool)

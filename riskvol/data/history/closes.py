@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats
-from riskvol.data.bars import ranges_of, rescaled
-from riskvol.data.calendars.days import as_days, days_of
+from riskvol.data.bars import bars_of, ranges_of, rescaled
+from riskvol.data.calendars.days import are_among, as_days, days_of, places_of
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.checks.splits import round_factor
 from riskvol.errors import SourceError
@@ -68,8 +68,7 @@ class History(Timeline):
     def table(self) -> pd.DataFrame:
         """The columns close, high and low."""
         closes, _, highs, lows, _ = self.columns()
-        columns = {"close": closes, "high": highs, "low": lows}
-        return pd.DataFrame(columns, pd.DatetimeIndex(self.days))
+        return bars_of(closes, highs, lows, pd.DatetimeIndex(self.days))
 
     def columns(self) -> list[Floats]:
         """Closes, returns, highs, lows and ranges."""
@@ -138,9 +137,9 @@ class Merge:
 
 def merge(stored: History, days: Days, closes: Floats, calendar: Calendar) -> Merge:
     """Stored days that the download lacks are kept, on the download's scale."""
-    shared, in_stored, in_fresh = np.intersect1d(
-        stored.days, days, assume_unique=True, return_indices=True
-    )
+    is_shared = are_among(days, stored.days)
+    shared, in_fresh = days[is_shared], np.flatnonzero(is_shared)
+    in_stored = places_of(shared, stored.days)
     if len(stored) and len(days) and not len(shared):
         _require_adjacent(stored, days, calendar)
     old = stored.closes[in_stored]
@@ -148,9 +147,10 @@ def merge(stored: History, days: Days, closes: Floats, calendar: Calendar) -> Me
     factor, tolerance = _rescaling(old, new)
     restated = np.abs(new / (old * factor) - 1) > tolerance
 
-    all_days = np.union1d(stored.days, days)
-    from_stored = all_days.searchsorted(stored.days)
-    from_fresh = all_days.searchsorted(days)
+    new_days = days[~is_shared]
+    all_days = np.insert(stored.days, places_of(new_days, stored.days), new_days)
+    from_stored = places_of(stored.days, all_days)
+    from_fresh = places_of(days, all_days)
     merged = np.empty(len(all_days))
     merged[from_stored] = stored.closes * factor
     replaces = np.ones(len(days), bool)
@@ -170,7 +170,7 @@ def merge(stored: History, days: Days, closes: Floats, calendar: Calendar) -> Me
         changes.append(Change("rescaled", shared[0].item(), float(old[0]), float(new[0])))
     changes += changes_of("restated", shared[restated], (old * factor)[restated], new[restated])
     if len(stored):
-        inserted = ~np.isin(days, shared) & (days > stored.days[0]) & (days < stored.days[-1])
+        inserted = ~is_shared & (days > stored.days[0]) & (days < stored.days[-1])
         changes += changes_of("inserted", days[inserted], new=closes[inserted])
     first_restated = len(shared) > 0 and in_stored[0] > 0 and restated[0]
     unanchored = shared[0].item() if first_restated else None
@@ -273,7 +273,7 @@ def merge_bars(stored: History, merged: Merge, fresh: pd.DataFrame) -> Merge:
     returns = merged.history.returns
     old_closes, old_returns, *old_bars, old_ranges = _on_days(days, stored.days, stored.columns())
     restated_days = as_days([each.day for each in merged.changes if each.kind == "restated"])
-    restated = np.isin(days, restated_days)
+    restated = are_among(days, restated_days)
     # A corrected close is in the unit of its neighbours, so its bar is rescaled as theirs are.
     anchors = np.where(restated, old_closes * merged.factor, closes)
     kept = rescaled(np.array(old_bars), old_closes, anchors)  # a row of highs, and one of lows
@@ -282,7 +282,7 @@ def merge_bars(stored: History, merged: Merge, fresh: pd.DataFrame) -> Merge:
     if not np.isnan(fresh["high"].to_numpy()).all():
         fresh_days = days_of(fresh.index)
         # A close that was held back brings no bar.
-        taken = np.isin(fresh_days.view(np.int64), merged.taken.view(np.int64))
+        taken = are_among(fresh_days, merged.taken)
         source = [fresh[name].to_numpy()[taken] for name in ("close", "high", "low")]
         fresh_closes, *fresh_bars = _on_days(days, fresh_days[taken], source)
         offered = rescaled(np.array(fresh_bars), fresh_closes, closes)

@@ -33,7 +33,9 @@ def as_cell(value: object) -> Cell:
 
 class ArrowCells(Sequence[Cell]):
     def __init__(self, array: pa.Array | pa.ChunkedArray) -> None:
-        self.array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+        if isinstance(array, pa.ChunkedArray):
+            array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+        self.array = array
 
     @property
     def is_text(self) -> bool:
@@ -128,6 +130,8 @@ def widths_of(rows: Sequence[Row]) -> Ints:
 
 
 def taken(cells: Column, rows: Ints) -> Column:
+    if len(rows) == len(cells) and np.array_equal(rows, np.arange(len(cells))):
+        return cells
     if isinstance(cells, ArrowCells):
         return ArrowCells(cells.array.take(rows))
     return [cells[row] for row in rows.tolist()]
@@ -192,9 +196,11 @@ def plain_days(cells: Column) -> Days | None:
 def _texts(cells: Column) -> pa.Array | None:
     """An Arrow array of strings, if all the cells are."""
     try:
-        if isinstance(cells, ArrowCells):
-            return cells.array.cast(pa.string()).fill_null("") if cells.is_text else None
-        return pa.array(cells, pa.string())
+        if not isinstance(cells, ArrowCells):
+            return pa.array(cells, pa.string())
+        if cells.array.type == pa.string() and not cells.array.null_count:
+            return cells.array
+        return cells.array.cast(pa.string()).fill_null("") if cells.is_text else None
     except (pa.ArrowException, UnicodeError):
         return None
 

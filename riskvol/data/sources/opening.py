@@ -10,6 +10,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.common.redaction import scrub
+from riskvol.data.bars import bars_of
 from riskvol.data.reader.arrow import as_cell
 from riskvol.data.reader.formats.containers import open_sheets
 from riskvol.data.reader.options import ReadOptions
@@ -52,7 +53,9 @@ class Reading:
     def price_bars(self) -> pd.DataFrame:
         """`prices` as the column close, beside high and low, which may be NaN."""
         if self.bars is None:
-            return pd.DataFrame({"close": self.prices, "high": np.nan, "low": np.nan})
+            prices = self.prices
+            unknown = np.full(len(prices), np.nan)
+            return bars_of(prices.to_numpy(), unknown, unknown, prices.index)
         return self.bars
 
     def move_since_open(self, day: dt.date) -> float:

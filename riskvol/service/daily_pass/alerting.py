@@ -2,14 +2,20 @@
 
 import datetime as dt
 import shlex
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
+from riskvol.common.arrays import Days, Floats
+from riskvol.data.calendars.days import as_days
 from riskvol.evaluation.zones import BASEL_DAYS, Zone, zone
 from riskvol.models.model import Status
 from riskvol.service.daily_pass import breaches
 from riskvol.service.daily_pass.feed import Due, Prices
 from riskvol.store import indices, schedule, views
 from riskvol.store.alerts import Alert, announce, announce_change, words_on_breaches
+from riskvol.store.columns import Columns
 from riskvol.store.database import Database, Transaction
 from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import Light
@@ -34,6 +40,7 @@ def review(database: Database, now: dt.datetime, group: Mapping[Due, Prices]) ->
         earliest = min(min(since[due], group[due].last_final) for due in group)
         lights = Lights(transaction, tracked, earliest)
         zones = schedule.zones(transaction, ids)
+        new_zones = {}
         reviews = {}
         for due, prices in group.items():
             index = due.index
@@ -45,9 +52,10 @@ def review(database: Database, now: dt.datetime, group: Mapping[Due, Prices]) ->
                     alert = _light_change(lights, prices, model.label, before, light)
                     announce_change(transaction, index, alert, now)
                 if light.zone and light.zone != zones[model.id]:
-                    schedule.save_zone(transaction, model.id, light.zone)
+                    new_zones[model.id] = light.zone
             reviewed = max(since[due], prices.last_final)
             reviews[index.id] = reviewed, lights.worst(index, prices.day(-1))
+        schedule.save_zones(transaction, new_zones)
         schedule.mark_reviewed(transaction, reviews)
 
 
@@ -112,20 +120,26 @@ class Lights:
     def __init__(
         self, transaction: Transaction, tracked: Sequence[TrackedIndex], first: dt.date
     ) -> None:
-        self._hits: dict[tuple[str, str], list[views.Row]] = {}
-        for level in {max(index.levels) for index in tracked}:
-            names = [index.name for index in tracked if max(index.levels) == level]
-            self._hits |= views.hits_by_day(transaction, names, level, first - _BASEL_SPAN)
+        alike = defaultdict(list)
+        for index in tracked:
+            for model in index.active_models:
+                alike[model.label, max(index.levels)].append(index.name)
+        self._hits: dict[tuple[str, str], Columns] = {}
+        for (label, level), names in alike.items():
+            found = views.hits_by_day(transaction, names, label, level, first - _BASEL_SPAN)
+            self._hits |= {(name, label): each for name, each in found.items()}
 
-    def counted(self, index: TrackedIndex, model: str, day: dt.date) -> list[views.Row]:
-        rows = self._hits.get((index.name, model), ())
-        first = day - _BASEL_SPAN
-        return [row for row in rows if first <= row.as_of < day][-BASEL_DAYS:]
+    def counted(self, index: TrackedIndex, model: str, day: dt.date) -> tuple[Days, Floats]:
+        """The forecasts' `as_of`, and `hit` as 1, 0 or NaN."""
+        days, hits = self._hits[index.name, model]
+        start, stop = days.searchsorted(as_days([day - _BASEL_SPAN, day]))
+        recent = slice(max(start, stop - BASEL_DAYS), stop)
+        return days[recent], hits[recent]
 
     def of(self, index: TrackedIndex, model: str, day: dt.date) -> Light:
-        recent = [row.hit for row in self.counted(index, model, day)]
-        hits = recent.count(True)
-        known = len(recent) - recent.count(None)
+        _, recent = self.counted(index, model, day)
+        hits = int((recent == 1).sum())
+        known = int((~np.isnan(recent)).sum())
         return Light(zone(hits, known, max(index.levels)).value, hits, known)
 
     def worst(self, index: TrackedIndex, day: dt.date) -> Light:
@@ -142,8 +156,9 @@ def _fallbacks(model: str, rows: list[views.Row], since: dt.date) -> Iterator[Al
 
 def _light_change(lights: Lights, prices: Prices, model: str, before: str, light: Light) -> Alert:
     after, hits, days = light
-    counted = lights.counted(prices.index, model, prices.last_final)
-    doubts = breaches.doubts_on(prices, [row.target_date for row in counted if row.hit])
+    as_of, was_hit = lights.counted(prices.index, model, prices.last_final)
+    ends = prices.timeline.days.searchsorted(as_of[was_hit == 1]).tolist()
+    doubts = breaches.doubts_on(prices, map(prices.target_date, ends))
     message = (
         f"the traffic light of {model} went from {before} to {after} "
         f"({hits} breaches in {days} days).{caveat(doubts)}"

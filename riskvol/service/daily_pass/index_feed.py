@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from riskvol.data.calendars.days import are_among
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.checks.findings import BLOCKS, Finding, FindingKind
 from riskvol.data.history.closes import History
@@ -119,7 +119,7 @@ class IndexFeed:
                 f"left out {len(unreadable)} unreadable row(s), the first being row {unreadable[0]}"
             )
 
-        was_stored = np.isin(history.days.view(np.int64), known.history.days.view(np.int64))
+        was_stored = are_among(history.days, known.history.days)
         result = PassResult(name, last_close=history.last_day, new_closes=int((~was_stored).sum()))
         if new.waiting is not None:
             result = replace(result, outcome=PassOutcome.HELD, failure=Cause.HELD.value)

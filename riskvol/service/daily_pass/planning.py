@@ -12,6 +12,7 @@ import numpy as np
 from riskvol.common.arrays import Days, Ints
 from riskvol.common.money import Position
 from riskvol.data.calendars.ahead import next_days
+from riskvol.data.calendars.days import are_among
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.forecasting.batches import windows_for
 from riskvol.models.model import Model
@@ -165,7 +166,7 @@ def _plan_model(
     windows = windows_for(built, every)
     as_of = prices.timeline.days[windows.end]
     last = len(prices.timeline) - 1
-    revisions = (~np.isin(as_of.view(np.int64), stored.days.view(np.int64))).astype(np.int64)
+    revisions = (~are_among(as_of, stored.days)).astype(np.int64)
     superseded = None
     stale = []
     today = Held(index.position, tuple(shares_of_gross(index.amounts)))

@@ -179,7 +179,9 @@ def find_table(sheet: Sheet, options: ReadOptions) -> Table:
     # Cells that only a few rows have, to the right of all others, belong to misshapen rows.
     lengths = widths_of(sheet.rows[start:])
     header_width = max(map(len, sheet.rows[: start + 1]))
-    width = max(int(np.quantile(lengths, _COMMON_WIDTH)), header_width)
+    width = header_width
+    if lengths.max() > header_width:
+        width = max(int(np.quantile(lengths, _COMMON_WIDTH)), header_width)
     del columns[width:], kinds[width:]
     headers = read_headers(sheet, start, _kinds_for_headers(columns, kinds))
     fields = [

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats, Ints
+from riskvol.data.bars import bars_of
 from riskvol.data.reader.cells.numbers import Numbers, is_missing
 from riskvol.data.reader.layout.fields import Field
 from riskvol.data.reader.layout.table import Table
@@ -66,10 +67,9 @@ class Extract:
     stubs: tuple[dt.date, ...] = ()
 
     def bars(self) -> pd.DataFrame | None:
-        if self.highs is None:
+        if self.highs is None or self.lows is None:
             return None
-        columns = {"close": self.values.to_numpy(), "high": self.highs, "low": self.lows}
-        return pd.DataFrame(columns, self.values.index)
+        return bars_of(self.values.to_numpy(), self.highs, self.lows, self.values.index)
 
     def without(self, gone: Bools, doubt: str) -> "Extract":
         """Less some of its rows, and with the `doubt` that tells the user so."""

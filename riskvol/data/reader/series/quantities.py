@@ -8,7 +8,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Bools, Floats
 from riskvol.data.calendars.days import days_of
-from riskvol.data.calendars.trading_week import weekdays_of
+from riskvol.data.calendars.trading_week import fall_on, weekdays_of
 from riskvol.data.reader import vocabulary
 from riskvol.data.reader.series.extraction import Extract
 from riskvol.data.reader.sheet import quoted
@@ -92,7 +92,7 @@ def _filled_weekends(prices: pd.Series) -> Bools:
         return np.zeros(len(prices), bool)
     weekdays = weekdays_of(days_of(prices.index))
     repeats = np.diff(prices.to_numpy(), prepend=np.nan) == 0
-    candidates = (np.isin(weekdays, days) for days in _WEEKENDS)
+    candidates = (fall_on(weekdays, days) for days in _WEEKENDS)
     weekend = max(candidates, key=lambda days: repeats[days].sum())
     filled = (
         weekend.sum() >= max(_FEWEST_WEEKEND_ROWS, _LEAST_WEEKEND_SHARE * len(prices))
