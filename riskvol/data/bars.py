@@ -151,9 +151,9 @@ def align_ranges(ranges: "SeriesLike | None", returns: pd.Series) -> Floats | No
     if ranges is None:
         return None
     series = as_numbers(ranges, "ranges")
-    if (series < 0).any():
+    if (negative := series.to_numpy() < 0).any():
         raise DataError(
-            f"The range at {describe_label(series.index[(series < 0).argmax()])} is negative. "
+            f"The range at {describe_label(series.index[negative.argmax()])} is negative. "
             "Pass riskvol.true_range(bars), or a realized volatility."
         )
     dated = [isinstance(each.index, pd.DatetimeIndex) for each in (series, returns)]

@@ -37,7 +37,7 @@ def with_future(labels: pd.Index, periods: int, calendar: Calendar | None = None
     if gap >= pd.Timedelta(days=_SHORTEST_MONTH):
         months = round(gap.days / _DAYS_PER_MONTH)
         future = _months_after(labels[-1], months, periods).to_numpy()
-    elif is_daily(labels):
+    elif _is_daily_step(gap):
         days = stamps.astype("datetime64[D]")
         future = stamps[-1] + (next_days(days, periods, calendar) - days[-1])
     else:
@@ -46,8 +46,11 @@ def with_future(labels: pd.Index, periods: int, calendar: Calendar | None = None
 
 
 def is_daily(labels: pd.Index) -> bool:
-    dated = isinstance(labels, pd.DatetimeIndex)
-    return dated and 1 <= _usual_step(labels).days <= _LONGEST_DAILY_STEP
+    return isinstance(labels, pd.DatetimeIndex) and _is_daily_step(_usual_step(labels))
+
+
+def _is_daily_step(step: pd.Timedelta) -> bool:
+    return bool(1 <= step.days <= _LONGEST_DAILY_STEP)
 
 
 def check_calendar(labels: pd.Index, calendar: Calendar | None) -> None:

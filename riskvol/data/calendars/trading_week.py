@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+import functools
+
 import numpy as np
 
 from riskvol.common.arrays import Bools, Days, Ints
@@ -32,7 +34,12 @@ def fall_on(weekdays: Ints, wanted: Collection[int]) -> Bools:
 
 def trading_week(days: Days) -> Week:
     """The week that daily dates have kept lately. Holidays and stray rows do not change it."""
-    traded = _recent_weeks(days)
+    return _week_of(days[-7 * _RECENT_WEEKS :].tobytes())
+
+
+@functools.lru_cache(maxsize=256)  # a forecast asks several times, and a market's series agree
+def _week_of(recent: bytes) -> Week:
+    traded = _recent_weeks(np.frombuffer(recent, "datetime64[D]"))
     seen = _as_week(traded.any(axis=0))
     if len(traded) < _FEWEST_WEEKS:
         return _five_days_around(seen) or EVERY_DAY
@@ -57,9 +64,8 @@ def stray_weekend_rows(days: Days) -> Bools:
     return np.zeros(len(days), bool)
 
 
-def _recent_weeks(days: Days) -> Bools:
+def _recent_weeks(recent: Days) -> Bools:
     """A row for each seven days up to the last date, a column per weekday. Empty weeks are left out."""
-    recent = days[-7 * _RECENT_WEEKS :]
     weeks_back = (recent[-1] - recent).astype(np.int64) // 7
     weeks, rows = np.unique(-weeks_back, return_inverse=True)
     traded = np.zeros((len(weeks), 7), bool)
