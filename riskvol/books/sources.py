@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskvol.books.quotes import UNSETTLED, Prices, Quotes
 from riskvol.books.valuation import Market
-from riskvol.data.checks.findings import BLOCKS
+from riskvol.data.checks.findings import BLOCKS, FindingKind
 from riskvol.data.checks.inspection import Inspection, check_reading
 from riskvol.data.reader.options import ReadOptions
 from riskvol.data.sources.catalog import Catalog, catalog_of
@@ -67,7 +67,11 @@ def _bars_of(found: Inspection) -> pd.DataFrame:
         levels.attrs[_OF_RETURNS] = True
         return levels
     bars = found.bars()
-    bars.attrs[UNSETTLED] = [str(each.day) for each in found.findings if each.action == BLOCKS]
+    bars.attrs[UNSETTLED] = [
+        str(each.day)
+        for each in found.findings
+        if each.action == BLOCKS or each.kind == FindingKind.SPLIT
+    ]
     return bars
 
 

@@ -64,10 +64,12 @@ def test_a_trade_is_tried_and_a_change_explained(folder):
     assert "The part of s0" in shown
 
 
-@pytest.mark.parametrize(("name", "status"), [("s0", "degraded"), ("s3", "ok")])
-def test_a_doubted_split_does_not_stop_the_book(folder, tmp_path, name, status):
+@pytest.mark.parametrize(
+    ("name", "ratio", "status"), [("s0", 10, "degraded"), ("s0", 2, "degraded"), ("s3", 10, "ok")]
+)
+def test_a_doubted_split_does_not_stop_the_book(folder, tmp_path, name, ratio, status):
     (tmp_path / "fund.csv").write_text("Asset,Amount\ns0,5m\ns3,5k\n")
-    split = folder[name].where(folder.index < DAYS[850], folder[name] / 10)
+    split = folder[name].where(folder.index < DAYS[850], folder[name] / ratio)
     write_prices(tmp_path / "prices" / f"{name}.csv", split)
     with pytest.warns(riskvol.DataWarning, match="adjust"):
         found = Book("prices", "fund.csv").forecast(levels=0.99)

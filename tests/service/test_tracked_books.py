@@ -1,11 +1,12 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import riskvol
-from tests.service.fund import MONTH, WINDOW, Fund
+from tests.service.fund import MONTH, SECTORS, WINDOW, Fund
 from tests.support import cli, sql
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskvol.DataWarning")
@@ -97,7 +98,9 @@ def test_a_spoilt_file_is_a_doubt_and_not_a_new_book(fund, db, fault):
     fund.run()
     fund.publish(MONTH[1])
     SPOILT[fault](fund.positions)
-    assert (fund.run()["new_forecasts"], fund.run()["new_forecasts"]) == (1, 0)
+    first, again = fund.run(), fund.run()
+    assert (first["new_forecasts"], again["new_forecasts"]) == (1, 0)
+    assert first["message"].count("The positions file") == 1
     latest = fund.latest()
     assert (latest["position"], latest["status"]) == (8e6, "degraded")
     assert latest["reason"] == "the holdings are those of 2021-03-01"
@@ -130,7 +133,7 @@ def test_a_very_different_file_counts_once_it_is_accepted(fund, db):
 
 
 @on_sqlite
-def test_a_late_asset_is_carried_named_and_revised(fund):
+def test_a_late_asset_is_carried_named_and_revised(fund, url):
     fund.track()
     fund.run()
     fund.closes.loc[MONTH[1], "mine"] *= 0.93
@@ -139,10 +142,12 @@ def test_a_late_asset_is_carried_named_and_revised(fund):
     assert (result["outcome"], result["new_forecasts"]) == ("late", 1)
     assert "no close of 2021-03-02 for mine" in result["message"].replace("'", "")
     before = fund.latest()["var"]
+    assert "is carried for 'mine'" in cli("show", "fund", "--db", url).stdout
 
     fund.publish(MONTH[1])
     assert fund.run()["outcome"] == "ok"
     assert fund.latest()["var"] > before
+    assert "is carried" not in cli("show", "fund", "--db", url).stdout
     assert len(fund.alerts("revision")) == 1
     gains = fund.closes.pct_change().loc[MONTH[1]]
     earned = (pd.Series(fund.amounts) * gains).sum()
@@ -151,6 +156,64 @@ def test_a_late_asset_is_carried_named_and_revised(fund):
     (fund.prices / "shop.csv").write_text("half a file")
     assert "No prices can be read for shop" in fund.run()["message"].replace("'", "")
     assert fund.db.forecasts("fund")["realized"][0] == pytest.approx(earned / 8e6)
+
+
+@on_sqlite
+def test_alerts_that_rest_on_a_split_in_a_price_file_say_so(fund):
+    fund.track(limits="250k")
+    fund.run()
+    fund.publish(MONTH[1])
+    fund.run()
+    fund.closes.loc[MONTH[1], "bank"] /= 2
+    fund.publish(MONTH[1])
+    fund.run()
+    assert fund.latest()["status"] == "degraded"
+    for kind in "breach", "limit", "revision":
+        assert "bank's close of 2021-03-02 may be a split" in fund.alerts(kind)[-1][1]
+
+    fund.closes.loc[: MONTH[0], "bank"] /= 2
+    fund.publish(MONTH[1])
+    fund.run()
+    assert fund.latest()["status"] == "ok"
+    assert [day for day, _ in fund.alerts("withdrawn")] == ["2021-03-02"]
+
+
+@on_sqlite
+def test_half_written_prices_fail_the_pass_and_change_no_outcome(fund, db):
+    wide = fund.prices / "wide.txt"
+    fund.closes[: MONTH[3]].to_csv(wide)
+    fund.clock.advance(days=3)
+    fund.track(prices=wide, since=MONTH[0])
+    fund.run()
+    before = db.forecasts("fund")
+    wide.write_text(f"{fund.closes[: MONTH[0]].to_csv()}2021-03-02,70,70,7")
+    assert tuple(fund.run()[["outcome", "failure"]]) == ("failed", "incomplete")
+    pd.testing.assert_frame_equal(db.forecasts("fund"), before)
+
+
+@on_sqlite
+def test_accepting_an_assets_crash_lifts_the_doubt_from_the_book(fund, db):
+    fund.closes.loc[MONTH[0], "bank"] *= 0.7
+    fund.publish(MONTH[0])
+    for name in fund.amounts:
+        source = fund.prices / f"{name}.csv"
+        riskvol.track(name, source, db=db, model="ewma", window=WINDOW, since="2021-03")
+    fund.track(prices=None)
+    fund.run()
+    assert fund.latest()["status"] == "degraded"
+    riskvol.accept("bank", MONTH[0], db=db)
+    fund.run()
+    assert fund.latest()["status"] == "ok"
+
+
+@on_sqlite
+def test_a_column_of_names_does_not_repeat_the_assets(fund, url):
+    rows = [f"{name},1000000,{name} plc,{sector}\n" for name, sector in SECTORS.items()]
+    fund.positions.write_text("".join(["Ticker,Market value,Name,Sector\n", *rows]))
+    fund.track()
+    fund.run()
+    shown = cli("show", "fund", "--db", url).stdout
+    assert re.findall(r"Parts by (\w+)", shown) == ["asset", "sector"]
 
 
 @on_sqlite

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from riskvol.data.reader.sheet import listed
 from riskvol.report.render import cells
 from riskvol.report.render.blocks import Block, Paragraph, Table, Tone, paragraph, table_of
 from riskvol.report.render.page import Sections
@@ -13,7 +14,9 @@ from riskvol.report.results.book import coverage_blocks, parts_block
 from riskvol.report.results.limits import limit_blocks
 
 MOST_HOLDINGS = 20
-_MOST_LABELS = 6
+_MOST_LABELS = 6  # the coarsest, which say most
+_FEW_GROUPS = 3
+_MOST_DISTINCT = 0.9  # of the holdings; two classes of a share may have one name
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def book_sections(book: StoredBook, most: int = MOST_HOLDINGS) -> Sections:
         "Limits": [*limit_blocks(book.limits, book.currency, "")]
         or [Paragraph("It has no limit.")],
         "Stress": list(_stress(book)),
-        "Coverage": [*coverage_blocks(book.coverage, most)] or [whole],
+        "Coverage": [*_carried(book), *coverage_blocks(book.coverage, most)] or [whole],
     }
 
 
@@ -69,10 +72,19 @@ def _holdings(book: StoredBook, most: int) -> Iterator[Block]:
     if book.remarks:
         yield Paragraph(f"Note that {book.remarks}.", Tone.WARN)
     yield parts_block(by_asset.rename(columns={"name": "asset"}), "asset", most)
-    # A label that is the same for all says nothing, and the coarsest of the others say most.
-    labels = sorted((len(rows), label) for label, rows in by_label.items() if len(rows) > 1)
+    # A label that is the same for all says nothing, and a name only repeats the assets.
+    finest = max(_FEW_GROUPS, _MOST_DISTINCT * len(by_asset))
+    sizes = {label: len(rows) for label, rows in by_label.items()}
+    labels = sorted((size, label) for label, size in sizes.items() if 1 < size <= finest)
     for _, label in labels[:_MOST_LABELS]:
         yield parts_block(by_label[label], "name", most, heading=label)
+
+
+def _carried(book: StoredBook) -> Iterator[Block]:
+    late = book.coverage[book.coverage["last_close"] < pd.Timestamp(book.as_of)]
+    if len(late):
+        names = listed(late.sort_values("risk_share", ascending=False)["asset"])
+        yield Paragraph(f"The close before {book.as_of} is carried for {names}.", Tone.WARN)
 
 
 def _stress(book: StoredBook) -> Iterator[Block]:

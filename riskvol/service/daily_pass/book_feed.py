@@ -115,19 +115,24 @@ class BookFeed:
 
     def _prices(self, due: Due, fetched: Fetched) -> Prices:
         prices, before, book = fetched
-        note = ""
+        index = cast(TrackedBook, due.index)
+        cause = ""
         if isinstance(book, Book):
+            self._require_recent(index, book, before)
             statement = statement_of(book)
             doubt = self._doubt_of_change(due, before, statement)
         else:
             # The error may name a path or quote the file, which the board must not show.
-            note = f"The positions file: {scrub(with_flags(book), due.index.source)}"
+            cause = f"The positions file: {scrub(with_flags(book), index.source)}"
             kind = book.kind if isinstance(book, SourceError) else "unusable"
             doubt = f"The positions file is {kind}; `riskvol run` says more."
+        notes = [cause or doubt]
         if doubt or not isinstance(book, Book):
             assert before is not None
             statement = before
-            book = book_of(cast(TrackedBook, due.index), before, prices)
+            book = book_of(index, before, prices)
+            self._require_recent(index, book, before)
+            notes.append(f"the holdings of {before.read_on} stand in")
             doubt += f" The holdings of {before.read_on} stand in."
             self._tell(due, last_day(book), doubt)
         late = list(_late(book, prices))
@@ -138,10 +143,10 @@ class BookFeed:
             due,
             BookDays(book.history.days, prices, statement),
             companions=Companions,
-            doubted=self._doubted(cast(TrackedBook, due.index), book),
+            doubted=self._doubted(index, book),
             warnings=warnings,
             supplier="most of the book",
-            result=PassResult(due.index.name, outcome, last_day(book)).noting(note, *warnings),
+            result=PassResult(due.index.name, outcome, last_day(book)).noting(*notes, *late),
         )
         if (
             before
@@ -153,12 +158,27 @@ class BookFeed:
             return replace(found, result=found.result.noting(later))
         return found
 
+    def _require_recent(self, index: TrackedBook, book: Book, before: Statement | None) -> None:
+        """Or else the pass would judge old days afresh, and on a close that may be cut short."""
+        if index.prices and before and self.through is None and last_day(book) < before.read_on:
+            raise SourceError(
+                "incomplete",
+                f"The book's prices end on {last_day(book)}, before its stored holdings "
+                f"({before.read_on}). They are half-written or out of date.",
+            )
+
     def _doubted(self, index: TrackedBook, book: Book) -> list[Doubt]:
-        """Only tracked indices' closes are ever doubted."""
-        if index.prices is not None:
-            return []
-        with self.database.read() as transaction:
-            return doubts_of(transaction, book.holdings.series)
+        """Those of its tracked indices, or else the jumps in its files' window."""
+        if index.prices is None:
+            with self.database.read() as transaction:
+                return doubts_of(transaction, book.holdings.series)
+        history = book.history
+        first = history.days[-index.schedule.window :][0]
+        return sorted(
+            Doubt(history.names[series], day.item(), FindingKind.POSSIBLE_SPLIT)
+            for series, day, lasts in history.doubts
+            if day >= first and math.isinf(lasts)
+        )
 
     def _doubt_of_change(self, due: Due, before: Statement | None, now: Statement) -> str:
         """A file that is suddenly very different is held, as a close is, until someone decides."""

@@ -29,6 +29,7 @@ from riskvol.store.columns import records
 from riskvol.store.database import Database
 from riskvol.store.forecasts import Issued, Rows
 from riskvol.store.indices import TrackedBook, TrackedModel
+from riskvol.store.text import caveat
 from riskvol.version import __version__
 
 _MOST_GROUPS = 100  # a column with more values, such as an ISIN, is no label to sum by
@@ -71,7 +72,11 @@ class OwedDay:
         ahead = self.prices.due.calendar.next_session(self.day, max(index.issued_horizons))
         asked = index.issued_levels, index.issued_horizons, ahead, book.holdings.proxies
         text = f"{self.statement.text} {asked} {self.doubt}"
-        return hashlib.sha256(numbers.tobytes() + text.encode()).hexdigest()[:16]
+        stop = len(history.days)
+        doubted = np.flatnonzero(history.doubted(stop - index.schedule.window, stop))
+        return hashlib.sha256(
+            numbers.tobytes() + doubted.astype("<i8").tobytes() + text.encode()
+        ).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -238,6 +243,7 @@ def _revision_alert(
                 f"its prices have changed, so the {earlier.level * 100:g}% VaR for "
                 f"{row['target_date']} is now {money_text(row['var_amount'], row['currency'])}, not "
                 f"{money_text(earlier.var * row['position'])} ({model.label})."
+                f"{caveat(owed.prices.doubted)}"
             )
             details = {"model": model.label, "level": earlier.level}
             details |= {"from": earlier.var, "to": row["var"]}
