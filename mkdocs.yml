@@ -22,21 +22,24 @@ watch: [README.md, riskvol]
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
-  - Guide:
+  - The service:
+      - Operations: operations.md
+      - Configuration: configuration.md
+      - The board: board.md
+      - Upgrading: upgrading.md
+  - Books:
+      - Books: books.md
+      - Positions files: positions.md
+      - Tracked books and limits: limits.md
+      - Money and stress: money.md
+      - Portfolios: portfolios.md
+  - Forecasts:
       - Commands and Python: interface.md
-      - Reading files: reading.md
+      - Reading prices: reading.md
       - Models: models.md
       - Coming from arch or rugarch: switching.md
       - Backtesting: backtesting.md
-      - Positions and stress: money.md
-      - Books: books.md
-      - Tracked books and limits: limits.md
-      - Positions files: positions.md
-      - Portfolios: portfolios.md
       - Simulation study: study.md
-      - Configuration: configuration.md
-      - The board: board.md
-      - Operations: operations.md
   - Evidence:
       - Accuracy: accuracy.md
       - Published figures: published.md

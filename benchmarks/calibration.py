@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 import riskvol
-from benchmarks.common import markdown_table, replace_section
+from benchmarks.common import markdown_table
 from riskvol import evaluation
 from riskvol.evaluation.diagnostics import series_tests
 from riskvol.evaluation.outcome import Outcome
@@ -167,18 +167,8 @@ if __name__ == "__main__":
         "`finite_pvalue`",
         *(f"power: {each}" for each in SCENARIOS[1:]),
     ]
-    replace_section("backtesting.md", "size-and-power", markdown_table(headers, percent_rows(both)))
+    markdown_table(headers, percent_rows(both))
     others = rates(comparison_outcomes(1000, 1000))[["correct", "wrong"]]
-    replace_section(
-        "backtesting.md",
-        "comparisons",
-        markdown_table(["test", "size", "power"], percent_rows(others)),
-    )
-    found = search_rates(1000)
-    replace_section(
-        "models.md",
-        "search",
-        markdown_table(
-            ["the search", "share of runs"], ([key, f"{value:.1%}"] for key, value in found.items())
-        ),
-    )
+    markdown_table(["test", "size", "power"], percent_rows(others))
+    shares = ([finding, f"{share:.1%}"] for finding, share in search_rates(1000).items())
+    markdown_table(["the search", "share of runs"], shares)

@@ -55,11 +55,8 @@ def rows():
 
 
 def page_rows(rows: list[Row]) -> Iterator[Row]:
-    """Every design of the S&P 500, and the first of each other index."""
-    for row in rows:
-        design = row["N"], row["errors"], row["margin"]
-        if row["index"] == "sp500" or design == ("250", "normal", "0.02"):
-            yield row
+    """The S&P 500's designs with the constraint."""
+    return (row for row in rows if (row["index"], row["margin"]) == ("sp500", "0.02"))
 
 
 if __name__ == "__main__":

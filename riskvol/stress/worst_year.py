@@ -55,7 +55,8 @@ def _by_year(outcomes: Floats, count: int, level: float) -> tuple[Floats, Floats
 def liquidity_adjusted_es(exposure: Exposure, year: int, horizons: Mapping[str, int]) -> Floats:
     """Of each run of `year` days, as a share of the amount.
 
-    Each longer horizon shocks only the assets that take that long to sell.
+    It is √(ES₁² + Σ ESⱼ² (LHⱼ − LHⱼ₋₁)/10) over the liquidity horizons LH. Each ESⱼ shocks only the
+    assets that take at least LHⱼ to sell.
     """
     total = np.zeros(len(exposure.returns) - year + 1)
     for shorter, longer in itertools.pairwise([0, *sorted(set(horizons.values()))]):

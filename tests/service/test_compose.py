@@ -77,6 +77,6 @@ def test_a_bare_name_is_a_path(services, tmp_path):
 
 
 def test_the_documented_upgrade_runs_the_new_version():
-    manual = (ROOT / "docs" / "operations.md").read_text()
+    manual = (ROOT / "docs" / "upgrading.md").read_text()
     [command] = re.findall(r"docker compose .* db upgrade", manual)
     assert "--build" in command.split()

@@ -1,8 +1,7 @@
 """The weekdays on which a market trades, read from its dates."""
 
-from collections.abc import Collection
-
 import functools
+from collections.abc import Collection
 
 import numpy as np
 

@@ -29,7 +29,10 @@ def check_lags(kind: str, lags: int) -> None:
 
 @dataclass(frozen=True)
 class Mean:
-    """mu + Σ phi r + Σ theta e + Σ slope × regressor + premium × σ or σ²."""
+    """mu + Σ phi r + Σ theta e + Σ slope × regressor + premium × σ or σ².
+
+    The first variance, and EGARCH's `margin`, leave out the premium's feedback.
+    """
 
     constant: bool = False
     ar: int = 0

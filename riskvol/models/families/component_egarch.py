@@ -19,7 +19,7 @@ from riskvol.models.windows import Windows
 _MAX_BETA = 0.999  # any nearer to 1, and nothing would determine the level
 _TERMS = ("alpha", "gamma", "beta", "kappa")
 _PARTS = ("slow", "fast")
-# For each part and each of its terms: a mean and a standard deviation.
+# For each part and each of its terms: a mean and a standard deviation, from fits to half the panel.
 _PRIOR_ON_CLOSES = np.array(
     [
         [[0.09, 0.02], [-0.015, 0.02], [0.992, 0.004]],

@@ -1,4 +1,9 @@
-"""The `log-garch` and `gets` models."""
+"""The `log-garch` and `gets` models.
+
+Least squares on ln|e|^δ is followed by a correction of the intercept, so that z has unit variance. A
+zero return counts as the 10% quantile of the other |e|. `gets` searches the mean first, with White's
+standard errors, then the variance, and keeps GED errors if a likelihood ratio rejects the normal.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""Multi-path general-to-specific search among a model's regressors."""
+"""Multi-path general-to-specific search among a model's regressors.
+
+A path starts from each insignificant regressor, and goes on to drop the weakest that is left. A term
+is put back if Ljung–Box rejects without it. SIC chooses among the paths' ends, the general model and
+the empty one.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
