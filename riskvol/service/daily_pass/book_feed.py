@@ -175,7 +175,7 @@ class BookFeed:
         history = book.history
         first = history.days[-index.schedule.window :][0]
         return sorted(
-            Doubt(history.names[series], day.item(), FindingKind.POSSIBLE_SPLIT)
+            Doubt(history.names[series], pd.Timestamp(day).date(), FindingKind.POSSIBLE_SPLIT)
             for series, day, lasts in history.doubts
             if day >= first and math.isinf(lasts)
         )
