@@ -44,6 +44,11 @@ class Visit:
         self.page.on("pageerror", lambda error: self.problems.append(error))
         self.page.on("request", lambda request: self.requests.append(request.url))
 
+    def unfold(self):
+        self.page.eval_on_selector_all(
+            "details", "folds => folds.forEach(fold => fold.open = true)"
+        )
+
     def check_charts(self):
         self.page.wait_for_function(
             "() => [...document.querySelectorAll('.chart')].every(chart => chart.querySelector('.main-svg'))"
@@ -53,7 +58,7 @@ class Visit:
         assert all(marks)
 
     def check_clean(self):
-        assert self.problems == []
+        assert self.problems == [], self.problems
         assert self.page.evaluate("window.hacked") is None
         assert self.page.locator("img").count() == 0
         assert self.page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from riskvol.errors import UsageError, with_flags
 if TYPE_CHECKING:
     import pandas as pd
 
-    from riskvol.report.render.blocks import Block
+    from riskvol.report.render.blocks import Block, Fold
 
 Tables = Callable[[], Mapping[str, "pd.DataFrame"]]  # worked out only if they are wanted
 
@@ -30,13 +30,13 @@ class Output:
     format: OutputFormat = Format.table
     report: Annotated[Path | None, report_flag(help="Write a report: .html, .xlsx or .csv.")] = None
 
-    def save(self, title: str, sections: dict[str, list["Block"]], *results: object) -> None:
+    def save(self, title: str, blocks: Sequence["Block | Fold"], *results: object) -> None:
         """If a report was asked for."""
         if self.report:
             from riskvol.report.render.page import render_page
 
             save_report(
-                self.report, partial(all_sheets, *results), lambda: render_page(title, sections)
+                self.report, partial(all_sheets, *results), lambda: render_page(title, blocks)
             )
 
 

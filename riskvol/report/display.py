@@ -30,7 +30,7 @@ from riskvol.report.render.blocks import Block, Chart
 from riskvol.report.render.page import render_page, templates
 from riskvol.report.render.workbook import to_xlsx
 from riskvol.report.results.book import book_blocks
-from riskvol.report.results.diagnosis import diagnosis_blocks
+from riskvol.report.results.diagnosis import diagnosis_blocks, diagnosis_page
 from riskvol.report.results.explanation import explanation_blocks, parts_table
 from riskvol.report.results.fit import fit_blocks, fit_charts
 from riskvol.report.results.forecast import forecast_charts, next_forecast_blocks
@@ -42,7 +42,7 @@ from riskvol.report.results.portfolio import (
 )
 from riskvol.report.results.search import search_blocks
 from riskvol.report.results.stress import stress_blocks
-from riskvol.report.results.study import study_blocks
+from riskvol.report.results.study import study_blocks, study_page
 from riskvol.stress.api import Stress
 
 _MOST_CHARTS = 8
@@ -78,14 +78,22 @@ def figure(result: object) -> Figure:
 
 
 def to_html(result: object, path: str | os.PathLike[str] | None = None) -> str:
-    if isinstance(result, Backtest) and _has_outcomes(result):
-        page = BacktestPage(subjects_of(result, "returns", {})).render()
-    else:
-        title, blocks = view_of(result)
-        page = render_page(title, {"Result": list(blocks)})
+    page = _page(result)
     if path is not None:
         write_bytes(Path(path), page.encode())
     return page
+
+
+def _page(result: object) -> str:
+    match result:
+        case Backtest() if _has_outcomes(result):
+            return BacktestPage(subjects_of(result, "returns", {})).render()
+        case Diagnosis():
+            return render_page("Diagnostics", diagnosis_page(result, "The sample"))
+        case Study():
+            return render_page("Simulation study", study_page(result, "these returns"))
+    title, blocks = view_of(result)
+    return render_page(title, list(blocks))
 
 
 def to_excel(result: object, path: str | os.PathLike[str]) -> None:

@@ -12,13 +12,11 @@ from fastapi.responses import HTMLResponse
 from riskvol.books.holdings import MAX_HOLDINGS
 from riskvol.books.results import BookBacktest
 from riskvol.evaluation.backtest import Backtest
-from riskvol.evaluation.comparison import diebold_mariano
-from riskvol.evaluation.losses import qlike
-from riskvol.evaluation.outcome import Outcome
 from riskvol.report.backtest import charts as backtest_charts
 from riskvol.report.backtest import tables as backtest_text
+from riskvol.report.backtest.standing import winners
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, Tone, table, table_of
+from riskvol.report.render.blocks import Block, Chart, Paragraph, table
 from riskvol.report.render.page import Sections, figures_json
 from riskvol.report.results.explanation import parts_block
 from riskvol.report.results.forecast import forecast_charts, forecast_table_blocks, in_words
@@ -36,6 +34,7 @@ router = APIRouter(include_in_schema=False)
 
 Span = Literal["1y", "4y", "all"]
 _SPAN_DAYS = {"1y": 366, "4y": 1461}
+_NO_RIVAL = "There is no other model to compare with."
 _MOST_EVENTS = 30
 
 
@@ -107,7 +106,7 @@ def _forecast_sections(site: Site, row: BoardRow, span: Span) -> Sections:
             *forecast_table_blocks(latest, row.index_name),
         ],
         "Verdicts": [backtest_text.verdicts(result, "Backtest")],
-        "Models compared": [_comparison_block(result)],
+        "Models compared": [Paragraph("\n".join(winners(result)) or _NO_RIVAL)],
     }
 
 
@@ -141,32 +140,6 @@ def _book_explanation(site: Site, row: BoardRow) -> list[Block]:
         return [Paragraph("There is no earlier forecast.")]
     found = stored_explanation(row.index_name, level=row.level, db=site.database)
     return [Paragraph(found.sentence), parts_block(found)]
-
-
-def _comparison_block(result: Backtest) -> Block:
-    """Each model's σ against the first one's, on the days that all forecast."""
-    losses = pd.DataFrame({key.model: qlike(result.days[key]) for key in result.headline}).dropna()
-    if losses.shape[1] < 2 or losses.empty:
-        return Paragraph("There is no other model to compare with.")
-    first, *others = losses
-    tests = [diebold_mariano(losses[model], losses[first], bandwidth="auto") for model in others]
-    columns = {
-        "model": losses.columns,
-        ">error of σ": cells.numbers(losses.mean(), ".4f"),
-        ">p": ["", *(cells.pvalue(each.pvalue) for each in tests)],
-        f"against {first}": ["", *map(_accuracy, tests)],
-    }
-    note = (
-        "The error is the QLIKE loss, and lower is better. A p below 0.05 says that the difference is "
-        "unlikely to be luck (Diebold–Mariano)."
-    )
-    return table_of("", columns, note)
-
-
-def _accuracy(test: Outcome) -> Marked:
-    if not test.rejects:
-        return Marked("no clear difference")
-    return Marked("more accurate", Tone.WARN) if test.statistic < 0 else Marked("less accurate")
 
 
 def _events_block(transaction: Transaction, name: str) -> Block:

@@ -97,4 +97,4 @@ def test_it_backtests_and_writes_reports(folder, tmp_path):
 def test_the_result_shows_itself(folder):
     found = Book(folder, AMOUNTS).forecast()
     assert "Parts by asset" in found._repr_html_()
-    assert list(found.plot().data[0].x) == list(found.contributions["asset"][:3])
+    assert list(found.plot().data[0].y) == list(found.contributions["asset"][:3])

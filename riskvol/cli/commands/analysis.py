@@ -72,8 +72,7 @@ def diagnose(
     output: Output,
 ) -> None:
     """Test the returns, and what a model leaves of them, and say what the results mean."""
-    from riskvol.report.results.diagnosis import diagnosis_blocks
-    from riskvol.report.results.fit import fit_blocks
+    from riskvol.report.results.diagnosis import diagnosis_blocks, diagnosis_page
 
     check_destination(output.report, source)
     checked_models([model])
@@ -81,8 +80,7 @@ def diagnose(
     name = source_name(source)
     found = riskvol.diagnose(returns, model, exclude or (), **other.beside(prices))
     blocks = list(diagnosis_blocks(found, name))
-    sections = {"Diagnostics": blocks, "The fit": list(fit_blocks(found.fit, name))}
-    output.save(f"Diagnostics: {name}", sections, found)
+    output.save(f"Diagnostics: {name}", diagnosis_page(found, name), found)
     emit(output.format, blocks, found.tests, {"moments": found.moments, "tests": found.tests})
 
 

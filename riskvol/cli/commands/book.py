@@ -189,6 +189,6 @@ def _show(
         blocks += explanation_blocks(why)
     if held.calendar is None:
         blocks += calendar_advice(found.forecasts)
-    outputs.save(f"Book: {name}", {"Result": blocks}, found, tables)
+    outputs.save(f"Book: {name}", blocks, found, tables)
     warn_beside(outputs.format, stale_lines(found.forecasts))
     judging.print_tables(outputs, blocks, lambda: tables, found.contributions)

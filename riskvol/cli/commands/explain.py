@@ -87,7 +87,7 @@ def explain(
     stale = [] if as_of else old_prices_lines(closes)
     blocks = [*explanation_blocks(found), *paragraph(stale, Tone.WARN)]
     parts = parts_table(found)
-    output.save("Why VaR moved", {"Result": blocks}, found)
+    output.save("Why VaR moved", blocks, found)
     derived = {name: getattr(found, name) for name in ("change", "sentence", "status")}
     if found.caveat and output.format is flags.Format.csv:
         remark(f"Warning: {found.caveat}")

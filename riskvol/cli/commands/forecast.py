@@ -60,7 +60,7 @@ def forecast(
         )
     if "calendar" not in options:
         blocks += calendar_advice(rows)
-    output.save("Forecast", {"Result": blocks}, {"forecasts": rows})
+    output.save("Forecast", blocks, {"forecasts": rows})
     warn_beside(output.format, stale_lines(rows))
     emit(output.format, blocks, rows)
 

@@ -46,7 +46,7 @@ def study(
     import pandas as pd
 
     from riskvol.kernels.cache import cache_folder
-    from riskvol.report.results.study import process_blocks, study_blocks
+    from riskvol.report.results.study import study_blocks, study_page
 
     check_destination(output.report, source)
     _, returns = SampleFlags(span=span, reading=reading).load(source)
@@ -61,8 +61,7 @@ def study(
             remark("Run the same command again to resume.")
             raise
     blocks = list(study_blocks(found, name))
-    sections = {"Result": blocks, "By process": list(process_blocks(found))}
-    output.save(f"Simulation study: {name}", sections, found)
+    output.save(f"Simulation study: {name}", study_page(found, name), found)
     measures = ("mse", "mse_error", "relative_loss", "relative_loss_error")
     columns = {
         each: getattr(found, each).rename_axis(columns="process").stack() for each in measures

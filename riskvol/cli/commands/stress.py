@@ -81,7 +81,7 @@ def stress(
             )
     blocks = list(stress_blocks(found, title))
     figures = found.figures()
-    output.save(f"Stress test: {title}", {"Result": blocks}, found)
+    output.save(f"Stress test: {title}", blocks, found)
     document = {
         **figures.to_dict("records")[0],
         "scenarios": found.scenarios,

@@ -14,6 +14,7 @@ from riskvol.report.render.blocks import Chart
 _REALIZED_DAYS = 21
 _WEIGHT_POINTS = 50
 _MOST_BANDS = 12
+_NOTABLE_SHIFT = 0.05  # in a weight; with less, the chart is flat
 
 
 def headline_days(result: Backtest) -> dict[str, pd.DataFrame]:
@@ -49,7 +50,7 @@ def breach_charts(result: Backtest) -> Iterator[Chart]:
             traces,
             charts.layout(*y_axis, x={"range": charts.values(when.iloc[[0, -1]])}),
             "Grey is what happened, and the blue line the loss that was forecast as rare. A mark is a "
-            "breach, a loss beyond that line. Drag to zoom, and double-click to go back.",
+            "breach. Drag to zoom, and double-click to go back.",
         )
 
 
@@ -60,14 +61,14 @@ def sigma_chart(result: Backtest) -> Iterator[Chart]:
     first = next(iter(found.values()))
     annual = np.sqrt(periods_per_year(first.index) / first["horizon"].iloc[0])
     realized = np.sqrt(first["proxy"].rolling(_REALIZED_DAYS, center=True, min_periods=5).mean())
-    traces = [charts.backdrop("realized", first["target_date"], annual * realized, width=3)]
+    traces = [charts.area("realized", first["target_date"], annual * realized)]
     traces += [
         charts.line(model, days["target_date"], annual * days["sigma"], style, 0.7)
         for style, (model, days) in enumerate(found.items())
     ]
     proxy = "squared returns" if result.proxy is None else "realized variance"
     note = (
-        "σ is the forecast size of a typical move, and should follow the grey band, which is how much "
+        "σ is the forecast size of a typical move, and should follow the top of the grey area, which is how much "
         f"prices really moved: the root of a centred {_REALIZED_DAYS}-period mean of {proxy}."
     )
     look = charts.layout("a year, log scale", ".0%", height=320, y={"type": "log", "dtick": "D2"})
@@ -88,8 +89,8 @@ def light_chart(result: Backtest) -> Iterator[Chart]:
             traces.append(charts.line(model, days["target_date"], breaches, style, shape="hv"))
     zones = [zone(count, BASEL_DAYS, level) for count in range(BASEL_DAYS + 1)]
     rules = [
-        charts.rule(zones.index(name) - 0.5, f"{name} {zones.index(name)}+")
-        for name in (Zone.AMBER, Zone.RED)
+        charts.rule(zones.index(name) - 0.5, f"{name} from {zones.index(name)}", colour)
+        for name, colour in ((Zone.AMBER, charts.AMBER), (Zone.RED, charts.RED))
         if name in zones
     ]
     highest = max([*(max(each["y"]) for each in traces), *(each["y0"] for each in rules)])
@@ -107,6 +108,8 @@ def weight_charts(result: Backtest) -> Iterator[Chart]:
         weights = weights.loc[:, weights.any()]
         step = max(1, len(weights) // _WEIGHT_POINTS)
         smooth = weights.rolling(2 * step - 1, 1, center=True).mean().iloc[::step]
+        if not (smooth.max() - smooth.min()).max() >= _NOTABLE_SHIFT:
+            continue
         notes = ["How much each part counts."]
         if step > 1:
             notes.append(f"Each point is a mean of {2 * step - 1} days.")

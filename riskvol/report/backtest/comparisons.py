@@ -52,7 +52,16 @@ def _pairs(result: Backtest, chosen: pd.Series) -> tuple[pd.DataFrame, Columns]:
     }
 
 
-def matrix_blocks(result: Backtest) -> Iterator[Block]:
+def rival_blocks(result: Backtest) -> Iterator[Block]:
+    """A matrix of two models would hold one number."""
+    pairs = result.comparisons.groupby(["model_a", "model_b"]).ngroups
+    if pairs == 1:
+        yield pairwise_block(result)
+    elif pairs:
+        yield from _matrices(result)
+
+
+def _matrices(result: Backtest) -> Iterator[Block]:
     """Every model against every other, for qlike and for the tick loss at the highest level."""
     unit = cells.period(result.forecasts)
     found = result.comparisons
@@ -80,14 +89,15 @@ def _matrix_cell(statistic: float, pvalue: float) -> Marked:
     return Marked(f"worse {shown}", Tone.BAD)
 
 
-def accuracy_blocks(result: Backtest) -> Iterator[Block]:
+def accuracy_blocks(result: Backtest, with_errors: bool = True) -> Iterator[Block]:
     unit = cells.period(result.forecasts)
     if len(result.confidence_set):
         yield _confidence_set_block(result.confidence_set, unit)
     if result.accuracy.empty:
         return
     proxy = "squared returns" if result.proxy is None else "realized variance"
-    yield _errors_block(result.accuracy, proxy, unit)
+    if with_errors:
+        yield _errors_block(result.accuracy, proxy, unit)
     yield _regressions_block(result.regressions[result.regressions["rival"] == ""], proxy, unit)
     rivals = result.regressions[result.regressions["rival"] != ""]
     if len(rivals):

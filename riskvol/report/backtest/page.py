@@ -2,27 +2,37 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from heapq import nlargest
+from itertools import islice, repeat
+from operator import itemgetter
 
 import pandas as pd
 
 from riskvol.evaluation.backtest import Backtest
 from riskvol.evaluation.basel import BaselBacktest
 from riskvol.evaluation.diagnostics import series_tests
-from riskvol.evaluation.outcome import SIGNIFICANCE
-from riskvol.evaluation.verdict import VERDICT_TESTS
 from riskvol.portfolio.results import PortfolioBacktest
-from riskvol.report.backtest import charts, tables
+from riskvol.report.backtest import charts, standing, tables
 from riskvol.report.backtest.basel import basel_blocks
-from riskvol.report.backtest.comparisons import accuracy_blocks, matrix_blocks
+from riskvol.report.backtest.comparisons import accuracy_blocks, rival_blocks
 from riskvol.report.render import cells
-from riskvol.report.render.blocks import Block, Paragraph, table, table_by_row, table_of
-from riskvol.report.render.page import Sections, render_page
+from riskvol.report.render.blocks import (
+    Block,
+    Fold,
+    Paragraph,
+    Tone,
+    paragraph,
+    table,
+    table_by_row,
+    table_of,
+)
+from riskvol.report.render.page import render_page
 from riskvol.report.results.diagnosis import shape_charts
 from riskvol.report.results.forecast import forecast_table_blocks, in_words, stale_blocks
 from riskvol.report.results.portfolio import performance_blocks
 
 MOST_IN_DETAIL = 12
+_MOST_IN_VIEW = 8  # rows of the overview
 _MOST_BREACHES = 150
 
 
@@ -39,16 +49,18 @@ class BacktestPage:
     """Takes subjects one at a time, and keeps in full only the few that it will show in detail."""
 
     def __init__(self, subjects: Iterable[Subject] = (), brief: bool = False) -> None:
-        """A brief page has only each forecast, its verdicts and one chart."""
-        self._sections = _brief_sections if brief else _sections
-        self._overview: list[dict[str, object]] = []
+        """A brief page has only each one's summary."""
+        self._brief = brief
+        self._overview: list[tuple[int, dict[str, object]]] = []  # each row with its concern
         self._detailed: list[Subject] = []
         self._count = 0
         for subject in subjects:
             self.add(subject)
 
     def add(self, subject: Subject) -> None:
-        self._overview += tables.overview_rows(subject.name, subject.result)
+        keys = standing.leading_keys(subject.result)
+        rows = tables.overview_rows(subject.name, subject.result, keys)
+        self._overview += zip(repeat(_concern(subject)), rows)
         self._count += 1
         self._detailed.append(subject)
         if len(self._detailed) > MOST_IN_DETAIL:  # the latest of those of least concern goes
@@ -57,13 +69,26 @@ class BacktestPage:
     def render(self) -> str:
         if self._count == 1:
             [only] = self._detailed
-            return render_page(f"VaR backtest: {only.name}", self._sections(only))
-        note = "Each model at its highest level. A forecast is stale if its day has passed. "
+            return render_page(f"VaR backtest: {only.name}", self._blocks(only))
+        parts = [Fold(each.name, self._blocks(each), self._brief) for each in self._detailed]
+        return render_page(f"VaR backtest: {self._count} indices", [*self._overviews(), *parts])
+
+    def _overviews(self) -> Iterator[Block | Fold]:
+        rows = [row for _, row in self._overview]
+        note = "Each model at its highest level, or also at one that fails. A forecast is stale if its day has passed. "
         if self._count > MOST_IN_DETAIL:
             note += f"The {MOST_IN_DETAIL} indices of most concern follow in detail."
-        overview = table_by_row("", self._overview, note)
-        parts = [(each.name, self._sections(each)) for each in self._detailed]
-        return render_page(f"VaR backtest: {self._count} indices", {"Overview": [overview]}, *parts)
+        if len(rows) <= _MOST_IN_VIEW or self._brief:
+            yield table_by_row("Overview", rows, note)
+            return
+        worst = [row for _, row in nlargest(_MOST_IN_VIEW, self._overview, key=itemgetter(0))]
+        yield table_by_row(
+            f"Overview: the {len(worst)} of most concern, of {len(rows):,}", worst, note
+        )
+        yield Fold("The whole overview", [table_by_row("", rows)])
+
+    def _blocks(self, subject: Subject) -> list[Block | Fold]:
+        return [*_summary(subject), *([] if self._brief else _details(subject))]
 
 
 def _concern(subject: Subject) -> int:
@@ -91,59 +116,47 @@ def desk_subjects(result: Backtest, name: str, settings: Mapping[str, str]) -> I
         yield Subject(series or name, replace(result, forecasts=rows), settings, basel=basel)
 
 
-def _next_forecast(subject: Subject, with_table: bool) -> Iterator[Block]:
-    latest = subject.result.latest
-    upcoming = latest[latest["realized"].isna()]
-    if upcoming.empty or "sigma" not in upcoming:
-        return
-    yield from stale_blocks(upcoming)
-    yield Paragraph(in_words(upcoming, subject.result.holding))
-    if with_table:
-        yield from forecast_table_blocks(upcoming, subject.name, subject.result.unit)
+def _upcoming(result: Backtest) -> pd.DataFrame:
+    """A desk's figures are no forecasts of ours, so it has none."""
+    latest = result.latest
+    return latest[latest["realized"].isna() & ("sigma" in latest)]
 
 
-def _brief_sections(subject: Subject) -> Sections:
+def _summary(subject: Subject) -> Iterator[Block]:
+    """One screen that a manager can act on."""
     result = subject.result
-    own = result.forecasts["horizon"] == result.headline[0].horizon
-    own &= result.forecasts["level"] == result.headline[0].level
-    result = replace(result, forecasts=result.forecasts[own])
-    summary = [
-        *_next_forecast(subject, with_table=False),
-        *subject.basel,
-        tables.verdicts(result, "Backtest"),
-        *islice(charts.breach_charts(result), 1),
-    ]
-    return {"Summary": summary}
+    upcoming = _upcoming(result)
+    if len(upcoming):
+        yield from stale_blocks(upcoming)
+        yield Paragraph(in_words(upcoming, result.holding))
+    yield from subject.basel
+    yield standing.outcome(result)
+    yield from paragraph(standing.winners(result))
+    yield tables.verdicts(result, "Verdicts", standing.leading_keys(result))
+    yield from islice(charts.breach_charts(result), 1)
+    yield from paragraph(tables.doubt_lines(result), Tone.WARN)
 
 
-def _sections(subject: Subject) -> Sections:
+def _details(subject: Subject) -> list[Fold]:
     result = subject.result
-    judged = result.judgements.values()
-    further = result.tests["finite_pvalue"][~result.tests["test"].isin(VERDICT_TESTS)].dropna()
-    lead = (
-        f"Of {len(judged)} combination(s) of model and level{tables.period(result)}, "
-        f"VaR fails in {sum(each.var.fails for each in judged) or 'none'} and ES in "
-        f"{sum(each.es.fails for each in judged) or 'none'}. Of the {len(further)} further tests "
-        f"listed under Tests, {(further < SIGNIFICANCE).sum()} reject at 5%, against about "
-        f"{SIGNIFICANCE * len(further):.0f} by chance."
-    )
-    opening = [Paragraph(lead), tables.verdicts(result, "")]
-    settings = table("", ["", ""], subject.settings.items())
-    return {
-        "Next forecast": list(_next_forecast(subject, with_table=True)),
-        "Verdict": [*opening, *tables.cautions(result, with_forecast=False)],
-        "Basel": subject.basel,
-        "Returns against VaR": list(charts.breach_charts(result)),
-        "Volatility": list(charts.sigma_chart(result)),
-        "Traffic light": [*charts.light_chart(result), tables.coverage_block(result)],
-        "Weights": list(charts.weight_charts(result)),
+    upcoming = _upcoming(result)
+    forecast = forecast_table_blocks(upcoming, subject.name, result.unit) if len(upcoming) else ()
+    settings = [table("", ["", ""], subject.settings.items())] if subject.settings else []
+    folds: dict[str, Iterable[Block]] = {
+        "Next forecast": forecast,
+        "Verdicts at every level": [tables.verdicts(result, ""), tables.coverage_block(result)],
+        "The other models' breaches": islice(charts.breach_charts(result), 1, None),
+        "Volatility": charts.sigma_chart(result),
+        "Traffic light": charts.light_chart(result),
+        "Weights": charts.weight_charts(result),
         "Portfolio": subject.extra,
-        "Comparison": [*matrix_blocks(result), *accuracy_blocks(result)],
-        "Tests": [*tables.other_findings(result), *tables.test_blocks(result)],
-        "Diagnostics": list(_diagnostics(result)),
-        "Breaches": list(_breaches(result)),
-        "Data and settings": [settings] if subject.settings else [],
+        "Accuracy": [*rival_blocks(result), *accuracy_blocks(result, with_errors=False)],
+        "Further tests": [*tables.other_findings(result), *tables.test_blocks(result)],
+        "Diagnostics": _diagnostics(result),
+        "Days of breaches": _breaches(result),
+        "Data and settings": [*settings, *paragraph(tables.method_lines(result))],
     }
+    return [Fold(title, list(blocks)) for title, blocks in folds.items()]
 
 
 def _diagnostics(result: Backtest) -> Iterator[Block]:

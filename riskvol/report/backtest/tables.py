@@ -1,7 +1,7 @@
 """A backtest's verdicts and tests as tables."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -79,25 +79,26 @@ def period(result: Backtest) -> str:
     return f", {cells.day(targets.min())} to {cells.day(targets.max())}" if len(targets) else ""
 
 
-def verdicts(result: Backtest, title: str) -> Block:
-    """A title is followed by the period that was tested."""
+def verdicts(result: Backtest, title: str, keys: Sequence[Key] = ()) -> Block:
+    """Of those `keys`, or of all. A title is followed by the period that was tested."""
+    keys = keys or list(result.judgements)
     unit = cells.period(result.forecasts)
     notes = [
         "A breach is a loss beyond VaR. VaR fails if one joint test of the breaches' number and timing "
         "rejects it at 5%, or if the last 250 days are red. ES fails if the losses show that it is too small."
     ]
-    if (result.summary["horizon"] > 1).any():
+    if any(key.horizon > 1 for key in keys):
         notes.append(
             f"Forecasts of several {unit.name}s overlap. All count, and the tests allow for that."
         )
-    judged = result.judgements.values()
+    judged = [result.judgements[key] for key in keys]
     if any(each.var.findings and not each.var.fails for each in judged):
         notes.append('"Passes, but" names a weakness that is too slight to fail it.')
     if any(each.recent.multiplier for each in judged):
         notes.append("× is Basel's capital multiplier, which goes from 3 to 4.")
     columns: Columns = {
-        "model": [key.model for key in result.judgements],
-        ">level": [cells.target(key, unit) for key in result.judgements],
+        "model": [key.model for key in keys],
+        ">level": [cells.target(key, unit) for key in keys],
         "VaR": [graded(each.var) for each in judged],
         "ES": [graded(each.es) for each in judged],
         f">{unit.name}s": [each.overall.days for each in judged],
@@ -109,14 +110,18 @@ def verdicts(result: Backtest, title: str) -> Block:
 
 
 def overview(results: Mapping[str, Backtest]) -> Block:
-    rows = [row for name, result in results.items() for row in overview_rows(name, result)]
+    rows = [
+        row
+        for name, result in results.items()
+        for row in overview_rows(name, result, result.headline)
+    ]
     return table_by_row("Overview", rows, "Each model at its highest level and shortest horizon.")
 
 
-def overview_rows(name: str, result: Backtest) -> Iterator[dict[str, object]]:
+def overview_rows(name: str, result: Backtest, keys: Iterable[Key]) -> Iterator[dict[str, object]]:
     unit = cells.period(result.forecasts)
     latest = result.latest.set_index(list(Key._fields))
-    for key in result.headline:
+    for key in keys:
         judged = result.judgements[key]
         yield {
             "series": name,
@@ -233,28 +238,30 @@ def _findings(outcomes: Outcomes) -> Iterator[str]:
             yield "the tail is lighter than forecast" if is_lighter else _WORDINGS[test].rejection
 
 
-def cautions(result: Backtest, with_forecast: bool = True) -> Iterator[Block]:
-    forecasts = result.forecasts
-    lines = [f"{with_flags(remark)}." for remark in result.remarks]
-    lines += range_lines(forecasts)
-    lines += calendar_lines(forecasts)
-    if cells.has_amounts(forecasts):
-        if with_forecast:
-            lines += [in_words(result.latest, result.holding), *stale_lines(result.latest)]
-        if (forecasts["position"] < 0).any():
-            lines.append(
-                "A short position is tested on its own losses, which are rises in the price."
-            )
-    doubted = forecasts[forecasts["status"] != Status.OK]
+def cautions(result: Backtest) -> Iterator[Block]:
+    lines = [*doubt_lines(result), *method_lines(result)]
+    if cells.has_amounts(result.forecasts):
+        lines += [in_words(result.latest, result.holding), *stale_lines(result.latest)]
+    yield from paragraph(lines)
+
+
+def doubt_lines(result: Backtest) -> Iterator[str]:
+    yield from (f"{with_flags(remark)}." for remark in result.remarks)
+    doubted = result.forecasts[result.forecasts["status"] != Status.OK]
     for (model, status), rows in doubted.groupby(["model", "status"], sort=False):
         last = rows.iloc[-1]
-        lines.append(
+        yield (
             f"{model}: {rows['as_of'].nunique()} {status} forecast(s). The last, for "
             f"{cells.day(last['target_date'])}: {notes_of(last['reason'])[0]}."
         )
+
+
+def method_lines(result: Backtest) -> Iterator[str]:
+    forecasts = result.forecasts
+    yield from range_lines(forecasts)
+    yield from calendar_lines(forecasts)
+    if cells.has_amounts(forecasts) and (forecasts["position"] < 0).any():
+        yield "A short position is tested on its own losses, which are rises in the price."
     if "origin" in forecasts:
         counts = forecasts.drop_duplicates(["model", "as_of"])["origin"].value_counts()
-        lines.append(
-            f"{counts.get('live', 0)} forecast(s) were issued live and {counts.get('backfill', 0)} backfilled."
-        )
-    yield from paragraph(lines)
+        yield f"{counts.get('live', 0)} forecast(s) were issued live and {counts.get('backfill', 0)} backfilled."

@@ -56,6 +56,15 @@ Block = Paragraph | Table | Chart
 Columns = dict[str, Iterable[object]]  # a table's cells, by their header
 
 
+@dataclass(frozen=True)
+class Fold:
+    """What a page keeps behind a title, until the reader opens it."""
+
+    title: str
+    blocks: Sequence["Block | Fold"]
+    is_open: bool = False
+
+
 def paragraph(lines: Iterable[str], tone: Tone = Tone.NONE) -> Iterator[Paragraph]:
     """None if there are no lines."""
     if text := "\n".join(lines):

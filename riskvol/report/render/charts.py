@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from riskvol.report.render.blocks import Chart
+
 INK = "#1b2a3a"
 GREY = "#a9b2bc"
+AMBER = "#b07800"
 RED = "#b3261e"
 _COLOURS = (
     "#14508c",
@@ -56,11 +59,16 @@ def backdrop(name: str, x: ArrayLike, y: ArrayLike, width: float = 0.7) -> Trace
     return _trace(name, x, y, mode="lines", line={"color": GREY, "width": width})
 
 
+def area(name: str, x: ArrayLike, y: ArrayLike) -> Trace:
+    """A backdrop that lines of the same shape cannot hide."""
+    return backdrop(name, x, y) | {"fill": "tozeroy", "fillcolor": "#d3d9e0"}
+
+
 def points(
     name: str, x: ArrayLike, y: ArrayLike, symbol: str = "circle", colour: str = RED, size: int = 6
 ) -> Trace:
     marker = {"symbol": symbol, "color": colour, "size": size}
-    return _trace(name, x, y, mode="markers", marker=marker)
+    return _trace(name, x, y, mode="markers", marker=marker, cliponaxis=False)
 
 
 def bars(name: str, x: ArrayLike, y: ArrayLike, style: int | None = None) -> Trace:
@@ -68,6 +76,17 @@ def bars(name: str, x: ArrayLike, y: ArrayLike, style: int | None = None) -> Tra
     if style is not None:
         marker = {"color": _COLOURS[style], "pattern": {"shape": _PATTERNS[style]}}
     return _trace(name, x, y, type="bar", marker=marker)
+
+
+def named_bars(title: str, amounts: pd.Series, number_format: str) -> Chart:
+    """A bar for each label. They lie flat, so that a phone has room for the labels."""
+    labels = [html.escape(str(each), quote=False) for each in amounts.index]
+    trace = bars(title, amounts, [], 0) | {"y": labels, "orientation": "h"}
+    # A ticker may look like a number.
+    names: Layout = {"type": "category", "autorange": "reversed", "dtick": 1, "ticksuffix": " "}
+    height = 70 + 24 * len(labels)
+    look = layout("", height=height, x={"tickformat": number_format}, y=names, showlegend=False)
+    return Chart(title, [trace], look)
 
 
 def layer(name: str, x: ArrayLike, y: ArrayLike, position: int, count: int) -> Trace:
@@ -78,15 +97,8 @@ def layer(name: str, x: ArrayLike, y: ArrayLike, position: int, count: int) -> T
     return _trace(name, x, y, mode="lines", stackgroup="all", fillcolor=fill, line=border)
 
 
-def rule(y: float, text: str = "") -> Layout:
-    """A horizontal line across the chart. Its label is inside the plot, where nothing clips it."""
-    label = {
-        "text": text,
-        "textposition": "start",
-        "xanchor": "left",
-        "yanchor": "bottom",
-        "font": {"size": 10},
-    }
+def rule(y: float, name: str = "", colour: str = INK) -> Layout:
+    """A horizontal line across the chart. It is named in the legend, where nothing collides."""
     return {
         "type": "line",
         "xref": "paper",
@@ -94,8 +106,9 @@ def rule(y: float, text: str = "") -> Layout:
         "x1": 1,
         "y0": y,
         "y1": y,
-        "label": label,
-        "line": {"color": INK, "width": 0.7, "dash": "dot"},
+        "name": name,
+        "showlegend": bool(name),
+        "line": {"color": colour, "width": 1.2, "dash": "dot"},
     }
 
 
@@ -110,7 +123,7 @@ def layout(
     **more: object,
 ) -> Layout:
     """`x` and `y` add to the settings of the axes."""
-    axis = {"gridcolor": "#e9edf1", "zerolinecolor": "#d3d9e0", "automargin": True}
+    axis = {"gridcolor": "#e9edf1", "zerolinecolor": "#d3d9e0"}
     y_labels = {"title": {"text": y_title, "standoff": 10}, "tickformat": y_format}
     return {
         "height": height,
@@ -119,7 +132,8 @@ def layout(
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "showlegend": True,
         "hoverlabel": {"namelength": -1},
-        "xaxis": {**axis, "title": {"text": x_title}, **(x or {})},
-        "yaxis": {**axis, **y_labels, **(y or {})},
+        # An axis that may also push the other's margins can set off endless redraws.
+        "xaxis": {**axis, "automargin": "height", "title": {"text": x_title}, **(x or {})},
+        "yaxis": {**axis, "automargin": "width", **y_labels, **(y or {})},
         **more,
     }

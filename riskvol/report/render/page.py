@@ -2,15 +2,16 @@
 
 import datetime as dt
 import json
+from collections.abc import Iterator, Sequence
 
 import jinja2
 from markupsafe import Markup
 
-from riskvol.report.render.blocks import Block, Chart, Table
+from riskvol.report.render.blocks import Block, Chart, Fold, Table
 from riskvol.version import __version__
 
 _SHARED_FROM = 50  # values in an array
-Sections = dict[str, list[Block]]  # by title; empty ones are left out
+Sections = dict[str, list[Block]]  # of a board's page, by title
 
 
 def templates(*packages: str) -> jinja2.Environment:
@@ -24,24 +25,31 @@ def templates(*packages: str) -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
     )
     environment.tests["chart"] = lambda each: isinstance(each, Chart)
+    environment.tests["fold"] = lambda each: isinstance(each, Fold)
     environment.tests["table"] = lambda each: isinstance(each, Table)
     return environment
 
 
-def render_page(title: str, opening: Sections, *titled: tuple[str, Sections]) -> str:
-    """The `titled` parts follow the opening, each under its own title."""
+def render_page(title: str, blocks: Sequence[Block | Fold]) -> str:
     from plotly.offline import get_plotlyjs  # slow, and the web's pages do without it
 
-    parts = [("", opening), *titled]
-    blocks = (each for _, sections in parts for section in sections.values() for each in section)
     page = templates().get_template("page.html")
     return page.render(
         title=title,
-        parts=parts,
+        blocks=blocks,
         made=f"{dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M} UTC by riskvol {__version__}",
         plotly=Markup(get_plotlyjs()),
-        figures=figures_json([each for each in blocks if isinstance(each, Chart)]),
+        figures=figures_json(list(_charts(blocks))),
     )
+
+
+def _charts(blocks: Sequence[Block | Fold]) -> Iterator[Chart]:
+    """In the page's order."""
+    for each in blocks:
+        if isinstance(each, Fold):
+            yield from _charts(each.blocks)
+        elif isinstance(each, Chart):
+            yield each
 
 
 def figures_json(drawn: list[Chart]) -> Markup:

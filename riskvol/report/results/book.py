@@ -90,11 +90,7 @@ def parts_block(parts: pd.DataFrame, label: str, most: int = MOST_ROWS, heading:
 
 def parts_chart(parts: pd.DataFrame) -> Chart:
     shown = _headline(parts)[: 2 * MOST_ROWS]
-    bars = charts.bars("part of VaR", range(len(shown)), shown["var_amount"], 0)
-    bars["x"] = list(shown["asset"])
-    look = charts.layout("part of VaR", ",.0f", showlegend=False)
-    look["xaxis"]["type"] = "category"  # a ticker may look like a number
-    return Chart("The largest parts of VaR", [bars], look)
+    return charts.named_bars("The largest parts of VaR", shown.set_index("asset")["var_amount"], "")
 
 
 def stress_summary(found: Stress) -> Block:

@@ -9,7 +9,8 @@ from riskvol.common.arrays import Floats
 from riskvol.evaluation.diagnostics import Diagnosis, autocorrelations
 from riskvol.models.estimation.distributions import DISTRIBUTIONS, NORMAL, Distribution, Shape
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, table_of
+from riskvol.report.render.blocks import Block, Chart, Fold, table_of
+from riskvol.report.results.fit import fit_blocks
 
 _ACF_LAGS = 20
 _QQ_POINTS = 300
@@ -38,6 +39,15 @@ def diagnosis_blocks(found: Diagnosis, subject: str) -> Iterator[Block]:
     impact = charts.line("σ the day after", fit.news_impact.index, fit.news_impact)
     look = charts.layout("σ", ".2%", "tomorrow's shock, in σ")
     yield Chart("News impact curve", [impact], look, half=True)
+
+
+def diagnosis_page(found: Diagnosis, subject: str) -> list[Block | Fold]:
+    blocks = list(diagnosis_blocks(found, subject))
+    return [
+        *(each for each in blocks if not isinstance(each, Chart)),
+        Fold("Charts", [each for each in blocks if isinstance(each, Chart)]),
+        Fold("The fit", list(fit_blocks(found.fit, subject))),
+    ]
 
 
 def _tests_block(title: str, rows: pd.DataFrame) -> Block:

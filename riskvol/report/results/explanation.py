@@ -6,7 +6,7 @@ import pandas as pd
 
 from riskvol.explanation.parts import Explanation
 from riskvol.report.render import cells, charts
-from riskvol.report.render.blocks import Block, Chart, Paragraph, Tone, table
+from riskvol.report.render.blocks import Block, Paragraph, Tone, table
 
 
 def explanation_blocks(found: Explanation) -> Iterator[Block]:
@@ -14,10 +14,7 @@ def explanation_blocks(found: Explanation) -> Iterator[Block]:
     if found.caveat:
         yield Paragraph(found.caveat, Tone.WARN)
     yield parts_block(found)
-    bars = charts.bars("change", range(len(found.parts)), found.parts, 0)
-    bars["x"] = list(found.parts.index)
-    look = charts.layout("", "" if found.in_money else ".2%", showlegend=False)
-    yield Chart("The parts of the change", [bars], look)
+    yield charts.named_bars("The parts of the change", found.parts, "" if found.in_money else ".2%")
 
 
 def parts_block(found: Explanation) -> Block:

@@ -8,13 +8,26 @@ import pandas as pd
 from riskvol.forecasting.study.result import Study
 from riskvol.options.defaults import DEFAULT_WINDOW
 from riskvol.report.render import charts
-from riskvol.report.render.blocks import Block, Chart, Marked, Paragraph, Tone, table, table_of
+from riskvol.report.render.blocks import (
+    Block,
+    Chart,
+    Fold,
+    Marked,
+    Paragraph,
+    Tone,
+    table,
+    table_of,
+)
 
 
 def study_blocks(study: Study, subject: str) -> Iterator[Block]:
     yield _finding(study, subject)
     yield _penalty_chart(study)
     yield _strategies(study)
+
+
+def study_page(study: Study, subject: str) -> list[Block | Fold]:
+    return [*study_blocks(study, subject), Fold("By process", list(_process_blocks(study)))]
 
 
 def _finding(study: Study, subject: str) -> Block:
@@ -68,7 +81,7 @@ def _strategies(study: Study) -> Block:
     )
 
 
-def process_blocks(study: Study) -> Iterator[Block]:
+def _process_blocks(study: Study) -> Iterator[Block]:
     """Too wide for a terminal."""
     unit = 10.0 ** np.floor(np.log10(study.optimum.median()))
     title = f"MSE of σ by true process, in units of {unit:.0e}"

@@ -53,7 +53,7 @@ def write_report(database: Database, path: Path, brief: bool = False) -> None:
         page = BacktestPage(stored_subjects(database, None), brief).render()
     except NoForecastsError:
         waiting = "There are no forecasts yet. This page is written again once there are."
-        page = render_page("VaR backtest", {"Overview": [Paragraph(waiting)]})
+        page = render_page("VaR backtest", [Paragraph(waiting)])
     write_bytes(path, page.encode())
 
 
