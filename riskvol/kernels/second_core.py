@@ -1,4 +1,6 @@
-"""Compiles the loops that all models share, while another process compiles one model's passes."""
+"""Compiles the kernels that all models share, while another process compiles one model's passes."""
+
+import gc
 
 import numpy as np
 
@@ -6,6 +8,8 @@ from riskvol.kernels.batch import Starts
 from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.likelihood import Samples
 from riskvol.kernels.objective import Objective, Recursion
+from riskvol.kernels.pareto import fit_tails
+from riskvol.kernels.sorting import sorted_rows
 from riskvol.kernels.tape import BLANK_LAYOUT, NO_PRIOR, Tape
 
 
@@ -36,5 +40,13 @@ def compile_loops() -> None:
     objective.filter(sample, point, kept=zero, sigma=np.empty((1, 1)))
 
 
+def compile_tails() -> None:
+    ordered = sorted_rows(np.arange(20.0)[None])
+    size = np.empty(1, np.int64)
+    fit_tails(ordered, np.array([20]), 1.0, np.empty(20), size, *np.empty((3, 1)))
+
+
 if __name__ == "__main__":
+    gc.disable()  # collections take a tenth of the time, and this process ends in seconds
     compile_loops()
+    compile_tails()

@@ -13,7 +13,9 @@ import pytest
 import riskvol
 from riskvol.kernels import objective
 from riskvol.kernels.cache import cache_folder
-from riskvol.kernels.second_core import compile_loops
+from riskvol.kernels.pareto import fit_tails
+from riskvol.kernels.second_core import compile_loops, compile_tails
+from riskvol.kernels.sorting import _bucket_sort
 from riskvol.service.warm_up import compile_kernels
 
 SCRIPT = """
@@ -61,7 +63,7 @@ def test_a_terminal_shows_how_far_compiling_has_come(tmp_path):
     assert re.search(r"moments.mean_and_scale, \d of about 20", shown)
 
 
-def test_the_second_core_compiles_the_loops_for_the_types_that_a_real_fit_has(monkeypatch):
+def test_the_second_core_compiles_for_the_types_that_a_real_fit_has(monkeypatch):
     call = objective._call
 
     def types_during(run):
@@ -80,6 +82,10 @@ def test_the_second_core_compiles_the_loops_for_the_types_that_a_real_fit_has(mo
     ahead = types_during(compile_loops)
     assert len(ahead) == 3
     assert ahead.items() <= real.items()
+
+    compiled = [kernel.signatures for kernel in (fit_tails, _bucket_sort)]
+    compile_tails()
+    assert [kernel.signatures for kernel in (fit_tails, _bucket_sort)] == compiled
 
 
 @pytest.mark.slow
