@@ -123,6 +123,7 @@ def test_an_outage_is_a_503_that_passes(serve, postgres_url, postgres_admin_url,
     assert {site.get(path).status_code for path in [*PATHS, "/healthz"]} == {200}
 
 
+@pytest.mark.slow
 def test_serve_starts_before_its_database_and_stops_on_sigterm():
     with refusing_port() as port:
         url = f"postgresql://risk:{SECRET}@127.0.0.1:{port}/risk"
@@ -142,6 +143,7 @@ def test_serve_starts_before_its_database_and_stops_on_sigterm():
     assert "Traceback" not in said
 
 
+@pytest.mark.slow
 def test_the_daemon_serves_the_board_and_writes_its_report_at_once(prices_file, tmp_path):
     riskvol.track("spx", prices_file, model="ewma", window=250, since="2008-12")
     riskvol.run()

@@ -91,6 +91,7 @@ def test_a_thousandth_of_the_book_moves_nothing_by_a_hundredth(name, kind):
     check()
 
 
+@pytest.mark.slow
 @given(st.permutations(range(4)), st.floats(0.1, 0.9), st.booleans())
 def test_order_and_splitting_change_nothing(order, share, under_two_names):
     prices = stocks()

@@ -124,6 +124,7 @@ def test_the_input_is_never_overwritten(prices_file):
     assert "overwritten" in cli("backtest", prices_file, "--forecasts", prices_file, code=2).stderr
 
 
+@pytest.mark.slow
 def test_demo_keeps_to_its_own_database(tmp_path):
     output = cli("demo", "--folder", tmp_path / "demo").stdout
     lines = output.splitlines()

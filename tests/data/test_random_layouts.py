@@ -81,6 +81,7 @@ def write(prices, gaps, layout):
     return text.getvalue().encode(layout["encoding"])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*The values end on")
 @settings(max_examples=400)
 @given(layouts(), st.integers(0, 4500), st.integers(70, 300), st.sampled_from([0.01, 1, 1000]))

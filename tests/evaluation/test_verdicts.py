@@ -70,6 +70,7 @@ def ten_day_samples():
     return [pd.DataFrame({"realized": each, **fixed}) for each in sums]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", [verdicts.overlapping_joint, verdicts.es_verdict])
 def test_overlapping_tests_have_size_and_power(test, ten_day_samples):
     assert 0.025 < np.mean([test(rows).rejects for rows in ten_day_samples]) < 0.07

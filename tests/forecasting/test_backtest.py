@@ -54,6 +54,7 @@ def test_a_change_of_unit_scales_every_forecast(returns, factor, first):
     np.testing.assert_allclose(scaled[NUMBERS], plain[NUMBERS] * factor, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_one_thread_and_two_agree(returns):
     one, two = (
         riskvol.backtest(returns, MODELS, start="2015", jobs=jobs).forecasts for jobs in (1, 2)

@@ -159,6 +159,7 @@ def draw_file(draw):
     return lots, text.getvalue()
 
 
+@pytest.mark.slow
 def test_a_book_comes_back_or_is_refused_by_cause(tmp_path):
     path = tmp_path / "book.csv"
     refusals = []

@@ -119,6 +119,7 @@ class Feed:
         self.clock.now = moment(f"{day} 23:00")
 
 
+@pytest.mark.slow
 def test_late_data_is_retried_with_backoff_and_reported_once(db, closes, tmp_path, web):
     feed = Feed(db, closes["2005":], tmp_path / "spx.csv", "2006-10-02")
     clock, hook = feed.clock, Webhook(web.url("/hook"))
@@ -145,6 +146,7 @@ def test_late_data_is_retried_with_backoff_and_reported_once(db, closes, tmp_pat
     assert [(alert["kind"], alert["day"]) for alert in web.received] == [("overdue", "2006-10-03")]
 
 
+@pytest.mark.slow
 def test_alerts_survive_a_dead_webhook_and_a_restart(db, closes, tmp_path, web):
     feed = Feed(db, closes["2004":], tmp_path / "spx.csv", "2007-02-23", since="2005-06-01")
     hook, web.post_status = Webhook(web.url("/hook")), 500
@@ -206,6 +208,7 @@ def test_track_and_untrack_take_effect_without_a_restart(db, prices_file):
     assert set(db.latest("dropped")["as_of"].dt.day) == {1}
 
 
+@pytest.mark.slow
 def test_hanging_sources_hold_up_no_other_index(db, prices_file, web):
     web.routes["/slow"] = reply(prices_file.read_bytes())
     options = {"db": db, "models": "ewma", "window": 250, "since": "2008-12-01"}
@@ -261,6 +264,7 @@ def test_a_bad_webhook_url_is_refused_without_being_quoted():
     assert "SECRET" not in str(caught.value)
 
 
+@pytest.mark.slow
 def test_the_report_is_rewritten_after_a_pass(db, closes, tmp_path):
     feed, report = (
         Feed(db, closes["2005":], tmp_path / "spx.csv", "2006-10-02"),

@@ -81,6 +81,7 @@ def test_a_clients_row_lock_fails_the_pass_and_the_health_check(feed, client, mo
     assert db.latest()["as_of"][0].day == 3
 
 
+@pytest.mark.slow
 def test_a_dripping_webhook_does_not_block_sigterm(db, url, web, prices_file):
     riskvol.track("spx", prices_file, db=db, **QUICK)  # long overdue
     web.routes["/hook"] = web.drip_headers
