@@ -189,7 +189,8 @@ def one_day_rows(
 
 def events(connection: sa.Connection, name: str, view: sa.TableClause, most: int) -> list[Row]:
     """The latest rows of `held_closes`, `restatements` or `alert_log`."""
-    query = select(view, index_name=name).order_by(view.c.day.desc())
+    times = [each for each in view.c if each.name in ("day", "noticed_at", "raised_at")]
+    query = select(view, index_name=name).order_by(*(each.desc() for each in times))
     return list(connection.execute(query.limit(most)))
 
 

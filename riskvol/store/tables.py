@@ -330,8 +330,10 @@ price_history = _view(
     "price_history", "index_name day close log_return high low true_range", closes
 )
 held_closes = _view("held_closes", "index_name day close kind blocking decision message", holds)
-restatement_log = _view("restatements", "index_name kind day old_close new_close", restatements)
-alert_log = _view("alert_log", "index_name kind day message", alerts)
+restatement_log = _view(
+    "restatements", "index_name kind day old_close new_close noticed_at", restatements
+)
+alert_log = _view("alert_log", "index_name kind day message raised_at", alerts)
 book_days = _view(
     "book_days",
     "index_name as_of read_on currency gross_amount net_amount remarks doubt",

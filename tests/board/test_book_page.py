@@ -1,6 +1,7 @@
 """A tracked book on the board, on its page and in the API."""
 
 import json
+import re
 import uuid
 
 import psycopg
@@ -73,6 +74,18 @@ def test_the_board_has_books_first_with_their_change_in_money(fund_url):
     assert list(board["index_name"]) == ["fund", "bank"]
     assert board["change_amount"][0] == pytest.approx(daily.diff().iloc[-1])
     assert board["limit_used"][0] == pytest.approx(daily.iloc[-1] / 1e5)
+
+
+@pytest.mark.filterwarnings("ignore::riskvol.DataWarning")
+def test_the_latest_alert_of_a_day_is_on_top(serve, db, url, tmp_path):
+    fund = Fund(db, tmp_path)
+    fund.track()
+    for limit in "1k", "2k", "3k":
+        riskvol.track_book("fund", limits=limit, db=db)
+        fund.clock.advance(minutes=1)
+        fund.run()
+    told = re.findall(r"the limit of (\d),000", serve(url).get("/indices/fund").text)
+    assert told == ["3", "2", "1"]
 
 
 @pytest.mark.slow
