@@ -1,11 +1,12 @@
 """The demo's data: the S&P 500 and NASDAQ prices that the `arch` package installs."""
 
 import importlib.util
+import warnings
 from pathlib import Path
 
 import pandas as pd
 
-from riskvol.errors import RiskvolError
+from riskvol.errors import DataWarning, RiskvolError
 from riskvol.service.config.applying import apply
 from riskvol.store.database import Database, connect
 from riskvol.store.engine import data_folder
@@ -71,5 +72,7 @@ def prepare_demo(folder: Path | None) -> tuple[Database, Path]:
         sample_bars(name).to_csv(folder / f"{name}.csv")
     (folder / "holdings.csv").write_text(HOLDINGS)
     (folder / "riskvol.toml").write_text(CONFIG)
-    apply(folder / "riskvol.toml", db=database)
+    with warnings.catch_warnings():  # the columns of the demo's own file need no checking
+        warnings.filterwarnings("ignore", ".* read as asset", DataWarning)
+        apply(folder / "riskvol.toml", db=database)
     return database, folder
