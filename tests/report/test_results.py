@@ -196,6 +196,12 @@ def test_a_workbook_is_formatted_and_keeps_every_digit(wide, tmp_path):
     assert sheet.column_dimensions[first["position"].column_letter].width > len("10,000,000")
 
 
+def test_no_estimate_is_shown_as_zero():
+    content = workbook.to_xlsx({"fit": pd.DataFrame({"std_error": [6e-7, 0.02, 0.04]})})
+    sheet = openpyxl.load_workbook(io.BytesIO(content)).active
+    assert [sheet[cell].number_format for cell in ("A2", "A3")] == ["0.000E+00", "0.0000"]
+
+
 def test_a_table_that_is_too_long_or_oddly_named_still_gets_its_sheets(monkeypatch):
     monkeypatch.setattr(workbook, "_MOST_ROWS", 2)
     content = workbook.to_xlsx({"parts_by_a/b": pd.DataFrame({"x": [1, 2, 3]})})

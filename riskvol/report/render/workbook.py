@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 
 import pandas as pd
 import xlsxwriter
@@ -18,8 +18,8 @@ from riskvol.report.render.number_formats import number_format
 _MOST_ROWS = 1_048_575  # below the header
 _LONGEST_NAME = 31  # of a sheet
 _NOT_IN_NAMES = re.compile(r"[\[\]:*?/\\']")
-_WIDEST = 70  # characters
-_FILTER_BUTTON = 3  # characters that it covers of a header
+_WIDEST = 90  # characters
+_MARGIN = 4  # characters, for the indent and for bold type
 _HEADER = {"bold": True, "bg_color": "#e9edf1", "bottom": 1}
 
 
@@ -27,11 +27,17 @@ def to_xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
     """A sheet for each table, under its name. One that is too long goes on in further sheets."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
-        header = book.add_format(_HEADER)
-        style = cache(lambda pattern: book.add_format({"num_format": pattern}))
+        style = cache(partial(_style, book))
         for name, table in _sheets(tables):
-            _fill(book.add_worksheet(name), table, header, style)
+            _fill(book.add_worksheet(name), table, style)
     return content.getvalue()
+
+
+def _style(book: xlsxwriter.Workbook, pattern: str, is_header: bool = False) -> Format:
+    look = _HEADER if is_header else {"num_format": pattern}
+    if pattern == "General":  # text, kept clear of the numbers on its left
+        return book.add_format({**look, "align": "left", "indent": 1})
+    return book.add_format({**look, "align": "right", "indent": 2 * is_header})  # for the filter
 
 
 def _sheets(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -48,20 +54,14 @@ def _sheets(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFr
             yield name, table.iloc[first : first + _MOST_ROWS]
 
 
-def _fill(
-    sheet: Worksheet, table: pd.DataFrame, header: Format, style: Callable[[str], Format]
-) -> None:
-    styles = []
-    for column, (name, values) in enumerate(table.items()):
-        pattern, width = number_format(str(name), values.infer_objects())
-        styles.append(style(pattern))
-        sheet.set_column(
-            column, column, min(max(width, len(str(name)) + _FILTER_BUTTON) + 1, _WIDEST)
-        )
-        sheet.write_string(0, column, str(name), header)
+def _fill(sheet: Worksheet, table: pd.DataFrame, style: Callable[..., Format]) -> None:
+    looks = [number_format(str(name), values.infer_objects()) for name, values in table.items()]
+    for column, (name, look) in enumerate(zip(map(str, table), looks, strict=True)):
+        sheet.set_column(column, column, min(max(look.width, len(name)) + _MARGIN, _WIDEST))
+        sheet.write_string(0, column, name, style(look.pattern, is_header=True))
     for row, cells in enumerate(table.itertuples(index=False), 1):
         for column, value in enumerate(cells):
-            _write(sheet, row, column, value, styles[column])
+            _write(sheet, row, column, value, style(looks[column].pattern_for(value)))
     sheet.freeze_panes(1, 1)
     if len(table.columns):
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
@@ -74,10 +74,10 @@ def _write(sheet: Worksheet, row: int, column: int, value: object, style: Format
         return
     cell = plain(value)
     if isinstance(cell, bool):
-        sheet.write_boolean(row, column, cell)
+        sheet.write_boolean(row, column, cell, style)
     elif isinstance(cell, int | float):
         sheet.write_number(row, column, cell, style)
     elif isinstance(cell, dict | list):
-        sheet.write_string(row, column, json.dumps(cell))
+        sheet.write_string(row, column, json.dumps(cell), style)
     elif cell not in (None, ""):
-        sheet.write_string(row, column, str(cell))
+        sheet.write_string(row, column, str(cell), style)
