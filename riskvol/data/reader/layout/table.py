@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -61,11 +62,24 @@ class Table:
     start: int  # rows above the data
     fields: list[Field]
     _dates: dict[int, Dates] = field(default_factory=dict, repr=False)  # those read so far
+    _date_fields: dict[int, Field | None] = field(default_factory=dict, repr=False)  # likewise
 
     def of_kind(self, kind: Kind) -> list[Field]:
-        return [each for each in self.fields if each.kind == kind]
+        return self._by_kind[kind]
+
+    @cached_property
+    def _by_kind(self) -> dict[Kind, list[Field]]:
+        found = defaultdict(list)
+        for each in self.fields:
+            found[each.kind].append(each)
+        return found
 
     def date_field(self, values: Field) -> Field | None:
+        if values.position not in self._date_fields:
+            self._date_fields[values.position] = self._find_date_field(values)
+        return self._date_fields[values.position]
+
+    def _find_date_field(self, values: Field) -> Field | None:
         """Each block of columns may have dates of its own; within a block the first count."""
         dated = self.of_kind("date")
         dated = [

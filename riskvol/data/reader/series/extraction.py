@@ -135,10 +135,13 @@ def extract(choice: Choice) -> Extract:
 def _explain(table: Table, column: Field, dated: Field | None, row: int, at_end: bool) -> Dropped:
     line = table.start + row + 1
     cell = column.cells[row]
+    has_date = dated is not None and not np.isnat(table.dates(dated).days[row])
+    if has_date and is_missing(cell):  # first, since joining a wide row takes long
+        return Dropped(line, Reason.MISSING, str(cell))
     whole = " ".join(map(str, table.sheet.rows[line - 1])).strip()[:_LONGEST_ROW_TEXT]
     if not whole:
         return Dropped(line, Reason.BLANK, "")
-    if dated is not None and np.isnat(table.dates(dated).days[row]):
+    if dated is not None and not has_date:
         stamp = str(dated.cells[row]).strip()
         if not stamp and is_missing(cell):
             return Dropped(line, Reason.BLANK, "")
