@@ -55,7 +55,7 @@ class ReturnUnit(TypedDict, total=False):
     unit: Annotated[
         Literal["percent", "decimal"] | None,
         About(
-            'The unit of the returns. With "percent", they are divided by 100 first.',
+            'The unit of the returns. With "percent", they are divided by 100 first, but no other series is.',
             more="Without it, an amount, a portfolio or a stress test refuses returns that look "
             "like percent.",
         ),

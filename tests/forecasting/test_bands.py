@@ -44,7 +44,10 @@ def test_a_band_changes_no_figure_and_narrows_with_data(returns, ranges):
     )
     assert (short["es_high"] / short["es"] > 1.05 * long["es_high"] / long["es"]).all()
     surer = riskvol.forecast(
-        100 * returns, window=250, interval=0.99, **options | {"ranges": 100 * ranges}
+        100 * returns,
+        window=250,
+        interval=0.99,
+        **options | {"ranges": 100 * ranges, "unit": "decimal"},
     )
     widths = [np.log(each["var_high"] / each["var"]) for each in (surer, short)]
     np.testing.assert_allclose(widths[0] / widths[1], 2.576 / 1.645, rtol=1e-3)
