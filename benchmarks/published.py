@@ -9,12 +9,15 @@ EXAMPLES = {
     "sp500, `egarch(p=1, q=1, dist=t, mean=constant)`",
     "dem2gbp, GARCH",
     "dem2gbp, EGARCH",
+    "ARMA(1,1), GARCH",
+    "ARMA(1,1), EGARCH, t",
     "merval, `egarch(dist=t)`",
     "37 hits in 1955 days at 99%",
     "iyf, `gjr`",
     "the search",
     "`garch(loss=mse)`",
 }
+EXAMPLE_FIGURES = {"beta[1]", "loglik", "kupiec", "regressors kept", "test MSE"}
 
 
 def agreement(figure: Figure) -> str:
@@ -45,7 +48,8 @@ def page_rows(rows: list[Row]) -> Iterator[Row]:
     case = last_shown = ""
     for row in rows:
         case = row["case"] or case
-        if case in EXAMPLES or not row["agreement"].startswith("within"):
+        is_example = case in EXAMPLES and row["figure"] in EXAMPLE_FIGURES
+        if is_example or not row["agreement"].startswith("within"):
             yield row | {"case": case if case != last_shown else ""}
             last_shown = case
 
