@@ -94,7 +94,7 @@ def test_a_simulated_year_on_three_exchanges_equals_the_backtest(postgres_url, c
         for code, options in settings.items():
             stored = db.forecasts(code)
             expected = riskvol.backtest(
-                riskvol.log_returns(prices[code]), start="2018-01-01", **options
+                riskvol.log_returns(prices[code]), start="2018-01-01", calendar=code, **options
             )
             assert_same_forecasts(stored, expected.forecasts)
             assert set(stored["origin"]) == {"live"}
