@@ -24,8 +24,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def needs_postgres(item):
+    cases = item.callspec.id.split("-") if hasattr(item, "callspec") else []
+    return "postgres" in cases or "postgres_admin_url" in item.fixturenames
+
+
+@pytest.hookimpl(tryfirst=True)  # before tests are selected by their marks
 def pytest_collection_modifyitems(items):
-    """The longest tests start first, so that no worker is left alone with one at the end."""
+    for item in filter(needs_postgres, items):
+        item.add_marker(pytest.mark.slow)
+    # The longest tests start first, so that no worker is left alone with one at the end.
     items.sort(key=lambda item: item.path.parent.name != "service")
 
 

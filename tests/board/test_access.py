@@ -27,6 +27,7 @@ PATHS = [
 ]
 
 
+@pytest.mark.slow
 def test_with_a_token_everything_but_health_needs_it(serve, desk_url):
     site = serve(desk_url, "192.0.2.1", token=TOKEN)
     for path in [*PATHS, "/openapi.json", "/static/site.css"]:
@@ -75,6 +76,7 @@ def test_it_only_reads(site):
         assert {site.request(method, path).status_code for path in PATHS} == {405}
 
 
+@pytest.mark.slow
 def test_no_source_appears(site, desk_url, tmp_path_factory):
     assert (
         "127.0.0.1" in riskvol.status(db=desk_url).set_index("index_name")["last_error"]["vendor"]
@@ -85,6 +87,7 @@ def test_no_source_appears(site, desk_url, tmp_path_factory):
             assert private not in text
 
 
+@pytest.mark.slow
 def test_the_read_only_role_sees_the_same(site, serve, desk_url):
     url = sa.make_url(desk_url)
     role = f"{url.database}_reader"
@@ -102,6 +105,7 @@ def test_the_read_only_role_sees_the_same(site, serve, desk_url):
             admin.execute(f"DROP OWNED BY {role}; DROP ROLE {role}")
 
 
+@pytest.mark.slow
 def test_an_outage_is_a_503_that_passes(serve, postgres_url, postgres_admin_url, prices_file):
     riskvol.track("spx", prices_file, model="ewma", window=250, since="2008-12", db=postgres_url)
     riskvol.run(db=postgres_url)

@@ -36,6 +36,7 @@ def fund_url(postgres_admin_url, postgres_template, tmp_path_factory):
         yield url
 
 
+@pytest.mark.slow
 def test_show_the_api_and_the_views_agree_for_a_read_only_role(serve, fund_url):
     url = sa.make_url(fund_url)
     role = f"{url.database}_reader"

@@ -47,6 +47,7 @@ def test_a_pass_between_pages_repeats_and_skips_no_row(serve, url, prices_file, 
     assert set(before) <= set(seen)
 
 
+@pytest.mark.slow
 def test_an_offset_applies_to_the_first_page_alone(site):
     whole = site.get("/api/latest").json()
     first = site.get("/api/latest", params={"offset": 3, "limit": 2})

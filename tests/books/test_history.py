@@ -64,6 +64,7 @@ BOOKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ODDITIES)
 @pytest.mark.parametrize("name", BOOKS)
 def test_a_thousandth_of_the_book_moves_nothing_by_a_hundredth(name, kind):

@@ -137,6 +137,7 @@ def test_demo_keeps_to_its_own_database(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["demo"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_a_backtest_cleanly(closes, tmp_path):
     closes.to_csv(tmp_path / "long.csv")
     terminal, child_end = pty.openpty()

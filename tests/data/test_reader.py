@@ -437,6 +437,7 @@ def test_returns_of_doubtful_unit_name_the_flag(returns, read):
     )
 
 
+@pytest.mark.slow
 def test_limits(read, tmp_path):
     with pytest.raises(DataError, match="400 MB unpacked"):
         read(gzip.compress(b"0" * 2**20) * 500)

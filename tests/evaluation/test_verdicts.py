@@ -87,6 +87,7 @@ def test_overlapping_statistics_pool_the_offsets():
     assert found["kupiec"].statistic == pytest.approx(evaluation.kupiec(hits, 0.95).statistic / 10)
 
 
+@pytest.mark.slow
 def test_the_ten_day_verdict_does_not_depend_on_the_first_day(returns):
     rows = riskvol.backtest(returns, "ewma", start="2012", horizon=10, levels=0.99).forecasts
     summaries = pd.concat(Backtest(rows[skipped:]).summary for skipped in range(10))

@@ -36,11 +36,13 @@ def run_with_cache(folder):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_compiles_once_and_says_so(tmp_path):
     assert "Compiling" in run_with_cache(tmp_path)
     assert run_with_cache(tmp_path) == ""
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_compile_once_between_them(tmp_path):
     with ThreadPoolExecutor(3) as pool:
         said = list(pool.map(run_with_cache, [tmp_path] * 3))
@@ -52,6 +54,7 @@ def test_works_without_a_writable_cache(tmp_path):
     assert "RISKVOL_CACHE_DIR" in run_with_cache(tmp_path / "file")
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_how_far_compiling_has_come(tmp_path):
     reader, terminal = pty.openpty()
     environment = {**os.environ, "RISKVOL_CACHE_DIR": str(tmp_path)}

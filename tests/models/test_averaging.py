@@ -93,6 +93,7 @@ def test_mervals_crash_is_guarded():
     assert not absurd["weight"].any()
 
 
+@pytest.mark.slow
 def test_some_members_guarded_is_degraded(returns):
     rows = riskvol.backtest(returns, PUBLISHED, window=250, levels=0.99).forecasts
     day = rows[rows["reason"].str.contains("RiskMetrics") & (rows["status"] == "degraded")].iloc[0]

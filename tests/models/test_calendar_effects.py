@@ -221,6 +221,7 @@ def test_days_are_still_called_days_across_a_long_holiday(tmp_path):
     assert "shut for 6 trading days" in shown
 
 
+@pytest.mark.slow
 def test_the_day_after_a_holiday_is_calibrated_in_asia():
     hits = []
     for name in "nikkei225", "hangseng", "taiwan", "sensex":

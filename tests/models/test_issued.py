@@ -51,6 +51,7 @@ def suspended(random, size):
     return returns
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from([thin, pegged, jumpy, trending, suspended]),

@@ -117,6 +117,7 @@ def test_later_prices_change_no_earlier_forecast_or_holding(schedule, assets):
         )
 
 
+@pytest.mark.slow
 def test_the_daemon_equals_the_backtest(db, prices, assets, tmp_path):
     options = {
         "models": ["dcc", "fixed: ewma(weights=[0.2, 0.3, 0.5])"],

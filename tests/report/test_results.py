@@ -124,6 +124,7 @@ def test_as_of_gives_the_backtests_rows_of_that_day(returns, ranges, prices_file
         riskvol.forecast(returns, as_of="soon")
 
 
+@pytest.mark.slow
 def test_commands_write_workbooks_under_either_flag(prices_file, tmp_path):
     options = ["-m", HOSTILE, "--window", 500]
     cli(

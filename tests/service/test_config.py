@@ -80,6 +80,7 @@ def test_apply_config_apply_changes_nothing(db, write, tmp_path):
             assert_same_forecasts(copy.forecasts(name), db.forecasts(name))
 
 
+@pytest.mark.slow
 @given(
     name=st.text(st.sampled_from("a.'\"\\[],# $é{}"), min_size=1, max_size=12).filter(
         lambda text: text == text.strip()

@@ -14,6 +14,7 @@ from tests.support import FakeClock, assert_same_forecasts, sql, write_prices
 MODELS = ["egarch-set", "base: ewma"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "schedule", [{}, {"refit_every": 4}, {"scheme": "expanding"}, {"scheme": "fixed"}]
 )
@@ -36,6 +37,7 @@ def test_day_by_day_at_once_and_backtest_give_the_same_numbers(schedule, db, pri
     pd.testing.assert_frame_equal(stored.comparisons, expected.comparisons)
 
 
+@pytest.mark.slow
 def test_every_family_and_longer_horizons_are_stored_as_backtested(db, prices_file):
     models = [
         *MODEL_NAMES,

@@ -101,6 +101,7 @@ def test_a_doubt_about_a_bar_lapses(db, path):
     assert vendor.holds() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reach", [None, 4])
 @pytest.mark.parametrize("gap", [1.06, 0.998, 1.24])
 def test_a_roll_is_undone_once(gap, reach, db, path):

@@ -91,6 +91,7 @@ SPOILT = {
 }
 
 
+@pytest.mark.slow
 @on_sqlite
 @pytest.mark.parametrize("fault", SPOILT)
 def test_a_spoilt_file_is_a_doubt_and_not_a_new_book(fund, db, fault):
@@ -216,6 +217,7 @@ def test_a_column_of_names_does_not_repeat_the_assets(fund, url):
     assert re.findall(r"Parts by (\w+)", shown) == ["asset", "sector"]
 
 
+@pytest.mark.slow
 @on_sqlite
 def test_past_forecasts_keep_their_holdings_even_when_restated(fund, db):
     fund.track(since="2021-02-26")
@@ -280,6 +282,7 @@ def test_a_config_file_comes_back_as_it_went_in(fund, db, tmp_path):
     assert set(riskvol.apply(path, db=db)["key"]) == {"limits", "nav", "fx"}
 
 
+@pytest.mark.slow
 @on_sqlite
 def test_the_commands_track_show_and_gate_a_book(fund, db, url):
     flags = "--book", fund.positions, "--prices", fund.prices, "--window", WINDOW, "--db", url
@@ -314,6 +317,7 @@ def test_the_commands_track_show_and_gate_a_book(fund, db, url):
     cli("report", "fund", "--db", url)
 
 
+@pytest.mark.slow
 @on_sqlite
 def test_quantities_cash_and_an_option_are_valued_as_book_values_them(fund, db, url):
     fund.positions.write_text(
