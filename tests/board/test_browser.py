@@ -27,7 +27,7 @@ def test_a_morning(site, browser, width):
     assert page.locator("polyline").count() == len(NAMES) - 1  # the vendor has never answered
     assert "breach -9.22%" in page.locator("tr", has_text="spx").inner_text()
 
-    page.get_by_role("link", name="index", exact=True).click()
+    page.get_by_role("link", name="name", exact=True).click()
     assert names(page) == sorted(NAMES, key=str.casefold)
     page.get_by_label("Filter by name").fill("SPX")
     page.get_by_role("button", name="Filter").click()
