@@ -3,6 +3,9 @@
 import functools
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
+from multiprocessing import get_context
 
 import numpy as np
 import pandas as pd
@@ -57,7 +60,7 @@ def of_dcc(book: str, horizon: int) -> pd.DataFrame:
         ranges={name: riskvol.true_range(each) for name, each in bars.items()},
         positions=amounts,
         jobs=1,
-    ).forecasts
+    ).forecasts.dropna(subset="realized")  # a book would go on after one asset's prices end
     losses = {name: -np.expm1(-rows[name]) for name in ("var", "es")}
     return rows.assign(**losses, realized=np.expm1(rows["realized"]))
 
@@ -82,6 +85,11 @@ def scores(book: str, horizon: int) -> Iterator[dict[str, object]]:
                 "es_ratio": (days["hit"] * -days["realized"] / days["es"]).mean() / (1 - key.level),
                 "passes": not result.judgements[key].tests["joint"].rejects,
             }
+
+
+def score_table(book: str, horizon: int) -> pd.DataFrame:
+    warnings.simplefilter("ignore", riskvol.DataWarning)
+    return pd.DataFrame(scores(book, horizon))
 
 
 def summary_rows(table: pd.DataFrame) -> Iterator[list[str]]:
@@ -134,6 +142,7 @@ if __name__ == "__main__":
     rows = []
     for horizon in LAST_DAYS:
         for group, books in GROUPS.items():
-            table = pd.DataFrame(row for book in books for row in scores(book, horizon))
+            with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+                table = pd.concat(pool.map(score_table, books, repeat(horizon)))
             rows += [[group, str(horizon), *cells] for cells in summary_rows(table)]
     replace_section("accuracy.md", "fhs", markdown_table(headers, rows))
