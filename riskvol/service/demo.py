@@ -20,12 +20,12 @@ models = ["egarch-set", "ewma"]
 calendar = "XNYS"
 since = 2007-01-01
 levels = [0.99, 0.975]
-horizon = [1, 10]
 currency = "USD"
 
 [indices.sp500]
 source = "sp500.csv"
 position = "10m"
+horizon = [1, 10]
 
 [indices.nasdaq]
 source = "nasdaq.csv"
@@ -33,13 +33,11 @@ position = "-5m"
 
 [portfolios.both]
 positions = { sp500 = "10m", nasdaq = "-5m" }
-horizon = 1
 refit_every = 20
 
 [books.fund]
 positions = "holdings.csv"
 since = 2018-12-01
-horizon = 1
 limits = ["ucits", "850k"]
 """
 HOLDINGS = """\

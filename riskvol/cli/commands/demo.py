@@ -25,6 +25,7 @@ def demo(
 ) -> None:
     """Run the whole job on sample prices, in a database of its own."""
     from riskvol.evaluation.backtest import stacked
+    from riskvol.report.render import terminal
     from riskvol.report.service.demo import demo_blocks
     from riskvol.service.demo import LAST_MORNING, NAMES, prepare_demo
     from riskvol.store import public
@@ -49,9 +50,10 @@ def demo(
         "Or open the board, as it stood that morning:\n"
         f"  {program} serve --db {shlex.quote(str(folder / 'demo.db'))} --today {LAST_MORNING}"
     )
-    summary = stacked({name: each.summary for name, each in results.items()}, "index_name")
-    emit(output_format, demo_blocks(results, explanation, limits), summary)
     if output_format is Format.table:
+        terminal.show(demo_blocks(results, explanation, limits))
         print(f"\n{advice}")  # unwrapped, so that the command can be copied
     else:
+        summaries = {name: each.summary for name, each in results.items()}
+        emit(output_format, [], stacked(summaries, "index_name"))
         remark(advice)

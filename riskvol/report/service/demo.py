@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from riskvol.evaluation.backtest import Backtest
+from riskvol.evaluation.verdict import Judgement
 from riskvol.explanation.parts import Explanation
 from riskvol.report.backtest.tables import graded
 from riskvol.report.render import cells
@@ -32,7 +33,7 @@ def demo_blocks(
 
 def _row(name: str, result: Backtest) -> tuple[object, ...]:
     key = result.headline[0]
-    judged = result.judgements[key]
+    judged = Judgement.of(result.days[key], key.level, key.horizon)  # the others take seconds
     latest = result.latest.set_index(list(key._fields)).sort_index().loc[key]
     amounts = (cells.money(latest[each]) for each in ("position", "var_amount", "es_amount"))
     grades = (Marked(each.grade.value, graded(each).tone) for each in (judged.var, judged.es))
