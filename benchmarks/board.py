@@ -99,7 +99,7 @@ if __name__ == "__main__":
     ]
     with (
         temporary_server() as server,
-        temporary_database(server.get_uri(), "bench") as url,
+        temporary_database(server.url, "bench") as url,
         riskvol.connect(url) as db,
         tempfile.TemporaryDirectory() as folder,
     ):

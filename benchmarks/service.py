@@ -155,6 +155,6 @@ if __name__ == "__main__":
     with temporary_server() as server:
         designs = (1000, False), (1000, True)
         table = markdown_table(
-            headers, (row for design in designs for row in rows(server.get_uri(), *design))
+            headers, (row for design in designs for row in rows(server.url, *design))
         )
     replace_section("performance.md", "service", table)

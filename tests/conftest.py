@@ -88,8 +88,8 @@ def postgres_admin_url():
         yield url
         return
     with postgres_servers.temporary_server() as server:
-        postgres_servers.skip_disk_syncs(server.get_uri())
-        yield server.get_uri()
+        postgres_servers.skip_disk_syncs(server.url)
+        yield server.url
 
 
 @pytest.fixture(scope="session")

@@ -127,13 +127,13 @@ def test_sigkill_at_twenty_points_of_a_backfill(postgres_url, start, closes, tmp
 
 
 def test_postgres_stopped_and_restarted_mid_run(start, closes, tmp_path):
-    with temporary_server() as server, riskvol.connect(server.get_uri()) as db:
+    with temporary_server() as server, riskvol.connect(server.url) as db:
         backfill = Backfill(db, closes, tmp_path / "prices.csv", 3)
-        daemon = start(server.get_uri())
+        daemon = start(server.url)
         wait_for(backfill.rows)
         server.stop()
         wait_for(lambda: daemon.health() == 503)
-        server.ensure_postgres_running()
+        server.start()
         assert backfill.rows() < backfill.total
         backfill.finish()
         assert daemon.health() == 200
