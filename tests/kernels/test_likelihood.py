@@ -7,6 +7,7 @@ from riskvol.models.estimation.maximum_likelihood import as_samples
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
 from tests import naive
+from tests.kernels.gradients import assert_gradients_match_differences
 
 SPECS = [
     "egarch",
@@ -107,11 +108,4 @@ def test_kernels_match_the_naive_formulas(spec, returns, ranges):
 def test_gradients_match_finite_differences(spec, returns, ranges):
     member, windows, scale, points = random_case(spec, returns, ranges)
     samples = as_samples(windows, scale, member.inputs(windows, scale).values)
-    exact = np.array(member.objective.differentiate(samples, points))
-    for column, step in enumerate(np.eye(points.shape[1]) * 1e-7):
-        up, down = (
-            np.array(member.objective.differentiate(samples, points + s)) for s in (step, -step)
-        )
-        np.testing.assert_allclose(
-            exact[..., column + 1], (up - down)[..., 0] / 2e-7, rtol=1e-5, atol=1e-4
-        )
+    assert_gradients_match_differences(member, samples, points)

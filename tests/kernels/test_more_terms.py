@@ -10,6 +10,7 @@ from riskvol.models.regressors import chosen
 from riskvol.models.specs.registry import build_model
 from riskvol.models.windows import Windows
 from tests import naive, naive_terms
+from tests.kernels.gradients import assert_gradients_match_differences
 
 SPECS = [
     "garch(mean=arma, lags=2, ma=2, dist=t)",
@@ -86,11 +87,4 @@ def test_kernels_and_the_mean_match_the_naive_formulas(spec, returns, ranges):
 @pytest.mark.parametrize("spec", [*SPECS, "aparch(mean=arma, in_mean=sigma, regressors=all)"])
 def test_gradients_match_finite_differences(spec, returns, ranges):
     member, _, samples, _, points = random_case(spec, returns, ranges)
-    exact = np.array(member.objective.differentiate(samples, points))
-    for column, step in enumerate(np.eye(points.shape[1]) * 1e-7):
-        up, down = (
-            np.array(member.objective.differentiate(samples, points + s)) for s in (step, -step)
-        )
-        np.testing.assert_allclose(
-            exact[..., column + 1], (up - down)[..., 0] / 2e-7, rtol=1e-5, atol=1e-4
-        )
+    assert_gradients_match_differences(member, samples, points)
