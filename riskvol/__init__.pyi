@@ -62,6 +62,6 @@ from .service.tracking import (
     untrack as untrack,
 )
 from .store.database import Database as Database, connect as connect
-from .store.indices import TrackedIndex as TrackedIndex
+from .store.tracked import TrackedIndex as TrackedIndex
 from .stress.api import Stress as Stress, stressed as stressed
 from .version import __version__ as __version__

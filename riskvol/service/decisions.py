@@ -35,7 +35,7 @@ from riskvol.options.inputs import DateLike
 from riskvol.service.clock import utc_now
 from riskvol.store import closes, holds, indices
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.indices import TrackedBook
+from riskvol.store.tracked import TrackedBook
 
 
 class Split(NamedTuple):

@@ -10,7 +10,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from riskvol.store import tables
-from riskvol.store.indices import TrackedIndex, insert_new
+from riskvol.store.indices import insert_new
+from riskvol.store.tracked import TrackedIndex
 
 logger = logging.getLogger(__name__)
 _alert = tables.alerts.c

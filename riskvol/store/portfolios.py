@@ -17,6 +17,7 @@ from riskvol.portfolio.alignment import common_returns
 from riskvol.portfolio.api import asset_columns
 from riskvol.portfolio.contents import Rate, in_one_currency
 from riskvol.store import closes, indices, tables
+from riskvol.store.tracked import TrackedIndex
 
 _outcome = tables.outcomes.c
 _member = tables.members.c
@@ -52,7 +53,7 @@ class Assets(Timeline):
         return asset_columns(self.by_asset, self.ranges)[1]
 
 
-def histories(connection: sa.Connection, portfolio: indices.TrackedIndex) -> dict[str, History]:
+def histories(connection: sa.Connection, portfolio: TrackedIndex) -> dict[str, History]:
     """Of its inputs, in their order."""
     ids = indices.ids_of(connection, portfolio.inputs)
     stored = closes.load_all(connection, ids.values())

@@ -14,8 +14,8 @@ from riskvol.data.checks.findings import PENDING
 from riskvol.data.history.closes import Bars, History
 from riskvol.errors import StoreError
 from riskvol.store import indices, tables
-from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedModel
 from riskvol.store.portfolios import Assets
+from riskvol.store.tracked import TrackedBook, TrackedIndex, TrackedModel
 from riskvol.store.views import Row, as_table, one_day, select
 
 _history = tables.forecast_history

@@ -27,7 +27,7 @@ from riskvol.options.records import (
 )
 
 if TYPE_CHECKING:
-    from riskvol.store.indices import TrackedIndex
+    from riskvol.store.tracked import TrackedIndex
 
 
 _flag = partial(Option, rich_help_panel=HOLDINGS)

@@ -28,7 +28,7 @@ from riskvol.service.tracking.saving import (
     save_one,
 )
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedPortfolio
+from riskvol.store.tracked import TrackedBook, TrackedIndex, TrackedPortfolio
 
 Tracked = dict[str, TrackedIndex]
 

@@ -25,7 +25,7 @@ from riskvol.options.levels import check_levels
 from riskvol.options.records import NO_POSITION, BookSettings, IndexSettings, PortfolioSettings
 from riskvol.portfolio.registry import build_portfolio
 from riskvol.service.tracking.common import checked_nav
-from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedPortfolio
+from riskvol.store.tracked import TrackedBook, TrackedIndex, TrackedPortfolio
 
 MAX_CONFIG_BYTES = 5 * 2**20
 MAX_ENTRIES = 5000

@@ -10,7 +10,7 @@ from riskvol.data.sources.download import is_url
 from riskvol.errors import UsageError
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedModel
+from riskvol.store.tracked import TrackedBook, TrackedIndex, TrackedModel
 
 _SOURCES = ("source", "regressors")
 _LIST = re.compile(r"\[\n((?: {4}.*,\n)+)\]")

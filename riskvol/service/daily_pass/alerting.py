@@ -17,9 +17,9 @@ from riskvol.store import indices, schedule, views
 from riskvol.store.alerts import Alert, announce, announce_change, words_on_breaches
 from riskvol.store.columns import Columns
 from riskvol.store.database import Database, Transaction
-from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import Light
 from riskvol.store.text import caveat
+from riskvol.store.tracked import TrackedIndex
 
 _STILL_NEWS = dt.timedelta(days=30)
 # Holds 250 sessions of any exchange, or common ones of several.

@@ -41,9 +41,9 @@ from riskvol.store import books, holds, indices, portfolios
 from riskvol.store.alerts import Alert, announce
 from riskvol.store.books import Statement
 from riskvol.store.database import Database, Transaction
-from riskvol.store.indices import TrackedBook, TrackedIndex
 from riskvol.store.portfolios import Outcome
 from riskvol.store.text import Doubt
+from riskvol.store.tracked import TrackedBook, TrackedIndex
 
 _STILL_CORRECTED = 20  # days after which an outcome changes only when it is restated
 _SAME_FILE = 0.1  # of the gross amount; a decision holds while prices move it by less

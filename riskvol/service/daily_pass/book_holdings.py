@@ -17,7 +17,7 @@ from riskvol.data.sources.download import download
 from riskvol.options.inputs import PositionSettings
 from riskvol.options.keywords import pick
 from riskvol.store.books import Statement
-from riskvol.store.indices import TrackedBook
+from riskvol.store.tracked import TrackedBook
 
 MOST_TURNOVER = 0.5  # of the gross amount, from one reading to the next
 

@@ -28,8 +28,8 @@ from riskvol.store.books import Statement
 from riskvol.store.columns import records
 from riskvol.store.database import Database
 from riskvol.store.forecasts import Issued, Rows
-from riskvol.store.indices import TrackedBook, TrackedModel
 from riskvol.store.text import caveat
+from riskvol.store.tracked import TrackedBook, TrackedModel
 from riskvol.version import __version__
 
 _MOST_GROUPS = 100  # a column with more values, such as an ISIN, is no label to sum by

@@ -14,7 +14,7 @@ from riskvol.data.sources.catalog import catalog_of
 from riskvol.errors import DataError
 from riskvol.store import closes, holds, indices
 from riskvol.store.database import Database
-from riskvol.store.indices import TrackedBook, TrackedIndex
+from riskvol.store.tracked import TrackedBook, TrackedIndex
 
 _NO_BARS = pd.DataFrame({"close": []}, pd.DatetimeIndex([]))
 

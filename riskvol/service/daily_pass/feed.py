@@ -14,9 +14,9 @@ from riskvol.data.history.closes import Timeline
 from riskvol.errors import RiskvolError, SourceError, StoreError, with_flags
 from riskvol.models.windows import Companions, Windows
 from riskvol.service.daily_pass.worker_pool import Job
-from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import ScheduleRow
 from riskvol.store.text import Cause, Doubt
+from riskvol.store.tracked import TrackedIndex
 
 logger = logging.getLogger(__name__)
 Fetched = TypeVar("Fetched")

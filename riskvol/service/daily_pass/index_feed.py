@@ -26,8 +26,8 @@ from riskvol.service.tracking.calendar_fit import calendar_advice
 from riskvol.store import closes, holds, indices, schedule
 from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database, Transaction
-from riskvol.store.indices import TrackedIndex
 from riskvol.store.text import Cause, Doubt
+from riskvol.store.tracked import TrackedIndex
 
 _MOST_NOTES = 5
 _CALENDAR = Option("calendar").flag  # notes and warnings are stored

@@ -15,8 +15,8 @@ from riskvol.service.stored.term_structure import worked_out
 from riskvol.store import books, indices, limits, public
 from riskvol.store.alerts import Alert, announce_change
 from riskvol.store.database import Database, Transaction
-from riskvol.store.indices import TrackedBook, TrackedIndex
 from riskvol.store.text import Doubt, caveat
+from riskvol.store.tracked import TrackedBook, TrackedIndex
 from riskvol.store.views import Row
 
 _NEWS = {

@@ -24,7 +24,7 @@ from riskvol.service.daily_pass.feed import Due, Prices
 from riskvol.store import forecasts, indices, portfolios
 from riskvol.store.database import Database, Transaction
 from riskvol.store.forecasts import Issued
-from riskvol.store.indices import TrackedIndex, TrackedModel
+from riskvol.store.tracked import TrackedIndex, TrackedModel
 
 DEFAULT_BACKFILL_DAYS = 250
 

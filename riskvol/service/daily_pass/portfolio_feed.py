@@ -14,9 +14,9 @@ from riskvol.service.daily_pass.feed import Due, Ending, PassOutcome, PassResult
 from riskvol.service.daily_pass.worker_pool import Job
 from riskvol.store import holds, indices, portfolios
 from riskvol.store.database import Database, Transaction
-from riskvol.store.indices import TrackedIndex
 from riskvol.store.portfolios import Assets, Outcome
 from riskvol.store.text import Doubt
+from riskvol.store.tracked import TrackedIndex
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from riskvol.service.daily_pass.steps import GROUP_SIZE, DailyPass
 from riskvol.service.daily_pass.worker_pool import Job, WorkerPool
 from riskvol.store import indices, schedule
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedIndex
+from riskvol.store.tracked import TrackedIndex
 
 MAX_LOG_DAYS = 36_500
 

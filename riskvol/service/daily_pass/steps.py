@@ -34,7 +34,7 @@ from riskvol.service.daily_pass.recording import Finished, record
 from riskvol.service.daily_pass.worker_pool import Job, WorkerPool
 from riskvol.store import indices, schedule
 from riskvol.store.database import Database
-from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedPortfolio
+from riskvol.store.tracked import TrackedBook, TrackedIndex, TrackedPortfolio
 
 GROUP_SIZE = 32
 _PATIENCE_SECONDS = 0.25  # for a group's last sources, once all have been started

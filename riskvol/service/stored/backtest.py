@@ -15,8 +15,8 @@ from riskvol.portfolio.holdings import Holdings
 from riskvol.portfolio.results import PortfolioBacktest
 from riskvol.store import indices, portfolios, views
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.indices import TrackedBook, TrackedPortfolio
 from riskvol.store.portfolios import Assets
+from riskvol.store.tracked import TrackedBook, TrackedPortfolio
 
 
 class NoForecastsError(StoreError):

@@ -16,7 +16,7 @@ from riskvol.service.stored.book import change_between
 from riskvol.service.stored.windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedBook
+from riskvol.store.tracked import TrackedBook
 
 
 def stored_explanation(

@@ -14,7 +14,7 @@ from riskvol.report.render.page import render_page
 from riskvol.service.stored.backtest import NoForecastsError, stored_backtest
 from riskvol.store import indices
 from riskvol.store.database import Database
-from riskvol.store.indices import TrackedIndex
+from riskvol.store.tracked import TrackedIndex
 
 logger = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from riskvol.service.daily_pass.alerting import Lights
 from riskvol.service.tracking.upgrades import better_default
 from riskvol.store import alerts, indices, schedule
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.indices import TrackedIndex
 from riskvol.store.schedule import IndexState
+from riskvol.store.tracked import TrackedIndex
 
 STATUS_COLUMNS = [
     *("index_name", "last_close", "last_forecast", "next_run", "overdue"),

@@ -12,8 +12,8 @@ from riskvol.options.inputs import Horizon, Level
 from riskvol.portfolio.contents import shares_of_gross
 from riskvol.store import public
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.indices import TrackedPortfolio
 from riskvol.store.portfolios import Assets
+from riskvol.store.tracked import TrackedPortfolio
 from riskvol.stress.api import Questions, Stress, stress_of
 from riskvol.stress.exposure import Exposure
 from riskvol.stress.scenarios import Period

@@ -13,7 +13,7 @@ from riskvol.models.model import HorizonForecast
 from riskvol.service.stored.windows import SAME, issued, stance_of, stored_windows
 from riskvol.store import public
 from riskvol.store.database import Database, Transaction
-from riskvol.store.indices import TrackedIndex
+from riskvol.store.tracked import TrackedIndex
 from riskvol.store.views import Row
 
 HORIZONS = (1, 2, 3, 5, 10, 15, 20)

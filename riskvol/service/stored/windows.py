@@ -16,8 +16,8 @@ from riskvol.options.inputs import TableLike
 from riskvol.portfolio.registry import with_weights
 from riskvol.store import public
 from riskvol.store.database import Transaction
-from riskvol.store.indices import TrackedIndex
 from riskvol.store.portfolios import Assets
+from riskvol.store.tracked import TrackedIndex
 from riskvol.store.views import Row
 
 SAME = 1e-7  # relative; another processor may differ by less

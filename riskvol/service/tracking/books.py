@@ -21,7 +21,7 @@ from riskvol.service.tracking.calendar_fit import default_calendar
 from riskvol.service.tracking.common import blank, lasting_source, with_daily
 from riskvol.service.tracking.saving import existing, save
 from riskvol.store.database import Database, Location
-from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedModel
+from riskvol.store.tracked import TrackedBook, TrackedIndex, TrackedModel
 
 
 @takes_options()

@@ -15,7 +15,7 @@ from riskvol.evaluation.horizons import check_horizons
 from riskvol.options.inputs import Source
 from riskvol.options.levels import check_levels
 from riskvol.options.records import NO_POSITION, Daily, Money, Tracking
-from riskvol.store.indices import TrackedIndex
+from riskvol.store.tracked import TrackedIndex
 
 MAX_NAME_LENGTH = 200
 

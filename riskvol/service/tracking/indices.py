@@ -31,7 +31,7 @@ from riskvol.service.tracking.common import blank, lasting_source, with_common
 from riskvol.service.tracking.saving import existing, save
 from riskvol.service.tracking.upgrades import tracked_models
 from riskvol.store.database import Database, Location
-from riskvol.store.indices import StoredRegressors, TrackedBook, TrackedIndex, TrackedPortfolio
+from riskvol.store.tracked import StoredRegressors, TrackedBook, TrackedIndex, TrackedPortfolio
 
 
 @takes_options()

@@ -29,7 +29,7 @@ from riskvol.service.tracking.saving import save
 from riskvol.service.tracking.upgrades import tracked_models
 from riskvol.store import indices
 from riskvol.store.database import Database, Location, opened
-from riskvol.store.indices import TrackedBook, TrackedIndex, TrackedModel, TrackedPortfolio
+from riskvol.store.tracked import TrackedBook, TrackedIndex, TrackedModel, TrackedPortfolio
 
 _CODE = re.compile("[A-Za-z]{3}")
 _HOLDING_OPTIONS = ("weights", "allocation", "lower", "upper")

@@ -10,7 +10,7 @@ from riskvol.errors import NothingTrackedError, Option, UsageError
 from riskvol.service.tracking.common import common_calendar
 from riskvol.store import forecasts, indices
 from riskvol.store.database import Database, Location, Transaction, opened
-from riskvol.store.indices import TrackedBook, TrackedIndex
+from riskvol.store.tracked import TrackedBook, TrackedIndex
 
 _MOST_NAMED = 5
 

@@ -11,7 +11,7 @@ from riskvol.models.specs.options import CALENDAR
 from riskvol.models.specs.registry import build_model, build_models
 from riskvol.models.specs.syntax import all_options, parse_spec
 from riskvol.options.defaults import DEFAULT_MODEL
-from riskvol.store.indices import TrackedIndex, TrackedModel
+from riskvol.store.tracked import TrackedIndex, TrackedModel
 
 _parsed = lru_cache(parse_spec)  # a thousand indices share a few specs
 
