@@ -10,8 +10,9 @@ import sqlalchemy as sa
 
 import riskvol
 from riskvol.service import clock
+from riskvol.service.daemon.clock_steps import come_back
 from riskvol.store import schedule
-from tests.service.test_daemon import Feed, running, settle
+from tests.service.test_daemon import Feed, index_states, running, settle
 from tests.support import moment, sql, wait_for
 
 pytestmark = pytest.mark.slow
@@ -76,6 +77,16 @@ def test_a_lease_from_such_a_clock_is_void(db, closes, tmp_path):
     feed.publish("2006-10-03")
     with running(db, feed.clock):
         wait_for_forecast(db, 3)
+
+
+@pytest.mark.parametrize(("minutes_asleep", "is_undone"), [(0, True), (60, False)])
+def test_a_pass_made_while_the_watch_slept_is_not_from_a_clock_ahead(
+    db, closes, tmp_path, minutes_asleep, is_undone
+):
+    an_hour_before = feed_of(db, closes, tmp_path).clock() - dt.timedelta(hours=1)
+    readings = iter([an_hour_before, an_hour_before + dt.timedelta(minutes=minutes_asleep)])
+    come_back(db, [], readings.__next__, lease=dt.timedelta(seconds=2))
+    assert [state.next_run is None for state in index_states(db)] == [is_undone]
 
 
 class AnyDatetime(type):

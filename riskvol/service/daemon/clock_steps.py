@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 
+from riskvol.service.clock import Clock
 from riskvol.service.stored.status import Health
 from riskvol.store import alerts, indices, schedule
 from riskvol.store.alerts import Alert
@@ -13,14 +14,15 @@ logger = logging.getLogger(__name__)
 _SKEW = dt.timedelta(minutes=5)  # between the machines that share a database
 
 
-def come_back(
-    database: Database, found: list[Health], now: dt.datetime, lease: dt.timedelta
-) -> None:
+def come_back(database: Database, found: list[Health], clock: Clock, lease: dt.timedelta) -> None:
     """A pass or an alert that is dated in the future shows that such a clock was at work."""
+    now = clock()
     with database.read() as transaction:
         postponed = schedule.planned_ahead(transaction, now + _SKEW, now + _SKEW + lease)
         early = alerts.raised_after(transaction, now + _SKEW)
-    if not postponed and not early:
+    # After a suspend or a slow query, this daemon's own latest pass is ahead of `now`.
+    is_stale = clock() > now + _SKEW
+    if is_stale or not (postponed or early):
         return
     on_time = {each.tracked.id: each.tracked for each in found if not each.missing}
     with database.write() as transaction:

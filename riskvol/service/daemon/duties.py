@@ -191,7 +191,7 @@ class Daemon:
         now = self.clock()
         with self.database.read() as transaction:
             found = survey(transaction, now, self.grace)
-        come_back(self.database, found, now, self._lease)
+        come_back(self.database, found, self.clock, self._lease)
         # Another process may have done what this one could not, or the index been untracked.
         troubled = {
             index.id
