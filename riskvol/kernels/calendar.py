@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.kernels.compiler import kernel
@@ -30,10 +31,14 @@ _SPREAD_WEEKDAYS = 4
 _USUAL_SLOPE = 0.45
 _SLOPE_DAYS = 100.0
 
+_DAYS_FROM_A_MONDAY = 3 + 7 * 2**24  # to 1970, from long before any price
 _SATURDAY = 5
 _EVERY_DAY = 0b1111111
 _WEEKEND_DECAY = 0.5 ** (1 / 365)
 _WEEKEND_DAYS = 5.0  # the weight of the prior, that a weekend is like other days
+
+
+Counts = NDArray[np.uint8]  # unsigned, so that an index by one has no sign to check
 
 
 class Samples(NamedTuple):
@@ -53,7 +58,8 @@ class Effects(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    closed: Ints  # for each day of the longest sample
+    weekdays: Counts  # for each day of the longest sample
+    closed: Counts  # likewise
     surprise: Floats  # likewise
     by_weekday: Floats  # three rows of seven
 
@@ -67,30 +73,32 @@ def estimate_effects(
         own = slice(samples.start[i], samples.stop[i])
         size = samples.fitted[i] - samples.start[i]
         dates = days[own]
+        weekdays = scratch.weekdays[: len(dates)]
         closed = scratch.closed[: len(dates)]
         scales = found.scales[own]
         table = found.table[i]
         for t in range(len(dates)):
+            weekdays[t] = _weekday(dates[t])
             closed[t] = 0
         if samples.daily[i]:
-            _count_closed(dates, size, scratch.by_weekday[0], closed, found.weeks[own])
+            _count_closed(dates, weekdays[:size], scratch.by_weekday[0], closed, found.weeks[own])
             surprise = scratch.surprise[:size]
-            _surprises(returns[own], dates, closed, 1.0, surprise)
-            weekend = _weekend_effect(dates, closed, surprise, found.weeks[own][size - 1])
+            _surprises(returns[own], weekdays, closed, 1.0, surprise)
+            weekend = _weekend_effect(weekdays, closed, surprise, found.weeks[own][size - 1])
             if weekend != 1.0:
-                _surprises(returns[own], dates, closed, weekend, surprise)
+                _surprises(returns[own], weekdays, closed, weekend, surprise)
             counts, logs, effect = (
                 scratch.by_weekday[0],
                 scratch.by_weekday[1],
                 scratch.by_weekday[2],
             )
-            _weekday_effects(dates, closed, surprise, counts, logs, effect)
-            slope = _holiday_slope(dates, closed, surprise, effect)
+            _weekday_effects(weekdays, closed, surprise, counts, logs, effect)
+            slope = _holiday_slope(weekdays, closed, surprise, effect)
             effect[_SATURDAY] *= weekend
             effect[_SATURDAY + 1] *= weekend
-            found.log_scales[i] = _tabulate(dates[:size], closed, effect, slope, table)
+            found.log_scales[i] = _tabulate(weekdays[:size], closed, effect, slope, table)
         for t in range(len(dates)):
-            scales[t] = table[_weekday(dates[t]), closed[t]]
+            scales[t] = table[weekdays[t], closed[t]]
 
 
 @kernel
@@ -108,7 +116,8 @@ def look_ahead(
 
 @helper
 def _weekday(day: int) -> int:
-    return (day + 3) % 7
+    """Unsigned, so that neither the division nor an index by it has a sign to check."""
+    return np.uint8(np.uint32(day + _DAYS_FROM_A_MONDAY) % np.uint32(7))  # type: ignore[return-value]
 
 
 @helper
@@ -120,12 +129,14 @@ def _closed_between(previous: int, day: int, week: int) -> int:
 
 
 @helper
-def _count_closed(days: Ints, size: int, shares: Floats, closed: Ints, weeks: np.ndarray) -> None:
-    """The trading week starts as that of the first `size` days, and follows a market that changes it."""
+def _count_closed(
+    days: Ints, sampled: Counts, shares: Floats, closed: Counts, weeks: Counts
+) -> None:
+    """The trading week starts as that of the `sampled` weekdays, and follows a market that changes it."""
     for weekday in range(7):
         shares[weekday] = 0.0
-    for day in days[:size]:
-        shares[_weekday(day)] += 1.0
+    for weekday in sampled:
+        shares[weekday] += 1.0
     most = 0.0
     for count in shares:
         most = max(most, count)
@@ -146,7 +157,9 @@ def _count_closed(days: Ints, size: int, shares: Floats, closed: Ints, weeks: np
 
 
 @helper
-def _surprises(returns: Floats, days: Ints, closed: Ints, weekend: float, out: Floats) -> None:
+def _surprises(
+    returns: Floats, weekdays: Counts, closed: Counts, weekend: float, out: Floats
+) -> None:
     """Each squared return over RiskMetrics' variance, capped, with a mean of 1 on ordinary days."""
     variance = 0.0
     for value in returns[:_FIRST_DAYS]:
@@ -154,7 +167,7 @@ def _surprises(returns: Floats, days: Ints, closed: Ints, weekend: float, out: F
     total = 0.0
     count = 0
     for t in range(len(out)):
-        square = returns[t] * returns[t] / (weekend if _weekday(days[t]) >= _SATURDAY else 1.0)
+        square = returns[t] * returns[t] / (weekend if weekdays[t] >= _SATURDAY else 1.0)
         out[t] = min(square / variance, _MOST_SURPRISE) if variance > 0.0 else 1.0
         variance = _DECAY * variance + (1 - _DECAY) * square
         if closed[t] == 0:
@@ -166,7 +179,7 @@ def _surprises(returns: Floats, days: Ints, closed: Ints, weekend: float, out: F
 
 
 @helper
-def _weekend_effect(days: Ints, closed: Ints, surprise: Floats, week: int) -> float:
+def _weekend_effect(weekdays: Counts, closed: Counts, surprise: Floats, week: int) -> float:
     """For a market that trades all week, its weekend's variance over its other days'.
 
     Weekdays differ little, and are shrunk hard, but a weekend can be any amount calmer. It rests on
@@ -177,7 +190,7 @@ def _weekend_effect(days: Ints, closed: Ints, surprise: Floats, week: int) -> fl
     sizes = weights = weekend_sizes = weekend_weights = 0.0
     weight = 1.0
     for t in range(len(surprise) - 1, -1, -1):
-        if closed[t] == 0 and _weekday(days[t]) >= _SATURDAY:
+        if closed[t] == 0 and weekdays[t] >= _SATURDAY:
             weekend_sizes += weight * math.sqrt(surprise[t])
             weekend_weights += weight
         elif closed[t] == 0:
@@ -192,7 +205,7 @@ def _weekend_effect(days: Ints, closed: Ints, surprise: Floats, week: int) -> fl
 
 @helper
 def _weekday_effects(
-    days: Ints, closed: Ints, surprise: Floats, counts: Floats, logs: Floats, effect: Floats
+    weekdays: Counts, closed: Counts, surprise: Floats, counts: Floats, logs: Floats, effect: Floats
 ) -> None:
     """Each weekday's mean surprise, shrunk toward 1 as far as the weekdays look alike."""
     for weekday in range(7):
@@ -201,21 +214,21 @@ def _weekday_effects(
     ordinary = 0
     for t in range(len(surprise)):
         if closed[t] == 0:
-            counts[_weekday(days[t])] += 1.0
-            logs[_weekday(days[t])] += surprise[t]
+            counts[weekdays[t]] += 1.0
+            logs[weekdays[t]] += surprise[t]
             squares += (surprise[t] - 1.0) ** 2
             ordinary += 1
     noise = squares / ordinary  # over a weekday's count, the sampling variance of its log
 
     excess = _LEAST_SPREAD * _SPREAD_WEEKDAYS
-    weekdays = _SPREAD_WEEKDAYS
+    counted = _SPREAD_WEEKDAYS
     for weekday in range(7):
         if counts[weekday] >= _FEWEST_DAYS:
             # A weekday whose price never moves would have no logarithm.
             logs[weekday] = math.log(max(logs[weekday] / counts[weekday], 1 / _MOST_SURPRISE))
             excess += logs[weekday] ** 2 - noise / counts[weekday]
-            weekdays += 1
-    spread = max(_LEAST_SPREAD, excess / weekdays)
+            counted += 1
+    spread = max(_LEAST_SPREAD, excess / counted)
 
     mean = 0.0
     for weekday in range(7):
@@ -228,7 +241,7 @@ def _weekday_effects(
 
 
 @helper
-def _holiday_slope(days: Ints, closed: Ints, surprise: Floats, effect: Floats) -> float:
+def _holiday_slope(weekdays: Counts, closed: Counts, surprise: Floats, effect: Floats) -> float:
     """What a closed day adds to the next day's variance. Longer closures tell more about it."""
     total = _SLOPE_DAYS * _USUAL_SLOPE
     weights = _SLOPE_DAYS
@@ -236,23 +249,25 @@ def _holiday_slope(days: Ints, closed: Ints, surprise: Floats, effect: Floats) -
         count = closed[t]
         if count > 0:
             weight = ((1 + _USUAL_SLOPE) * count / (1 + _USUAL_SLOPE * count)) ** 2
-            total += weight * (surprise[t] / effect[_weekday(days[t])] - 1.0) / count
+            total += weight * (surprise[t] / effect[weekdays[t]] - 1.0) / count
             weights += weight
     return max(0.0, total / weights)
 
 
 @helper
-def _tabulate(days: Ints, closed: Ints, effect: Floats, slope: float, table: Floats) -> float:
-    """Fills in the scales, and returns the sum of their logs over `days`."""
+def _tabulate(
+    weekdays: Counts, closed: Counts, effect: Floats, slope: float, table: Floats
+) -> float:
+    """Fills in the scales, and returns the sum of their logs over these days."""
     for weekday in range(7):
         for count in range(MOST_CLOSED + 1):
             table[weekday, count] = 0.0
-    for t in range(len(days)):  # at first it counts the days of each kind
-        table[_weekday(days[t]), closed[t]] += 1.0
+    for t in range(len(weekdays)):  # at first it counts the days of each kind
+        table[weekdays[t], closed[t]] += 1.0
     mean = 0.0
     for weekday in range(7):
         for count in range(MOST_CLOSED + 1):
-            mean += table[weekday, count] * effect[weekday] * (1 + slope * count) / len(days)
+            mean += table[weekday, count] * effect[weekday] * (1 + slope * count) / len(weekdays)
     logs = 0.0
     for weekday in range(7):
         for count in range(MOST_CLOSED + 1):

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.compiler import kernel
 from riskvol.kernels.linking import helper
@@ -51,22 +53,20 @@ def _cap(returns: Floats, ranges: Floats, scratch: Floats, out: Floats) -> None:
 
     That stops a misprinted high or low. The window's first 20 days share the median of their own.
     """
+    opening = _median(ranges[:CAP_DAYS], scratch)
     # A median is slow to find and seldom matters, so `out` first counts the votes for a cap.
+    for t in range(len(ranges) - CAP_DAYS):
+        today = np.uint64(t + CAP_DAYS)
+        votes = 0.0
+        for lag in range(CAP_DAYS):
+            limit = _MOST_MEDIANS * ranges[np.uint64(t + lag)]
+            votes += (1.0 if limit < ranges[today] else 0.0) - (limit >= ranges[today])
+        out[today] = votes
     for t in range(len(ranges)):
-        out[t] = 0.0
-    later = ranges[CAP_DAYS:]
-    votes = out[CAP_DAYS:]
-    for lag in range(CAP_DAYS):
-        earlier = ranges[lag:]
-        for t in range(len(later)):
-            limit = _MOST_MEDIANS * earlier[t]
-            votes[t] += (1.0 if limit < later[t] else 0.0) - (1.0 if limit >= later[t] else 0.0)
-    for t in range(len(ranges)):
-        doubtful = out[t] >= 0.0 and ranges[t] > 0.0
+        doubtful = (t < CAP_DAYS or out[t] >= 0.0) and ranges[t] > 0.0
         out[t] = ranges[t]
         if doubtful:
-            first = max(t - CAP_DAYS, 0)
-            median = _median(ranges[first : first + CAP_DAYS], scratch)
+            median = opening if t < CAP_DAYS else _median(ranges[t - CAP_DAYS : t], scratch)
             out[t] = min(ranges[t], max(_MOST_RETURNS * abs(returns[t]), _MOST_MEDIANS * median))
 
 

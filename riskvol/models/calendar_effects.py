@@ -144,11 +144,12 @@ def _estimated(copy: Windows, returns: Floats, used: Ints, daily: Bools) -> cale
         table=np.ones((len(first), 7, calendar.MOST_CLOSED + 1)),
         log_scales=np.zeros(len(first)),
     )
+    weekdays, closed = np.empty((2, longest), np.uint8)
     calendar.estimate_effects(
         returns,
         copy.days.view(np.int64),
         calendar.Samples(start, copy.fitted[first], stop, daily[first]),
-        calendar.Scratch(np.empty(longest, np.int64), np.empty(longest), np.empty((3, 7))),
+        calendar.Scratch(weekdays, closed, np.empty(longest), np.empty((3, 7))),
         effects,
     )
     return effects
