@@ -10,6 +10,7 @@ A lane array has shape (rows, WIDTH); `load` and `store` move one row. Nothing c
 
 import operator
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,13 @@ def lane_array(rows: int) -> Floats:
     buffer = np.zeros(rows * WIDTH + _CACHE_LINE // 8)
     skip = -buffer.ctypes.data % _CACHE_LINE // 8
     return buffer[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
+
+
+def lane_arrays(**rows: int) -> dict[str, Floats]:
+    """Several, cut from one, since finding an array's address takes longer than making it."""
+    whole = lane_array(sum(rows.values()))
+    stops = accumulate(rows.values())
+    return {name: whole[stop - rows[name] : stop] for name, stop in zip(rows, stops, strict=True)}
 
 
 class LanesType(types.Type):

@@ -11,7 +11,7 @@ import numpy as np
 from riskvol.common.arrays import Bools, Floats, Ints
 from riskvol.kernels import batch, information, means
 from riskvol.kernels.batch import LaneJobs, Optima, Starts
-from riskvol.kernels.lanes import WIDTH, lane_array
+from riskvol.kernels.lanes import WIDTH, lane_array, lane_arrays
 from riskvol.kernels.likelihood import Samples
 from riskvol.kernels.optimizer import SEARCH
 from riskvol.kernels.references import by_address
@@ -68,11 +68,10 @@ class Objective:
         jobs = LaneJobs(
             searches=np.zeros(WIDTH, SEARCH),
             sample=np.full(WIDTH, batch.IDLE, np.int64),
-            gradient=lane_array(size),
-            normal=lane_array(size),
             following=np.zeros(WIDTH, np.int64),
             queue=np.empty(most_parked, np.int64),
             parked=np.empty(most_parked, SEARCH),
+            **lane_arrays(gradient=size, normal=size),
         )
         region = new_region(self.rows, self.limits)
         _call(batch.maximize, tape, samples, region, self.tolerance, starts, jobs, optima)

@@ -25,12 +25,13 @@ import numba
 import numpy as np
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.kernels.lanes import WIDTH, Lanes, lane_array, load, splat, store
+from riskvol.kernels.lanes import WIDTH, Lanes, lane_arrays, load, splat, store
 from riskvol.kernels.linking import helper, inlined
 from riskvol.kernels.references import Reference
 
 MAX_LAG = 10
 MAX_PARAMETERS = 40
+NO_WINDOW = -1
 
 # Rows of Tape.lagged and Tape.lagged_bar, each followed by one row per lag.
 ALPHA, GAMMA, BETA, KAPPA = range(0, 4 * MAX_LAG, MAX_LAG)
@@ -107,38 +108,31 @@ class Tape(NamedTuple):
 
 def new_tape(layout: Layout, passes: Passes, parameters: int, longest: int, prior: Floats) -> Tape:
     days = longest + MAX_LAG + 1
-    returns = lane_array(days)
-    plain_e = lane_array(days) if layout.means else returns
-    return Tape(
-        layout=layout,
-        passes=passes,
-        extent=np.zeros(2, np.int64),
-        loaded=np.full(WIDTH, -1),
-        length=lane_array(1),
-        returns=returns,
-        inputs=lane_array(days * layout.inputs),
-        prior=prior,
-        presample_weight=lane_array(min(longest, layout.presample_days)),
-        x=lane_array(parameters),
-        e=lane_array(days) if layout.in_mean else plain_e,
-        plain_e=plain_e,
-        presample=lane_array(1),
-        z=lane_array(days),
-        range_ratio=lane_array(days if layout.k else 0),
-        h=lane_array(days),
-        loglik=lane_array(1),
-        constraint=lane_array(1),
-        x_bar=lane_array(parameters),
-        e_bar=lane_array(days if layout.means else 0),
-        premium_bar=lane_array(days if layout.in_mean else 0),
-        h_bar=lane_array(days),
-        presample_bar=lane_array(1),
-        lagged=lane_array(LAGGED_ROWS),
-        lagged_bar=lane_array(LAGGED_ROWS),
-        state=lane_array((MAX_LAG + 2) * (MAX_LAG + 1)),
-        constants=lane_array(8),
-        history=lane_array(days * layout.history + layout.spare + days // 8),
+    single = ("length", "presample", "presample_bar", "loglik", "constraint")
+    rows = dict.fromkeys(single, 1) | dict.fromkeys(("returns", "z", "h", "h_bar"), days)
+    lanes = lane_arrays(
+        **rows,
+        inputs=days * layout.inputs,
+        presample_weight=min(longest, layout.presample_days),
+        x=parameters,
+        x_bar=parameters,
+        e=days if layout.in_mean else 0,
+        plain_e=days if layout.means else 0,
+        e_bar=days if layout.means else 0,
+        premium_bar=days if layout.in_mean else 0,
+        range_ratio=days if layout.k else 0,
+        lagged=LAGGED_ROWS,
+        lagged_bar=LAGGED_ROWS,
+        state=(MAX_LAG + 2) * (MAX_LAG + 1),
+        constants=8,
+        history=days * layout.history + layout.spare + days // 8,
     )
+    if not layout.means:
+        lanes["plain_e"] = lanes["returns"]
+    if not layout.in_mean:
+        lanes["e"] = lanes["plain_e"]
+    extent = np.zeros(2, np.int64)
+    return Tape(layout, passes, extent, loaded=np.full(WIDTH, NO_WINDOW), prior=prior, **lanes)
 
 
 NO_PRIOR = np.empty((0, 0))
