@@ -1,5 +1,6 @@
 """A weighted average of likelihood models. A single model is a set of one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -17,7 +18,7 @@ from riskvol.models.estimation.inference import likelihood_details
 from riskvol.models.estimation.maximum_likelihood import (
     Estimates,
     estimate,
-    sigma_paths,
+    outcomes,
     without_search,
 )
 from riskvol.models.estimation.member import Member
@@ -81,9 +82,10 @@ class AveragedModel(Model):
             if not len(rows):
                 continue
             members = _given(self.members, ranged, *regressors, self.members[0].distribution)
-            blends.append(self._average(members, windows.take(rows), use[rows]))
+            own = windows.take(rows)
+            blends.append(self._average(members, own, use[rows]))
             groups.append(rows)
-            for note, unfit in self._unfit_errors(windows.take(rows), blends[-1]).items():
+            for note, unfit in self._unfit_errors(own, blends[-1]).items():
                 again = rows[unfit]
                 if len(again):
                     members = _given(self.members, ranged, *regressors, NORMAL)
@@ -108,20 +110,21 @@ class AveragedModel(Model):
         if self.guard:
             # As with a search that did not converge, it matters only where it dominates.
             fallback = blend.status == Status.FALLBACK
-            share = np.zeros(len(windows))
-            for member in blend.members:
-                weight = np.where(fallback, 1 / len(blend.members), member.weight)
-                share += weight * guard.nu_sank(first.distribution, member.params)
+            members = blend.members
+            weights = np.where(fallback, 1 / len(members), [each.weight for each in members])
+            shape = {
+                name: np.array([each.params[name] for each in members]) for name in blend.shape
+            }
+            share = sum(weights * guard.nu_sank(first.distribution, shape), np.zeros(len(windows)))
             sunk = share > guard.DOMINANT_WEIGHT
         return {_THIN: thin, guard.NU_SANK: sunk & ~thin}
 
     def _average(self, members: tuple[Member, ...], windows: Windows, ranges: Texts) -> Blend:
         fits = estimate(members, windows)
         riskmetrics = without_search(guard.RISKMETRICS, windows)
-        paths = sigma_paths(fits, windows)
+        params, paths = zip(*outcomes(fits, windows), strict=True)
         baseline = riskmetrics.sigma(windows)
         next_sigma = np.array([path[:, -1] for path in paths])
-        params = [fit.params() for fit in fits]
         first = members[0]
         statuses = guard.check_members(
             [member.name for member in members],
@@ -146,7 +149,7 @@ class AveragedModel(Model):
         degrade(status, reason, vanishing, "σ has all but vanished")
 
         def averaged(name: str) -> Floats:
-            return weighted_sum(weights, [each[name] for each in params])
+            return weighted_sum(weights, np.array([each[name] for each in params]))
 
         mean_params = {name: averaged(name) for name in first.mean.names}
         mean = first.mean.path(mean_params, windows, sigma)
@@ -189,7 +192,10 @@ class AveragedModel(Model):
 
 
 def _as_one_egarch(
-    members: tuple[Member, ...], params: list[dict[str, Floats]], weights: Floats, fallback: Bools
+    members: tuple[Member, ...],
+    params: Sequence[dict[str, Floats]],
+    weights: Floats,
+    fallback: Bools,
 ) -> dict[str, Floats]:
     """A prior keeps members so alike that averaging their coefficients is as good as averaging σ."""
     alike = len(members) == 1 or all(member.has_prior for member in members)
@@ -200,8 +206,7 @@ def _as_one_egarch(
     names = dict.fromkeys(name for each in params for name in each)
     zero = np.zeros(len(fallback))
     table = np.array([[each.get(name, zero) for name in names] for each in params])
-    table = table.transpose(0, 2, 1)  # by member, window and parameter
-    averaged = weighted_sum(weights, list(table))
+    averaged = weighted_sum(weights, table.transpose(0, 2, 1))
     averaged[fallback] = np.nan
     return dict(zip(names, averaged.T, strict=True))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class MemberStatuses:
     status: Texts
     reason: Texts
 
-    @property
+    @cached_property
     def usable(self) -> Bools:
         usable: Bools = (self.status == MemberStatus.OK) | (self.status == MemberStatus.UNCONVERGED)
         return usable

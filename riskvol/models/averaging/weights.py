@@ -1,5 +1,7 @@
 """How much each member of a set counts. Arrays have a row per member and a column per window."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from riskvol.common.arrays import Bools, Floats, Ints
@@ -38,10 +40,10 @@ def member_weights(
     return raw / np.where(total > 0, total, 1.0)
 
 
-def weighted_sum(weights: Floats, values: list[Floats]) -> Floats:
+def weighted_sum(weights: Floats, values: Sequence[Floats] | Floats) -> Floats:
     """Σ weight × value, in which a member without weight may hold anything, even NaN."""
     total = np.zeros(values[0].shape)
-    for weight, value in zip(weights, values, strict=True):
-        rows = np.ascontiguousarray(value).reshape(len(weight), -1)
-        add_weighted(total.reshape(rows.shape), np.ascontiguousarray(weight), rows)
+    rows = total.reshape(len(total), -1)
+    for weight, value in zip(np.ascontiguousarray(weights), values, strict=True):
+        add_weighted(rows, weight, np.ascontiguousarray(value).reshape(rows.shape))
     return total

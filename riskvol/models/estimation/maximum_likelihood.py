@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -106,7 +107,7 @@ def estimate(members: Sequence[Member], windows: Windows) -> list[Estimates]:
         samples = whole.take(a_user)._replace(length=distinct.size)
         # Rounded, like the returns, so that a change of unit cannot move the start by a bit.
         ladder = _Ladder(samples, np.round(mean / scale, 4))
-        ladder.fit_together([member for member in kin if member.has_prior and member.nested])
+        ladder.fit_together(tuple(each for each in kin if each.has_prior and each.nested))
         for member in kin:
             points, loglik, constraint, outcome = ladder.fit(member)
             if member.loss:
@@ -136,20 +137,34 @@ def without_search(member: Member, windows: Windows) -> Estimates:
     )
 
 
-def sigma_paths(fits: Sequence[Estimates], windows: Windows) -> list[Floats]:
-    """Each fit's `sigma`. Members with a prior are filtered side by side."""
+class Outcome(NamedTuple):
+    """`Estimates.params` and `Estimates.sigma`."""
+
+    params: dict[str, Floats]
+    sigma: Floats
+
+
+def outcomes(fits: Sequence[Estimates], windows: Windows) -> list[Outcome]:
+    """Of each fit. Members with a prior are worked out side by side."""
     by_member = {fit.member: fit for fit in fits}
-    paths: dict[Member, Floats] = {}
-    for envelope, group in envelopes([each for each in by_member if each.has_prior]).items():
-        points = np.array([envelope.embed(each, by_member[each].points) for each in group])
-        sigma = _filtered(envelope, by_member[group[0]].samples, points, windows)
-        paths |= dict(zip(group, sigma, strict=True))
-    return [paths[fit.member] if fit.member in paths else fit.sigma(windows) for fit in fits]
+    found: dict[Member, Outcome] = {}
+    for envelope, group, held in envelopes(tuple(each for each in by_member if each.has_prior)):
+        first = by_member[group[0]]
+        points = np.zeros((len(group), len(windows), len(envelope.names)))
+        for m, member in enumerate(group):
+            points[m][:, held[m]] = by_member[member].points
+        sigma = _filtered(envelope, first.samples, points, windows)
+        scale, units = (np.concatenate([each] * len(group)) for each in (first.scale, first.units))
+        published = envelope.published(np.concatenate(points), scale, units).reshape(points.shape)
+        for m, member in enumerate(group):
+            params = dict(zip(member.names, published[m].T[held[m]], strict=True))
+            found[member] = Outcome(params, sigma[m])
+    return [found.get(fit.member) or Outcome(fit.params(), fit.sigma(windows)) for fit in fits]
 
 
 def _filtered(member: Member, samples: Samples, points: Floats, windows: Windows) -> Floats:
     sigma = np.empty((*points.shape[:-1], windows.size.max() + 1))
-    sigma[..., : np.ptp(windows.size)] = np.nan
+    sigma[..., : -1 - windows.size.min()] = np.nan
     member.objective.filter(samples, points, windows.size, sigma)
     return sigma
 
@@ -171,19 +186,18 @@ class _Ladder:
             self._fits[member] = self._search(member)
         return self._fits[member]
 
-    def fit_together(self, members: list[Member]) -> None:
+    def fit_together(self, members: tuple[Member, ...]) -> None:
         """Members with a prior all start from their smallest order's fit, so none waits for another."""
-        for envelope, group in envelopes(members).items():
+        for envelope, group, free in envelopes(members):
             [smallest] = envelope.nested
             base = self.fit(smallest)
             base = base._replace(points=envelope.embed(smallest, base.points))
-            free = np.array([envelope.holds(member) for member in group])
             found = envelope.objective.maximize_nested(self._samples, base, free)
             flat = found.points.reshape(-1, free.shape[1])
             found.loglik[:] -= np.reshape(envelope.log_prior(flat), found.loglik.shape)
             for m, member in enumerate(group):
-                own = Optima._make(column[:, m] for column in found)
-                self._fits[member] = own._replace(points=own.points[:, free[m]])
+                results = found.loglik[:, m], found.constraint[:, m], found.outcome[:, m]
+                self._fits[member] = Optima(found.points[:, m, free[m]], *results)
 
     def _search(self, member: Member) -> Optima:
         starts = member.fixed_starts(self._scaled_mean)

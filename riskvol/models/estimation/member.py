@@ -1,7 +1,6 @@
 """One likelihood model: a mean, a volatility family at one order, and a distribution."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -50,6 +49,10 @@ class Member:
     linex_c: float = 0.0
     unsaid: tuple[str, ...] = ()  # options that its name leaves out
     regressors: tuple[str, ...] = ()  # in the variance
+
+    def __hash__(self) -> int:
+        """Of the fields that tell a set's members apart. All of them would take five times as long."""
+        return hash((self.family, self.order))
 
     @cached_property
     def name(self) -> str:
@@ -239,18 +242,26 @@ def at_order(member: Member, order: Order) -> Member:
     return replace(member, order=order)
 
 
-def envelopes(members: Iterable[Member]) -> dict[Member, list[Member]]:
+class Envelope(NamedTuple):
     """Members that differ only in their numbers of lags, under the least order that holds them all.
 
     With zeros for the lags that it lacks, a member's arithmetic is exactly its envelope's.
     """
+
+    largest: Member
+    members: list[Member]
+    held: Bools  # by member, which of the largest's parameters it has
+
+
+@lru_cache(maxsize=256)
+def envelopes(members: tuple[Member, ...]) -> list[Envelope]:
     groups = defaultdict(list)
     for member in members:
         kinds_of_lag = tuple(lags > 0 for lags in member.order)
         groups[member.family, kinds_of_lag].append(member)
-    by_envelope = {}
+    found = []
     for group in groups.values():
         lags_by_kind = zip(*(member.order for member in group), strict=True)
-        longest = Order(*map(max, lags_by_kind))
-        by_envelope[at_order(group[0], longest)] = group
-    return by_envelope
+        largest = at_order(group[0], Order(*map(max, lags_by_kind)))
+        found.append(Envelope(largest, group, np.array([largest.holds(each) for each in group])))
+    return found
