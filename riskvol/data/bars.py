@@ -91,12 +91,13 @@ def trimmed(bars: pd.DataFrame, rows: Sequence[int] | Ints) -> pd.DataFrame:
     return bars.assign(high=sound.highs, low=sound.lows)
 
 
-def doubts_after(prices: object, labels: pd.Index) -> list[str]:
-    """What the checks of these bars or ranges say of a forecast made after the last of `labels`."""
+def doubts_after(prices: object, labels: pd.Index, known: int | None = None) -> list[str]:
+    """What the checks of these bars or ranges say of a forecast made after `labels[:known]`."""
     doubts = getattr(prices, "attrs", {}).get(DOUBTS)
     if not doubts:
         return []
-    return [doubts[day] for day in map(describe_label, labels[-DOUBTED_ROWS:]) if day in doubts]
+    latest = labels[:known][-DOUBTED_ROWS:]
+    return [doubts[day] for day in map(describe_label, latest) if day in doubts]
 
 
 def ranges_of(closes: Floats, highs: Floats, lows: Floats) -> Floats:
@@ -180,6 +181,8 @@ def align_ranges(ranges: "SeriesLike | None", returns: pd.Series) -> Floats | No
 
 
 def _by_label(ranges: pd.Series, labels: pd.Index) -> Floats:
+    if ranges.index.equals(labels):
+        return np.asarray(ranges.to_numpy())
     rows = ranges.index.get_indexer(labels)
     if len(ranges) and len(labels) and (rows < 0).all():
         raise DataError(

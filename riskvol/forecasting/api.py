@@ -147,7 +147,7 @@ def forecast(
         rows = done.forecasts(rolling.realized(done.rows))
         if interval:
             rows = rolling.with_bands(rows, built, build_model, interval)
-        return with_doubts(rows, doubts_after(own_ranges, series.index[:known]))
+        return with_doubts(rows, doubts_after(own_ranges, series.index, known))
 
     if not (several := series_of(returns)):
         return of_one(returns, ranges)

@@ -114,9 +114,8 @@ def level_rows(batch: Batch, forecasts: Forecasts) -> dict[str, np.ndarray]:
     size = (len(batch.windows), len(batch.horizons), len(batch.levels))
 
     def by_horizon(name: str) -> np.ndarray:
-        return np.stack(
-            [getattr(each, name) for each in forecasts.horizon_forecasts], axis=1
-        ).reshape(*size[:2], -1)
+        stacked = np.array([getattr(each, name) for each in forecasts.horizon_forecasts])
+        return stacked.swapaxes(0, 1).reshape(*size[:2], -1)
 
     by_window = {"end": batch.windows.end, **forecasts.by_window}
     columns = {
@@ -131,6 +130,5 @@ def level_rows(batch: Batch, forecasts: Forecasts) -> dict[str, np.ndarray]:
         known = ~np.isnan(forecast.profile[:, 0])
         packed[known, position, 0] = [row.tobytes() for row in forecast.profile[known]]
     return {
-        name: np.broadcast_to(values, size).ravel()
-        for name, values in (columns | {"profile": packed}).items()
+        name: np.full(size, each).ravel() for name, each in (columns | {"profile": packed}).items()
     }

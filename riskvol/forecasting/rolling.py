@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Floats, Ints
+from riskvol.common.frames import frame_of
 from riskvol.common.money import Position, side_of
 from riskvol.errors import DataError, UsageError
 from riskvol.evaluation.forecast_table import (
@@ -120,7 +121,7 @@ class RollingForecast:
         targets = rows["end"] + rows["horizon"] - 1
         if not (kept := targets <= self._last_target).any():
             raise DataError("No forecast of that horizon fits between start and end. Widen them.")
-        labels = self._targets.to_numpy()
+        labels = self._targets.values
         dates = {"as_of": labels[rows["end"] - 1], "target_date": labels[targets]}
         return {name: values[kept] for name, values in (rows | dates).items()}
 
@@ -166,7 +167,7 @@ class RollingResult:
         columns = {name: table[name] for name in FORECAST_COLUMNS}
         columns |= amount_columns(self.position, rows["var"], rows["es"])
         columns |= {name: table[name] for name in CALENDAR_COLUMNS}
-        return ForecastTable(columns, copy=False)
+        return ForecastTable(frame_of(columns, len(realized)))
 
     def weights(self) -> dict[str, pd.DataFrame]:
         """For each model of several members, by `as_of`."""

@@ -1,7 +1,7 @@
 """Which returns each forecast of a run may see."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -38,7 +38,7 @@ class Schedule:
 
     def amended(self, options: Mapping[str, Any]) -> "Schedule":
         """With those of a user's options that are its fields."""
-        return replace(self, **{name: options[name] for name in asdict(self) if name in options})
+        return replace(self, **{name: options[name] for name in vars(self) if name in options})
 
     @property
     def depends_on_start(self) -> bool:

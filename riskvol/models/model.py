@@ -29,6 +29,8 @@ class Status(StrEnum):
 
 def degrade(status: Texts, reason: Texts, affected: Bools, note: str) -> None:
     """Add a reason to distrust the affected forecasts, in place."""
+    if not affected.any():
+        return
     reason[affected] = [reason_of(earlier, note) for earlier in reason[affected]]
     status[affected & (status == Status.OK)] = Status.DEGRADED
 

@@ -112,14 +112,13 @@ def _judged(windows: Windows) -> Texts:
     ranges = windows.ranges[first:stop]
     start, fitted, end = (each - first for each in (windows.start, windows.fitted, windows.end))
     size = windows.size
-    usable = ranges > 0
-    in_sample = totals(usable, start, fitted)
-    latest = totals(usable, end - size, end)
     evidence = _shift_evidence(returns, ranges)
+    stops = np.array([fitted, end])
+    in_sample, latest = totals(evidence.usable, np.array([start, end - size]), stops)
     recent = end - np.minimum(size, _RECENT_DAYS)
 
     use = np.full(len(windows), USED, object)
-    use[_shifted(evidence, start, fitted) | _shifted(evidence, recent, end)] = SHIFTED
+    use[_shifted(evidence, np.array([start, recent]), stops).any(axis=0)] = SHIFTED
     use[np.minimum(in_sample, latest) < _LEAST_USABLE * size] = SPARSE
     use[in_sample + latest == 0] = ABSENT
     return use
@@ -130,7 +129,7 @@ class _Evidence(NamedTuple):
 
     usable: Bools
     covered: Bools
-    lead: Ints
+    lead: NDArray[np.int8]
 
 
 def _shift_evidence(returns: Floats, ranges: Floats) -> _Evidence:
@@ -142,22 +141,18 @@ def _shift_evidence(returns: Floats, ranges: Floats) -> _Evidence:
     """
     first = returns[:-1]
     second = returns[1:]
-    spans = np.maximum(np.maximum(np.abs(first), np.abs(second)), np.abs(first + second))
-    ahead = np.append(spans, np.nan)
-    behind = np.append(np.nan, spans)
-    lead = np.zeros(len(returns), np.int64)
+    series = own, ahead, behind = np.full((3, len(returns)), np.nan)
+    own[:] = ranges
+    ahead[:-1] = np.maximum(np.maximum(np.abs(first), np.abs(second)), np.abs(first + second))
+    behind[1:] = ahead[:-1]
+    above = series * (1 + _ROUNDING)
+    lead = np.zeros(len(returns), np.int8)
     for step in _STEPS:
-        lead[step:] += _moves(ranges, step) * (_moves(ahead, step) - _moves(behind, step))
-    return _Evidence(ranges > 0, ahead <= ranges * (1 + _ROUNDING), lead)
-
-
-def _moves(values: Floats, step: int) -> NDArray[np.int8]:
-    """1 for a rise over `step` days, −1 for a fall, and 0 for neither or an unknown value."""
-    later = values[step:]
-    earlier = values[:-step]
-    rose = later > earlier * (1 + _ROUNDING)
-    fell = earlier > later * (1 + _ROUNDING)
-    return rose.view(np.int8) - fell.view(np.int8)
+        rose = series[:, step:] > above[:, :-step]
+        fell = series[:, :-step] > above[:, step:]
+        own_move, move_ahead, move_behind = rose.view(np.int8) - fell.view(np.int8)
+        lead[step:] += own_move * (move_ahead - move_behind)
+    return _Evidence(ranges > 0, ahead <= above[0], lead)
 
 
 def _shifted(evidence: _Evidence, start: Ints, end: Ints) -> Bools:

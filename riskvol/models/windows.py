@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from riskvol.data.calendars.ahead import days_ahead
 from riskvol.data.calendars.exchanges import Calendar
 
 
-def totals(counts: Bools | Ints, start: Ints, end: Ints) -> Ints:
+def totals(counts: np.ndarray, start: Ints, end: Ints) -> Ints:
     """The sum of counts[start[i]:end[i]], for each i."""
-    running: Ints = np.append(0, np.cumsum(counts))
+    running = np.zeros(len(counts) + 1, np.int64)
+    counts.cumsum(out=running[1:])
     return running[end] - running[start]
 
 
@@ -100,9 +102,7 @@ class Windows:
         asset_ranges: Mapping[str, Floats] | None = None,
     ) -> "Windows":
         days = (
-            labels.to_numpy().astype("datetime64[D]")
-            if isinstance(labels, pd.DatetimeIndex)
-            else None
+            labels.values.astype("datetime64[D]") if isinstance(labels, pd.DatetimeIndex) else None
         )
         return replace(
             self, days=days, columns=columns, ranges=ranges, asset_ranges=asset_ranges or {}
@@ -128,7 +128,7 @@ class Windows:
             raw=None if self.raw is None else self.raw.take(rows),
         )
 
-    @property
+    @cached_property
     def size(self) -> Ints:
         """The number of returns behind each estimate, and of residuals behind each tail."""
         return self.fitted - self.start
@@ -140,6 +140,8 @@ class Windows:
 
     def estimation_samples(self) -> tuple["Windows", Ints]:
         """The distinct samples to estimate on, and which of them each forecast uses."""
+        if len(self) == 1:
+            return self._as_estimated(), np.zeros(1, np.int64)
         keys = self.start * (len(self.returns) + 1) + self.fitted
         _, first, used = np.unique(keys, return_index=True, return_inverse=True)
         return self.take(first)._as_estimated(), used

@@ -62,7 +62,7 @@ class FittedTails:
     def upper(self) -> Pareto:
         return Pareto.fitted(self.ordered, self.count, upper=True)
 
-    @property
+    @cached_property
     def inflation(self) -> Floats:
         return inflation(self.count[:, None])
 

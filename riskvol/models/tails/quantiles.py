@@ -99,10 +99,11 @@ def sample_quantiles(ordered: Floats, count: Ints, probabilities: Floats) -> tup
     # Rounded because 1 - 0.99 is not exactly 0.01, and the position is floored.
     position = np.round(probabilities * (count[:, None] + 1), 9)
     rank = position.astype(np.int64)
-    inside = np.clip(rank, 1, count[:, None] - 1)
-    below = np.take_along_axis(ordered, inside - 1, axis=1)
-    above = np.take_along_axis(ordered, inside, axis=1)
-    return below + np.clip(position - inside, 0, 1) * (above - below), rank
+    inside = np.minimum(np.maximum(rank, 1), count[:, None] - 1)
+    rows = np.arange(len(ordered))[:, None]
+    below = ordered[rows, inside - 1]
+    above = ordered[rows, inside]
+    return below + (position - inside).clip(0, 1) * (above - below), rank
 
 
 def filtered_tail(ordered: Floats, count: Ints, levels: Floats, model_tail: Tail) -> Tail:
