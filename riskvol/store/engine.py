@@ -128,6 +128,7 @@ def _begin_postgres(connection: sa.Connection) -> None:
         "DateStyle": "ISO",
         "TimeZone": "UTC",
         "extra_float_digits": 3,
+        "jit": "off",  # it spent half a second compiling a query on a view that then took a tenth
         "lock_timeout": f"{LOCK_SECONDS}s",
         "statement_timeout": f"{STATEMENT_SECONDS}s",
         "idle_in_transaction_session_timeout": f"{STATEMENT_SECONDS}s",
