@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from riskvol.data.history.closes import Bars, History, Merge
 from riskvol.store import tables
 from riskvol.store.columns import read_columns, with_nulls
+from riskvol.store.inserts import insert_rows
 
 _NUMBERS = ("close", "log_return", "high", "low", "true_range")
 _BAR = ["close", "high", "low"]
@@ -49,10 +50,8 @@ def save(
         changes += [
             {"index_id": index_id, "noticed_at": now, **each._asdict()} for each in merge.changes
         ]
-    if rows:
-        connection.execute(tables.closes.insert(), rows)
-    if changes:
-        connection.execute(tables.restatements.insert(), changes)
+    insert_rows(connection, tables.closes, rows)
+    insert_rows(connection, tables.restatements, changes)
 
 
 def load_waiting(connection: sa.Connection, index_ids: Collection[int]) -> dict[int, pd.DataFrame]:
@@ -74,4 +73,4 @@ def save_waiting(connection: sa.Connection, index_id: int, bars: pd.DataFrame | 
             {"index_id": index_id, "day": day, **dict(zip(_BAR, row, strict=True))}
             for day, row in zip(bars.index.date, numbers, strict=True)
         ]
-        connection.execute(tables.waiting.insert(), rows)
+        insert_rows(connection, tables.waiting, rows)

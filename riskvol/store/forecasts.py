@@ -13,6 +13,7 @@ from riskvol.common.arrays import Days
 from riskvol.common.money import Position
 from riskvol.store import tables
 from riskvol.store.columns import read_columns
+from riskvol.store.inserts import insert_rows
 from riskvol.store.text import Doubt, doubts_in
 
 Rows = list[dict[str, Any]]
@@ -84,8 +85,7 @@ def add(connection: sa.Connection, forecasts: Rows, members: Rows) -> Counter[in
         (tables.profiles, profile_rows),
         (tables.members, members),
     ):
-        if fresh := [row for row in rows if _key(row) not in taken]:
-            connection.execute(table.insert(), fresh)
+        insert_rows(connection, table, [row for row in rows if _key(row) not in taken])
     return Counter(model_id for model_id, *_ in set(map(_key, forecasts)) - taken)
 
 

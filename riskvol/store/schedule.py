@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol
 import sqlalchemy as sa
 
 from riskvol.store import tables
+from riskvol.store.inserts import insert_rows
 from riskvol.store.text import Failure
 
 _state = tables.schedule.c
@@ -195,7 +196,7 @@ def forget_lights(connection: sa.Connection, index_ids: Collection[int]) -> None
 
 
 def log_runs(connection: sa.Connection, rows: list[dict[str, Any]]) -> None:
-    connection.execute(tables.runs.insert(), rows)
+    insert_rows(connection, tables.runs, rows)
 
 
 def prune_runs(connection: sa.Connection, before: dt.datetime) -> None:

@@ -1,0 +1,42 @@
+"""Many rows at once. SQLAlchemy and the drivers take longer over each than the database does."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import sqlalchemy as sa
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def insert_rows(connection: sa.Connection, table: sa.Table, rows: Rows) -> None:
+    """All have the keys of the first. Numbers are finite."""
+    if not rows:
+        return
+    columns = [table.c[name] for name in rows[0]]
+    names = ", ".join(connection.dialect.identifier_preparer.quote(each.name) for each in columns)
+    start = f"INSERT INTO {table.name} ({names})"
+    if connection.dialect.name == "postgresql":
+        unpacked = f"json_populate_recordset(NULL::{table.name}, %s::json)"
+        packed = json.dumps(rows, default=_as_text, ensure_ascii=False, check_circular=False)
+        connection.exec_driver_sql(f"{start} SELECT {names} FROM {unpacked}", (packed,))
+    else:
+        values = zip(*(_as_stored(connection, each, rows) for each in columns), strict=True)
+        marks = ", ".join("?" * len(columns))
+        connection.exec_driver_sql(f"{start} VALUES ({marks})", list(values))
+
+
+def _as_text(value: dt.date | bytes) -> str:
+    return f"\\x{value.hex()}" if isinstance(value, bytes) else value.isoformat()
+
+
+def _as_stored(connection: sa.Connection, column: sa.Column[Any], rows: Rows) -> list[Any]:
+    name = column.name
+    values = [row[name] for row in rows]
+    convert = column.type.dialect_impl(connection.dialect).bind_processor(connection.dialect)
+    if convert is None or isinstance(column.type, sa.Double):
+        return values
+    repeats = isinstance(values[0], dt.date)
+    return list(map(lru_cache(convert) if repeats else convert, values))
