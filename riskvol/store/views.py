@@ -9,6 +9,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from riskvol.data.calendars.days import as_date
+from riskvol.models.model import Status
 from riskvol.models.specs.syntax import all_options
 from riskvol.models.tails.predictive import realized_cdf
 from riskvol.options.inputs import DateLike
@@ -114,15 +115,20 @@ def as_table(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
 
 
 def forecasts_to_review(
-    connection: sa.Connection, names: list[str], first: dt.date, earlier: Collection[dt.date]
+    connection: sa.Connection, names: list[str], first: dt.date, told: Collection[dt.date]
 ) -> ByModel:
-    """The one-day forecasts from a close on and from `earlier` ones, oldest and highest level first."""
+    """One-day forecasts: hits and fallbacks from a close on, and all from the `told` closes.
+
+    They are oldest first, and then from the highest level.
+    """
     view = tables.forecast_history.c
     columns = "as_of target_date level var realized hit status reason position currency var_amount"
     query = one_day(f"index_name model {columns}", None, index_name=names)
     query = query.add_columns((view.origin == "live").label("live")).order_by(view.level.desc())
+    earlier = [day for day in told if day < first]
     old = connection.execute(query.where(view.as_of.in_(earlier))).all() if earlier else []
-    return _by_model([*old, *connection.execute(query.where(view.as_of >= first))])
+    matters = view.hit | (view.status == Status.FALLBACK.value) | view.as_of.in_(told)
+    return _by_model([*old, *connection.execute(query.where(view.as_of >= first, matters))])
 
 
 def hits_by_day(

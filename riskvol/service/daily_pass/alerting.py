@@ -90,7 +90,7 @@ def _review_forecasts(
         for day in told[due.index.id, model.label]
     }
     names = [due.index.name for due in group]
-    found = views.forecasts_to_review(transaction, names, first, [x for x in closes if x < first])
+    found = views.forecasts_to_review(transaction, names, first, closes)
     for due, prices in group.items():
         index = due.index
         for label in (model.label for model in index.active_models):
