@@ -6,6 +6,7 @@ import functools
 import re
 import threading
 from collections.abc import Collection
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from riskvol.data.calendars.days import as_date, days_of
@@ -105,6 +106,8 @@ class ExchangeCalendar(Calendar):
         self._open_offset = sample.open_offset
         self._first = (sample.bound_min() or dt.datetime(1950, 1, 1, tzinfo=dt.UTC)).date()
         self._last = (sample.bound_max() or dt.datetime(2200, 1, 1, tzinfo=dt.UTC)).date()
+        self._recent = _close_times(sample)
+        self._recent_span = min(self._recent), max(self._recent)
         self._decades: dict[int, dict[dt.date, dt.datetime]] = {}
 
     def knows_holidays(self, day: dt.date) -> bool:
@@ -126,17 +129,23 @@ class ExchangeCalendar(Calendar):
 
     def _closes(self, day: dt.date) -> dict[dt.date, dt.datetime]:
         """Built by decade on demand: the library's default bounds would expire under a daemon."""
+        first, last = self._recent_span
+        if first <= day <= last:
+            return self._recent
         decade = day.year // 10 * 10
         if decade not in self._decades:
             with _building:
                 if decade not in self._decades:
                     start = max(dt.date(decade, 1, 1), self._first)
                     end = min(dt.date(decade + 9, 12, 31), self._last)
-                    closes = self._kind(start=start, end=end).closes
-                    self._decades[decade] = {
-                        d.date(): at.to_pydatetime() for d, at in closes.items()
-                    }
+                    self._decades[decade] = _close_times(self._kind(start=start, end=end))
         return self._decades[decade]
+
+
+def _close_times(listed: Any) -> dict[dt.date, dt.datetime]:
+    """By session, from one of the library's calendars."""
+    closes = listed.closes
+    return dict(zip(closes.index.date, closes.array.to_pydatetime(), strict=True))
 
 
 class JointCalendar(Calendar):
