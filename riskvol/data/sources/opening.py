@@ -10,6 +10,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Floats
 from riskvol.common.redaction import scrub
+from riskvol.common.turns import in_turn
 from riskvol.data.bars import bars_of
 from riskvol.data.reader.arrow import as_cell
 from riskvol.data.reader.formats.containers import open_sheets
@@ -91,7 +92,7 @@ class OpenSource:
 
     def read(self, choice: Choice) -> Reading:
         of_returns = self.document.options.input == "returns"
-        with self.naming():
+        with self.naming(), in_turn():
             if of_returns:
                 found = as_log_returns(extract(choice))
             else:
@@ -119,7 +120,7 @@ def open_source(
         with naming(source):
             return OpenSource(source, source, Document.of([sheet], options), None)
     found = download(source, timeout, unattended)
-    with naming(found.name, source):
+    with naming(found.name, source), in_turn():
         document = Document.of(open_sheets(found.content, options.encoding), options)
     return OpenSource(found.name, source, document, found.written_at)
 

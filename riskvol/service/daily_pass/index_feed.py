@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from riskvol.common.turns import in_turn
 from riskvol.data.calendars.days import are_among
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.data.checks.findings import BLOCKS, Finding, FindingKind
@@ -73,6 +74,7 @@ class IndexFeed:
     def record_outcomes(self, prices: Prices) -> None:
         """The views find an index's in its closes."""
 
+    @in_turn()
     def _intake(self, due: Due, reading: Reading, known: Known) -> Intake:
         source_end = reading.prices.index[-1].date()
         stored_end = known.history.last_day
@@ -97,6 +99,7 @@ class IndexFeed:
             f"Fix the source, or replace the whole history with `riskvol run {shlex.quote(due.index.name)} --restate`.",
         )
 
+    @in_turn()
     def _prices(
         self, due: Due, download: Download, known: Known, new: Intake, new_holds: list[Finding]
     ) -> Prices:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from riskvol.common.money import Position, side_of
+from riskvol.common.turns import in_turn
 from riskvol.forecasting.batches import Batch, Forecasts, level_rows, run_batch, split
 from riskvol.forecasting.executors import Executor
 from riskvol.models.assets import AssetForecasts
@@ -120,6 +121,7 @@ def _bundles(owed: Iterable[Owed]) -> Iterator[_Bundle]:
             yield _Bundle(batch, parts)
 
 
+@in_turn()
 def _rows(bundle: _Bundle, result: Forecasts, now: dt.datetime) -> tuple[Rows, Rows]:
     """Of the forecasts and of their members."""
     figures = iter(_records(level_rows(bundle.batch, result)))

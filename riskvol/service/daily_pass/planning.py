@@ -11,6 +11,7 @@ import numpy as np
 
 from riskvol.common.arrays import Days, Ints
 from riskvol.common.money import Position
+from riskvol.common.turns import in_turn
 from riskvol.data.calendars.ahead import next_days
 from riskvol.data.calendars.days import are_among
 from riskvol.data.calendars.exchanges import Calendar
@@ -87,9 +88,12 @@ def cut_windows(
     stop = len(history)
     if through is not None:
         stop = int(history.days.searchsorted(np.datetime64(through), "right"))
-    windows = schedule.windows(history.returns[1:], np.arange(first, stop, dtype=np.int64), first)
-    dated = windows.beside(history.return_days(), *companions)
-    return dated.aimed(max(prices.index.horizons), prices.due.calendar)
+    with in_turn():
+        windows = schedule.windows(
+            history.returns[1:], np.arange(first, stop, dtype=np.int64), first
+        )
+        dated = windows.beside(history.return_days(), *companions)
+        return dated.aimed(max(prices.index.horizons), prices.due.calendar)
 
 
 def first_end(database: Database, prices: Prices, earliest: int, usual_backfill: int) -> int:
@@ -138,6 +142,7 @@ def _held_then(
     }
 
 
+@in_turn()
 def _plan(
     prices: Prices, every: Windows, stored: dict[int, _Stored], restate: bool, now: dt.datetime
 ) -> Plan:
