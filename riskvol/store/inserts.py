@@ -12,7 +12,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def insert_rows(connection: sa.Connection, table: sa.Table, rows: Rows) -> None:
-    """All have the keys of the first. Numbers are finite."""
+    """All have the keys of the first."""
     if not rows:
         return
     columns = [table.c[name] for name in rows[0]]
@@ -20,8 +20,12 @@ def insert_rows(connection: sa.Connection, table: sa.Table, rows: Rows) -> None:
     start = f"INSERT INTO {table.name} ({names})"
     if connection.dialect.name == "postgresql":
         unpacked = f"json_populate_recordset(NULL::{table.name}, %s::json)"
-        packed = json.dumps(rows, default=_as_text, ensure_ascii=False, check_circular=False)
-        connection.exec_driver_sql(f"{start} SELECT {names} FROM {unpacked}", (packed,))
+        try:
+            packed = json.dumps(rows, default=_as_text, ensure_ascii=False, allow_nan=False)
+        except ValueError:  # JSON has no infinity, which an unguarded model's loss may be
+            connection.execute(table.insert(), rows)
+        else:
+            connection.exec_driver_sql(f"{start} SELECT {names} FROM {unpacked}", (packed,))
     else:
         values = zip(*(_as_stored(connection, each, rows) for each in columns), strict=True)
         marks = ", ".join("?" * len(columns))
