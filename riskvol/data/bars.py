@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Floats, Ints
-from riskvol.data.checks.bars import DOUBTED_ROWS, ROUNDING, CheckedBars
+from riskvol.data.checks.bars import BAR_COLUMNS, DOUBTED_ROWS, ROUNDING, CheckedBars, bar_columns
 from riskvol.data.checks.findings import Fault, doubt_note
 from riskvol.data.returns import as_numbers, describe_label, log_returns
 from riskvol.errors import DataError, DataWarning
@@ -19,12 +19,11 @@ DOUBTS = "riskvol_doubts"  # by day, what to say of the forecasts that soon foll
 # A range is about twice its day's absolute return. A variance is some hundred times smaller.
 _SMALLEST_USUAL_RATIO = 0.1
 _MOST_COLUMNS_SHOWN = 12
-_COLUMNS = pd.Index(["close", "high", "low"])
 
 
 def bars_of(closes: Floats, highs: Floats, lows: Floats, labels: pd.Index) -> pd.DataFrame:
     """Over ten times faster than from a dict, whose keys pandas would make a new index of."""
-    return pd.DataFrame(np.array([closes, highs, lows]).T, labels, _COLUMNS.view(), copy=False)
+    return pd.DataFrame(np.array([closes, highs, lows]).T, labels, BAR_COLUMNS.view(), copy=False)
 
 
 def true_range(bars: pd.DataFrame) -> pd.Series:
@@ -79,7 +78,7 @@ def true_range(bars: pd.DataFrame) -> pd.Series:
 def unchecked_ranges(bars: pd.DataFrame) -> pd.Series:
     """`true_range` for the columns close, high and low, taken as they are."""
     labels = log_returns(bars["close"]).index
-    ranges = ranges_of(*(bars[name].to_numpy() for name in ("close", "high", "low")))
+    ranges = ranges_of(*bar_columns(bars))
     return pd.Series(ranges[1:], labels, name="true_range")
 
 
@@ -123,10 +122,8 @@ def with_closes(bars: pd.DataFrame, closes: pd.Series) -> pd.DataFrame:
     """The bars of the days of `closes`, adjusted as those are."""
     own = bars if bars.index.equals(closes.index) else bars.reindex(closes.index)
     adjusted = closes.to_numpy()
-    highs, lows = (
-        rescaled(own[name].to_numpy(), own["close"].to_numpy(), adjusted)
-        for name in ("high", "low")
-    )
+    own_closes, *extremes = bar_columns(own)
+    highs, lows = (rescaled(each, own_closes, adjusted) for each in extremes)
     return bars_of(adjusted, highs, lows, closes.index)
 
 

@@ -19,21 +19,30 @@ def as_days(dates: Sequence[dt.date]) -> Days:
 
 
 def days_of(labels: pd.Index) -> Days:
-    days: Days = labels.to_numpy().astype("datetime64[D]")
+    days: Days = labels.values.astype("datetime64[D]")
     return days
 
 
+def labels_of(days: Days, unit: str = "us", name: str | None = None) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.astype(f"datetime64[{unit}]"), name=name, copy=False)
+
+
 def places_of(days: Days, ordered: Days) -> Ints:
-    """Where each is, or would go. On most days they are simply the first of the ordered ones."""
-    size = len(days)
-    if np.array_equal(days.view(np.int64), ordered[:size].view(np.int64)):
-        return np.arange(size)
-    return ordered.view(np.int64).searchsorted(days.view(np.int64))
+    """Where each is, or would go. On most days both begin alike, which saves the search."""
+    numbers, known = days.view(np.int64), ordered.view(np.int64)
+    alike = min(len(numbers), len(known))
+    if not np.array_equal(numbers[:alike], known[:alike]):
+        alike = 0
+    places = np.arange(len(days))
+    places[alike:] = known.searchsorted(numbers[alike:])
+    return places
 
 
-def are_among(days: Days, others: Days) -> Bools:
-    """As whole numbers, which numpy looks up in a table where it would sort dates."""
-    return np.isin(days.view(np.int64), others.view(np.int64))
+def are_among(days: Days, ordered: Days) -> Bools:
+    if not len(ordered):
+        return np.zeros(len(days), bool)
+    found: Bools = ordered.take(places_of(days, ordered), mode="clip") == days
+    return found
 
 
 def as_date(value: object, name: str | Option, period_end: bool = False) -> dt.date:

@@ -27,7 +27,15 @@ _LONG_TAIL = Threshold(0.05, 10)
 _TAIL_PER_RETURN = 3  # on the day of a crash, prices overshoot the close by less
 _SLIP = math.log(5)  # what a misplaced decimal mark leaves at least, however wild the day
 _HABIT = 1 / 3  # share of the recent bars; a fault so common is the vendor's way
+BAR_COLUMNS = pd.Index(["close", "high", "low"])
 DOUBTED_ROWS = 20  # after these, one range has little weight left in σ
+
+
+def bar_columns(bars: pd.DataFrame) -> list[Floats]:
+    """Closes, highs and lows. pandas takes longer to pick a column than a check takes to read it."""
+    if bars.columns.is_(BAR_COLUMNS):
+        return list(bars.to_numpy(float).T)
+    return [bars[name].to_numpy(float) for name in BAR_COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ class CheckedBars:
 
     @classmethod
     def of(cls, bars: pd.DataFrame) -> "CheckedBars":
-        return cls(*(bars[name].to_numpy(float) for name in ("close", "high", "low")))
+        return cls(*bar_columns(bars))
 
     def has_close_outside(self) -> bool:
         return bool((self._beyond(self.closes) > _FAR_OUTSIDE.log_return).any())

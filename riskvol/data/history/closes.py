@@ -9,8 +9,9 @@ import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats
 from riskvol.data.bars import bars_of, ranges_of, rescaled
-from riskvol.data.calendars.days import are_among, as_days, days_of, places_of
+from riskvol.data.calendars.days import are_among, as_days, days_of, labels_of, places_of
 from riskvol.data.calendars.exchanges import Calendar
+from riskvol.data.checks.bars import bar_columns
 from riskvol.data.checks.splits import round_factor
 from riskvol.errors import SourceError
 
@@ -38,7 +39,7 @@ class Timeline:
 
     def return_days(self) -> pd.DatetimeIndex:
         """The labels of returns[1:]."""
-        return pd.DatetimeIndex(self.days[1:].astype("datetime64[us]"))
+        return labels_of(self.days[1:])
 
 
 class Bars(NamedTuple):
@@ -63,12 +64,12 @@ class History(Timeline):
         return cls(np.empty(0, "datetime64[D]"), np.empty(0), np.empty(0))
 
     def series(self) -> pd.Series:
-        return pd.Series(self.closes, pd.DatetimeIndex(self.days))
+        return pd.Series(self.closes, labels_of(self.days, "s"))
 
     def table(self) -> pd.DataFrame:
         """The columns close, high and low."""
         closes, _, highs, lows, _ = self.columns()
-        return bars_of(closes, highs, lows, pd.DatetimeIndex(self.days))
+        return bars_of(closes, highs, lows, labels_of(self.days, "s"))
 
     def columns(self) -> list[Floats]:
         """Closes, returns, highs, lows and ranges."""
@@ -189,10 +190,12 @@ def _unrelated(old: Floats, new: Floats) -> bool:
     """Whether most returns differ between two versions of the same days' closes."""
     log_ratios = np.log(new / old)
     differing = np.abs(np.diff(log_ratios)) > _DIFFERENT_RETURN
+    if 2 * differing.sum() <= len(differing):
+        return False
     # A few days could all have been corrected, so they count only at another level of prices.
-    level = np.median(log_ratios[:_ANCHOR_DAYS]) if len(log_ratios) else 0.0
+    level = np.median(log_ratios[:_ANCHOR_DAYS])
     enough = _DAYS_AT_OTHER_LEVEL if abs(level) > _OTHER_LEVEL else _DAYS_TO_COMPARE
-    return len(differing) >= enough and bool(differing.mean() > 0.5)
+    return len(differing) >= enough
 
 
 def replace_all(stored: History, other: History) -> list[Change]:
@@ -279,11 +282,12 @@ def merge_bars(stored: History, merged: Merge, fresh: pd.DataFrame) -> Merge:
     kept = rescaled(np.array(old_bars), old_closes, anchors)  # a row of highs, and one of lows
     bars = kept
     changed = np.zeros(len(days), bool)
-    if not np.isnan(fresh["high"].to_numpy()).all():
+    fresh_columns = bar_columns(fresh)
+    if not np.isnan(fresh_columns[1]).all():
         fresh_days = days_of(fresh.index)
         # A close that was held back brings no bar.
         taken = are_among(fresh_days, merged.taken)
-        source = [fresh[name].to_numpy()[taken] for name in ("close", "high", "low")]
+        source = [each[taken] for each in fresh_columns]
         fresh_closes, *fresh_bars = _on_days(days, fresh_days[taken], source)
         offered = rescaled(np.array(fresh_bars), fresh_closes, closes)
         new_unit = anchors != old_closes

@@ -1,6 +1,7 @@
 """Closes that are used, although only a person or a later download can say that they are right."""
 
 import datetime as dt
+import functools
 import math
 from collections.abc import Iterator
 
@@ -59,10 +60,15 @@ def _gaps(history: History, first: int, calendar: Calendar) -> Iterator[Finding]
     for n in (first + np.flatnonzero(steps > _GAP_SESSIONS)).tolist():
         previous = history.days[n - 1].item()
         day = history.days[n].item()
-        least = _GAP_SESSIONS if calendar.knows_holidays(day) else _GAP_SESSIONS_UNKNOWN_HOLIDAYS
-        if calendar.next_session(previous, least) < day:
+        if _is_gap(calendar, previous, day):
             text = f"is the first since {previous}, so {(day - previous).days} days count as one return"
             yield _finding(history, n, FindingKind.GAP, text)
+
+
+@functools.lru_cache(maxsize=4096)  # a market's indices all ask about the same long weekends
+def _is_gap(calendar: Calendar, previous: dt.date, day: dt.date) -> bool:
+    least = _GAP_SESSIONS if calendar.knows_holidays(day) else _GAP_SESSIONS_UNKNOWN_HOLIDAYS
+    return calendar.next_session(previous, least) < day
 
 
 def unanchored(history: History, day: dt.date) -> Finding:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from riskvol.data.bars import ranges_of
-from riskvol.data.calendars.days import as_days
+from riskvol.data.calendars.days import as_days, places_of
 from riskvol.data.calendars.exchanges import Calendar
-from riskvol.data.checks.bars import CheckedBars
+from riskvol.data.checks.bars import CheckedBars, bar_columns
 from riskvol.data.checks.findings import (
     ACCEPTED,
     ADJUSTED,
@@ -82,7 +82,7 @@ def screen_ranges(
     sound = bars.trimmed(history.days.searchsorted(as_days([each.day for each in findings])))
     wanted = ranges_of(sound.closes, sound.highs, sound.lows)
     # Any other range stays bit for bit, so that a rescaling leaves every window as it was.
-    same = np.isclose(ranges, wanted, rtol=0, atol=_LEAST_TRIM, equal_nan=True)
+    same = np.abs(ranges - wanted) <= _LEAST_TRIM
     history = replace(history, bars=Bars(highs, lows, np.where(same, ranges, wanted)))
     return replace(merged, history=history), findings
 
@@ -117,9 +117,11 @@ def _amendments(stored: History, amended: History) -> list[Change]:
 
 def _witnesses(stored: History, bars: pd.DataFrame) -> pd.DataFrame | None:
     """The source's bars and the stored ones that it lacks; None if no close needs that check."""
-    positive = bars[bars["close"].to_numpy() > 0]
-    if not CheckedBars.of(positive).has_close_outside():
+    closes, highs, lows = bar_columns(bars)
+    rows = closes > 0
+    if not CheckedBars(closes[rows], highs[rows], lows[rows]).has_close_outside():
         return None
+    positive = bars[rows]
     known = stored.table()
     return pd.concat([known[~known.index.isin(positive.index)], positive]).sort_index()
 
@@ -209,7 +211,7 @@ def _restored(
 
 def _trusted_through(stored: History, merged: History) -> dt.date | None:
     """The last stored day, or the day before a correction brings a jump of its own."""
-    returns = merged.returns[merged.days.searchsorted(stored.days)]
+    returns = merged.returns[places_of(stored.days, merged.days)]
     jumps = np.flatnonzero(np.abs(returns) - np.abs(stored.returns) > _NEW_JUMP)
     return stored.days[jumps[0] - 1].item() if len(jumps) else stored.last_day
 

@@ -151,11 +151,13 @@ def _plain(cells: Column, mark: str | None) -> Floats | None:
     values, others = found
     if not all(map(is_missing, others)) or np.isinf(values).any():
         return None
+    if mark == ".":
+        return values
     # Three digits after every point could be thousands.
     points = [cell for cell in map(str, sample(cells)) if "." in cell and cell not in others]
     evident = any(not re.search(r"\.\d{3}$", cell) for cell in points)
     whole = not points and "." not in "".join(map(str, cells))
-    return values if mark == "." or evident or whole else None
+    return values if evident or whole else None
 
 
 def _parts(cell: str) -> re.Match[str] | None:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats, Ints
 from riskvol.data.bars import bars_of
+from riskvol.data.calendars.days import labels_of
 from riskvol.data.reader.cells.numbers import Numbers, is_missing
 from riskvol.data.reader.layout.fields import Field
 from riskvol.data.reader.layout.table import Table
@@ -111,12 +112,12 @@ def extract(choice: Choice) -> Extract:
     rows = rows[usable]
     lines = rows + table.start + 1
     if dated is None:
-        series = pd.Series(values)
+        series = pd.Series(values, name=choice.name)
     else:
         read = days[usable]
         kept, repeats = _by_date(read, values, lines)
-        labels = pd.DatetimeIndex(read[kept].astype("datetime64[us]"), name="date")
-        series = pd.Series(values[kept], labels)
+        labels = labels_of(read[kept], name="date")
+        series = pd.Series(values[kept], labels, name=choice.name, copy=False)
         rows = rows[kept]
         dropped = sorted(dropped + repeats)
         if _in_order(read):
@@ -129,7 +130,7 @@ def extract(choice: Choice) -> Extract:
             doubts.append(
                 f"The values end on {end}: {later} later row(s) have none in {quoted(column.title)}."
             )
-    return Extract(choice, series.rename(choice.name), rows, numbers, facts, dropped, doubts)
+    return Extract(choice, series, rows, numbers, facts, dropped, doubts)
 
 
 def _explain(table: Table, column: Field, dated: Field | None, row: int, at_end: bool) -> Dropped:
@@ -182,6 +183,8 @@ def _require_understood(dropped: list[Dropped], kept: int) -> None:
 
 def _by_date(days: Days, values: Floats, lines: Ints) -> tuple[Ints, list[Dropped]]:
     """The positions to keep, oldest first, and the rows that only repeat another."""
+    if (np.diff(days.view(np.int64)) > 0).all():
+        return np.arange(len(days)), []
     order = np.argsort(days, kind="stable")
     days = days[order]
     values = values[order]

@@ -88,14 +88,16 @@ def as_closes(prices: Extract) -> Extract:
 
 def _filled_weekends(prices: pd.Series) -> Bools:
     """A calendar-day export's extra rows, whose zero returns would understate every σ."""
-    if not isinstance(prices.index, pd.DatetimeIndex):
+    repeats = np.diff(prices.to_numpy(), prepend=np.nan) == 0
+    fewest = max(_FEWEST_WEEKEND_ROWS, _LEAST_WEEKEND_SHARE * len(prices))
+    too_few = repeats.sum() <= _LEAST_WEEKEND_REPEATS * (fewest - 1)
+    if too_few or not isinstance(prices.index, pd.DatetimeIndex):
         return np.zeros(len(prices), bool)
     weekdays = weekdays_of(days_of(prices.index))
-    repeats = np.diff(prices.to_numpy(), prepend=np.nan) == 0
     candidates = (fall_on(weekdays, days) for days in _WEEKENDS)
     weekend = max(candidates, key=lambda days: repeats[days].sum())
     filled = (
-        weekend.sum() >= max(_FEWEST_WEEKEND_ROWS, _LEAST_WEEKEND_SHARE * len(prices))
+        weekend.sum() >= fewest
         and repeats[1:][weekend[1:]].mean() > _LEAST_WEEKEND_REPEATS
         and repeats[~weekend].mean() < _MOST_WEEKDAY_REPEATS
     )
