@@ -6,10 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 
+import numpy as np
 import psycopg
 
 import riskvol
@@ -27,6 +29,7 @@ from riskvol.store import indices, tables
 from riskvol.store.database import Database
 from tests.postgres import temporary_database, temporary_server
 
+PASSES = 3  # of each kind, on days that follow each other
 CLOSES = 4000
 STORED_DAYS = 1700  # × 3 levels × 1,000 indices is 5.1 million forecasts
 SAMPLES = [sample_bars(name).round(2) for name in ("sp500", "nasdaq")]
@@ -43,11 +46,18 @@ class Fleet:
     count: int
     columns: list[str]
 
+    @cached_property
+    def _lines(self) -> list[list[str]]:
+        """Of each sample, without their dates."""
+        return [each[self.columns].to_csv(index=False).splitlines()[1:] for each in SAMPLES]
+
     def publish(self, unpublished: int) -> None:
-        days = DAYS[: CLOSES - unpublished]
+        days = DAYS[: CLOSES - unpublished].strftime("%Y-%m-%d").tolist()
+        header = ",".join(["date", *self.columns])
         for number in range(self.count):
-            bars = SAMPLES[number % 2][self.columns][number // 2 :][: len(days)]
-            bars.set_axis(days).to_csv(self.folder / f"{number}.csv")
+            bars = self._lines[number % 2][number // 2 :]
+            lines = [header, *map(",".join, zip(days, bars, strict=False)), ""]
+            (self.folder / f"{number}.csv").write_text("\n".join(lines))
 
     def fill(self, unpublished: int) -> None:
         """Backfilling for real would take long, so the first day's forecasts are copied."""
@@ -116,6 +126,16 @@ class Fleet:
         )
 
 
+def beside_arch(
+    timed_pass: Callable[[int], tuple[float, float]], unpublished: int
+) -> tuple[float, float, float]:
+    """A pass's seconds, `arch`'s for one index just before and after it, and its megabytes."""
+    peer = partial(nine_fits_seconds, percent_windows(sample_returns(), 8))
+    before = peer()
+    elapsed, megabytes = timed_pass(unpublished)
+    return elapsed, (before + peer()) / 2, megabytes
+
+
 def rows(admin_url: str, count: int, with_ranges: bool) -> Iterator[list[object]]:
     columns = ["high", "low", "close"] if with_ranges else ["close"]
     with (
@@ -124,19 +144,18 @@ def rows(admin_url: str, count: int, with_ranges: bool) -> Iterator[list[object]
         tempfile.TemporaryDirectory() as folder,
     ):
         fleet = Fleet(db, url, Path(folder), count, columns)
-        fleet.fill(unpublished=2)
-        for name, timed_pass, unpublished in (
-            ("`run`", fleet.by_run, 1),
-            ("daemon", fleet.by_daemon, 0),
-        ):
-            elapsed, megabytes = timed_pass(unpublished)
-            peer = nine_fits_seconds(percent_windows(sample_returns(), 8))
+        fleet.fill(unpublished=2 * PASSES)
+        days_left = reversed(range(2 * PASSES))
+        for name, timed_pass in ("`run`", fleet.by_run), ("daemon", fleet.by_daemon):
+            passes = [beside_arch(timed_pass, next(days_left)) for _ in range(PASSES)]
+            times, peers, megabytes = np.transpose(passes)
+            ratios = peers * count / times
             yield [
                 f"{count:,}, {'with ranges' if with_ranges else 'closes only'}",
                 name,
-                f"{elapsed:.1f}",
-                f"{peer * count / elapsed:.1f}",
-                f"{megabytes:.0f}",
+                f"{np.median(times):.1f}",
+                f"{np.median(ratios):.1f} ({ratios.min():.1f}–{ratios.max():.1f})",
+                f"{megabytes.max():.0f}",
                 f"{seconds(lambda: riskvol.status(db=db), 2):.2f}",
                 f"{1000 * fleet.lookup_seconds():.1f}",
             ]
