@@ -14,7 +14,7 @@ from riskvol.data.calendars.trading_week import trading_week
 def next_days(days: Days, count: int, calendar: Calendar | None) -> Days:
     """Those after the last of `days`. Without a calendar they follow its trading week."""
     if calendar is not None:
-        sessions: Days = _sessions_after(days[-1:], count, calendar)[0]
+        sessions: Days = sessions_after(days[-1:], count, calendar)[0]
         return sessions
     week = trading_week(days)
     mask = [weekday in week for weekday in range(7)]
@@ -35,11 +35,12 @@ def days_ahead(days: Days, ends: Ints, count: int, calendar: Calendar | None) ->
     years, year_of = np.unique(_years(closes), return_inverse=True)
     listed = np.array([calendar.knows_holidays(dt.date(year, 12, 31)) for year in years.tolist()])
     if listed.any():
-        ahead[listed[year_of]] = _sessions_after(closes[listed[year_of]], count, calendar)
+        ahead[listed[year_of]] = sessions_after(closes[listed[year_of]], count, calendar)
     return ahead
 
 
-def _sessions_after(closes: Days, count: int, calendar: Calendar) -> Days:
+def sessions_after(closes: Days, count: int, calendar: Calendar) -> Days:
+    """A row for each close."""
     last = calendar.next_session(closes.max().item(), count)
     years = range(_years(closes).min(), last.year + 1)
     sessions: Days = np.concatenate([_sessions(calendar, year) for year in years])

@@ -1,7 +1,6 @@
 """Computes and stores the forecasts that are owed."""
 
 import datetime as dt
-import math
 from collections import Counter, defaultdict
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
@@ -20,7 +19,7 @@ from riskvol.models.windows import Windows
 from riskvol.portfolio.holdings import view_params
 from riskvol.service.clock import Clock
 from riskvol.service.daily_pass.feed import Due, Prices
-from riskvol.service.daily_pass.planning import Owed, Plan, cut_windows, plan_all, window_hash
+from riskvol.service.daily_pass.planning import Owed, Plan, cut_windows, plan_all, window_hashes
 from riskvol.store import forecasts, indices
 from riskvol.store.alerts import Alert, announce
 from riskvol.store.database import Database
@@ -129,6 +128,7 @@ def _rows(bundle: _Bundle, result: Forecasts, now: dt.datetime) -> tuple[Rows, R
     issued = []
     for part in bundle.parts:
         prices = part.prices
+        hashes = window_hashes(part.windows, prices.due.calendar)
         for row, (end, revision) in enumerate(
             zip(part.windows.end.tolist(), part.revisions.tolist(), strict=True)
         ):
@@ -137,7 +137,7 @@ def _rows(bundle: _Bundle, result: Forecasts, now: dt.datetime) -> tuple[Rows, R
             shared = keys[-1] | {
                 "origin": "live" if prices.is_live(end, now) else "backfill",
                 "issued_at": now,
-                "window_hash": window_hash(part.windows, row, prices.due.calendar),
+                "window_hash": hashes[row],
                 "version": __version__,
             }
             doubts = prices.doubts_in(part.windows, row)
@@ -230,11 +230,12 @@ def _asset_rows(assets: AssetForecasts, keys: Rows) -> Rows:
 
 def _records(columns: Mapping[str, np.ndarray]) -> Rows:
     """Plain Python rows, with NULL for the numbers that SQLite and JSON cannot hold."""
-    lists = [
-        [
-            None if isinstance(value, float) and not math.isfinite(value) else value
-            for value in column.tolist()
-        ]
-        for column in columns.values()
-    ]
-    return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=True)]
+    rows = zip(*map(_plain, columns.values()), strict=True)
+    return [dict(zip(columns, values, strict=False)) for values in rows]
+
+
+def _plain(column: np.ndarray) -> list[Any]:
+    if column.dtype == float:
+        column = np.where(np.isfinite(column), column, np.array(None))
+    values: list[Any] = column.tolist()
+    return values

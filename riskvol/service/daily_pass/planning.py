@@ -12,13 +12,13 @@ import numpy as np
 from riskvol.common.arrays import Days, Ints
 from riskvol.common.money import Position
 from riskvol.common.turns import in_turn
-from riskvol.data.calendars.ahead import next_days
+from riskvol.data.calendars.ahead import sessions_after
 from riskvol.data.calendars.days import are_among
 from riskvol.data.calendars.exchanges import Calendar
 from riskvol.forecasting.batches import windows_for
 from riskvol.models.model import Model
 from riskvol.models.requirements import require_movement, unknown_regressors
-from riskvol.models.windows import Companions, Windows
+from riskvol.models.windows import Companions, Windows, totals
 from riskvol.portfolio.contents import shares_of_gross
 from riskvol.portfolio.registry import with_weights
 from riskvol.service.daily_pass.feed import Due, Prices
@@ -179,7 +179,8 @@ def _plan_model(
     for row in range(len(windows)) if restate else np.flatnonzero(windows.end == last).tolist():
         if (earlier := stored.current.get(as_of[row].item())) is None:
             continue
-        changed = earlier.window_hash != window_hash(windows, row, prices.due.calendar)
+        [window_hash] = window_hashes(windows.take(slice(row, row + 1)), prices.due.calendar)
+        changed = earlier.window_hash != window_hash
         # A new amount reaches the forecast that is still open. Others keep theirs, even when restated.
         is_open = prices.is_live(int(windows.end[row]), now)
         then = stored.held[as_of[row].item()]
@@ -210,23 +211,30 @@ def _plan_model(
     return Plan(prices, owed, waiting, stale)
 
 
-def window_hash(windows: Windows, row: int, calendar: Calendar) -> str:
+def window_hashes(windows: Windows, calendar: Calendar) -> list[str]:
     """SHA-256 of the returns as little-endian doubles, how many were estimated on, and any columns.
 
     Ranges follow, for a model that reads them, if the window has any. A model with calendar
     effects adds the sessions ahead, so that a holiday which is entered late revises its forecast.
     """
-    start = windows.start[row]
-    fitted = windows.fitted[row]
-    end = windows.end[row]
-    content = windows.returns[start:end].astype("<f8").tobytes() + str(fitted - start).encode()
-    content += b"".join(
-        values[start:end].astype("<f8").tobytes() for values in windows.columns.values()
+    span = slice(windows.start.min(), windows.end.max())
+    returns, *columns = (
+        each[span].astype("<f8") for each in (windows.returns, *windows.columns.values())
     )
-    for ranges in [windows.ranges, *windows.asset_ranges.values()]:
-        if ranges is not None and not np.isnan(ranges[start:end]).all():
-            content += np.nan_to_num(ranges[start:end]).astype("<f8").tobytes()
+    given = [windows.ranges, *windows.asset_ranges.values()]
+    ranges = [each[span].astype("<f8") for each in given if each is not None]
+    start, end = windows.start - span.start, windows.end - span.start
+    has_any = [totals(~np.isnan(each), start, end) > 0 for each in ranges]
+    ranges = [np.nan_to_num(each) for each in ranges]
+    sessions = np.empty((len(windows), 0), "<i8")
     if windows.days is not None and windows.ahead is not None:
-        sessions = next_days(windows.days[:end], windows.ahead.shape[1], calendar)
-        content += sessions.astype("<i8").tobytes()
-    return hashlib.sha256(content).hexdigest()[:16]
+        closes = windows.days[windows.end - 1]
+        sessions = sessions_after(closes, windows.ahead.shape[1], calendar).astype("<i8")
+
+    def hashed(row: int, own: slice) -> str:
+        parts: list[Any] = [returns[own], str(windows.size[row]).encode()]
+        parts += [each[own] for each in columns]
+        parts += [each[own] for each, known in zip(ranges, has_any, strict=True) if known[row]]
+        return hashlib.sha256(b"".join([*parts, sessions[row]])).hexdigest()[:16]
+
+    return [hashed(row, own) for row, own in enumerate(map(slice, start.tolist(), end.tolist()))]
