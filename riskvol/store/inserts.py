@@ -4,11 +4,13 @@ import datetime as dt
 import json
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import sqlalchemy as sa
 
 Rows = Sequence[Mapping[str, Any]]
+_MOST_SQLITE_VALUES = 999  # in a statement, before version 3.32
 
 
 def insert_rows(connection: sa.Connection, table: sa.Table, rows: Rows) -> None:
@@ -27,9 +29,14 @@ def insert_rows(connection: sa.Connection, table: sa.Table, rows: Rows) -> None:
         else:
             connection.exec_driver_sql(f"{start} SELECT {names} FROM {unpacked}", (packed,))
     else:
-        values = zip(*(_as_stored(connection, each, rows) for each in columns), strict=True)
-        marks = ", ".join("?" * len(columns))
-        connection.exec_driver_sql(f"{start} VALUES ({marks})", list(values))
+        # Many to a statement, since sqlite3 gives up the GIL, and queues for it, at each one.
+        stored = list(zip(*(_as_stored(connection, each, rows) for each in columns), strict=True))
+        marks = f"({', '.join('?' * len(columns))})"
+        step = _MOST_SQLITE_VALUES // len(columns)
+        for first in range(0, len(stored), step):
+            some = stored[first : first + step]
+            statement = f"{start} VALUES {', '.join([marks] * len(some))}"
+            connection.exec_driver_sql(statement, tuple(chain.from_iterable(some)))
 
 
 def _as_text(value: dt.date | bytes) -> str:

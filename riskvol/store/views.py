@@ -108,9 +108,13 @@ def read(
 def as_table(connection: sa.Connection, query: sa.Select[Any]) -> pd.DataFrame:
     """With a type for each column even where there is no row, or no value."""
     columns = query.selected_columns
-    table = pd.DataFrame(connection.execute(query).all(), columns=columns.keys(), dtype=object)
-    return table.astype(
-        {name: _DTYPES.get(type(each.type), object) for name, each in columns.items()}
+    rows = connection.execute(query).all()
+    by_column = zip(*rows, strict=True) if rows else [()] * len(columns)
+    return pd.DataFrame(
+        {
+            name: pd.Series(values, dtype=object).astype(_DTYPES.get(type(column.type), object))
+            for (name, column), values in zip(columns.items(), by_column, strict=True)
+        }
     )
 
 
