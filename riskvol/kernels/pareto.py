@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from riskvol.common.arrays import Floats, Ints
 from riskvol.kernels.compiler import kernel
 from riskvol.kernels.linking import helper
@@ -123,10 +121,21 @@ def move_to_quantiles(
             value = values[row, day]
             if not threshold - sign * value > _TIE:
                 continue
-            # Equal values share the middle of their ranks.
-            below = 0.5 * (np.searchsorted(sample, value) + np.searchsorted(sample, value, "right"))
+            below = _middle_rank(sample, value)
             beyond = (below if sign > 0 else size - below) / (size + 1)
             growth = math.expm1(-shape * math.log(beyond / probability))
             values[row, day] = sign * (threshold - scale / shape * growth)
             if value:
                 companions[row, day] *= abs(values[row, day] / value)
+
+
+@helper
+def _middle_rank(ordered: Floats, value: float) -> float:
+    """How many are lower, and half of those that are equal. numpy's search takes a second to compile."""
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ordered[middle] < value else (low, middle)
+    while high < len(ordered) and ordered[high] == value:
+        high += 1
+    return 0.5 * (low + high)
