@@ -1,6 +1,7 @@
 """What happens when a kernel is missing from the cache: say so, and put a second core to work."""
 
 import atexit
+import functools
 import logging
 import os
 import subprocess
@@ -18,7 +19,7 @@ from riskvol.kernels.cache import cache_folder
 logger = logging.getLogger("riskvol.kernels.compiler")
 
 FIRST_FORECAST_KERNELS = 20
-_SECOND_CORE = "riskvol.kernels.second_core"
+_SECOND_CORE = "riskvol.service.second_core"
 _ERASE_LINE = "\r\x1b[K"
 
 
@@ -56,11 +57,20 @@ def _announce(folder: Path | None) -> None:
             "Compiling kernels. No cache folder is writable, so this happens on every start: "
             "set RISKVOL_CACHE_DIR to a writable folder."
         )
-    elif any(folder.glob("batch.maximize-*.nbi")):
-        logger.warning("Compiling kernels that were not needed before. This takes a few seconds.")
-    else:
+    elif begin_if_first_run():
         logger.warning("Compiling kernels for this machine, once. This takes about ten seconds.")
-        _use_second_core(folder)
+    else:
+        logger.warning("Compiling kernels that were not needed before. This takes a few seconds.")
+
+
+@functools.cache
+def begin_if_first_run() -> bool:
+    """Put a second core to work if the cache is as good as empty, and say whether it was."""
+    folder = cache_folder()
+    if folder is None or any(folder.glob("batch.maximize-*.nbi")):
+        return False
+    _use_second_core(folder)
+    return True
 
 
 def _show(progress: str) -> None:

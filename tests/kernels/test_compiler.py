@@ -13,9 +13,7 @@ import pytest
 import riskvol
 from riskvol.kernels import objective
 from riskvol.kernels.cache import cache_folder
-from riskvol.kernels.pareto import fit_tails
-from riskvol.kernels.second_core import compile_loops, compile_tails
-from riskvol.kernels.sorting import _bucket_sort
+from riskvol.service.second_core import compile_loops
 from riskvol.service.warm_up import compile_kernels
 
 SCRIPT = """
@@ -86,9 +84,11 @@ def test_the_second_core_compiles_for_the_types_that_a_real_fit_has(monkeypatch)
     assert len(ahead) == 3
     assert ahead.items() <= real.items()
 
-    compiled = [kernel.signatures for kernel in (fit_tails, _bucket_sort)]
-    compile_tails()
-    assert [kernel.signatures for kernel in (fit_tails, _bucket_sort)] == compiled
+
+@pytest.mark.slow
+def test_the_second_core_runs_to_its_end():
+    """Nobody would hear of its failure."""
+    subprocess.run([sys.executable, "-m", "riskvol.service.second_core"], check=True)
 
 
 @pytest.mark.slow

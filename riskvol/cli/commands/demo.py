@@ -24,6 +24,9 @@ def demo(
     output_format: flags.OutputFormat = Format.table,
 ) -> None:
     """Run the whole job on sample prices, in a database of its own."""
+    from riskvol.kernels.first_use import begin_if_first_run
+
+    begin_if_first_run()  # before the seconds that imports and set-up take
     from riskvol.evaluation.backtest import stacked
     from riskvol.report.render import terminal
     from riskvol.report.service.demo import demo_blocks

@@ -1,15 +1,17 @@
-"""Compiles the kernels that all models share, while another process compiles one model's passes."""
+"""Compiles what a first run will need later, while that compiles its own model's passes.
+
+`riskvol.kernels.first_use` starts it, and ends it with its own process.
+"""
 
 import gc
 
 import numpy as np
 
+import riskvol
 from riskvol.kernels.batch import Starts
 from riskvol.kernels.compiler import tape_pass
 from riskvol.kernels.likelihood import Samples
 from riskvol.kernels.objective import Objective, Recursion
-from riskvol.kernels.pareto import fit_tails
-from riskvol.kernels.sorting import sorted_rows
 from riskvol.kernels.tape import BLANK_LAYOUT, NO_PRIOR, Tape
 
 
@@ -40,13 +42,15 @@ def compile_loops() -> None:
     objective.filter(sample, point, kept=zero, sigma=np.empty((1, 1)))
 
 
-def compile_tails() -> None:
-    ordered = sorted_rows(np.arange(20.0)[None])
-    size = np.empty(1, np.int64)
-    fit_tails(ordered, np.array([20]), 1.0, np.empty(20), size, *np.empty((3, 1)))
+def compile_common_runs() -> None:
+    """EWMA comes first: it shares every kernel but the passes, which the other process is at."""
+    returns = 0.01 * np.random.default_rng(0).standard_normal((300, 2))
+    riskvol.forecast(returns[:, 0], "ewma(tail=evt)", horizon=2)
+    riskvol.forecast(returns[:, 0], horizon=2)
+    riskvol.portfolio_forecast(returns)
 
 
 if __name__ == "__main__":
     gc.disable()  # collections take a tenth of the time, and this process ends in seconds
     compile_loops()
-    compile_tails()
+    compile_common_runs()
