@@ -56,16 +56,17 @@ class RollingForecast:
         schedule, start, end = request.schedule, request.start, request.end
         schedule.check([], len(returns))
         request.check_period(returns.index)
+        longest = max(request.horizons)
         self._returns = returns
         self._request = request
         self._position = position
-        self._targets = with_future(returns.index, max(request.horizons), request.calendar)
+        self._targets = with_future(returns.index, longest, request.calendar)
         self._last_target = len(self._targets) if end is None else last_position(self._targets, end)
-        ends = ends_between(self._targets[: len(returns) + 1], schedule.window, start, end)[:most]
+        ends = ends_between(self._targets, schedule.window, start, end, longest)[:most]
         self.remarks = late_start(self._targets, schedule.window, start)
         windows = schedule.windows(returns.to_numpy(copy=True), ends, ends[0])
         dated = windows.beside(returns.index, *companions)
-        self._windows = dated.aimed(max(request.horizons), request.calendar)
+        self._windows = dated.aimed(longest, request.calendar)
 
     def run(self, models: Sequence[Model], build: Builder) -> "RollingResult":
         request = self._request
@@ -123,7 +124,8 @@ class RollingForecast:
             raise DataError("No forecast of that horizon fits between start and end. Widen them.")
         labels = self._targets.values
         dates = {"as_of": labels[rows["end"] - 1], "target_date": labels[targets]}
-        return {name: values[kept] for name, values in (rows | dates).items()}
+        dated = rows | dates
+        return dated if kept.all() else {name: values[kept] for name, values in dated.items()}
 
     def realized(self, rows: Rows) -> Floats:
         """The return over each row's horizon, negated for a short position; NaN where that is not over."""

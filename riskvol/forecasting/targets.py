@@ -34,7 +34,7 @@ def with_future(labels: pd.Index, periods: int, calendar: Calendar | None = None
         return labels.append(pd.Index(labels[-1] + 1 + np.arange(periods)))
     stamps = labels.values
     gap = _usual_step(labels)
-    if gap >= pd.Timedelta(days=_SHORTEST_MONTH):
+    if gap.days >= _SHORTEST_MONTH:
         months = round(gap.days / _DAYS_PER_MONTH)
         future = _months_after(labels[-1], months, periods).to_numpy()
     elif _is_daily_step(gap):
@@ -42,7 +42,7 @@ def with_future(labels: pd.Index, periods: int, calendar: Calendar | None = None
         future = stamps[-1] + (next_days(days, periods, calendar) - days[-1])
     else:
         future = stamps[-1] + gap.to_numpy() * (1 + np.arange(periods))
-    return pd.DatetimeIndex(np.append(stamps, future.astype(stamps.dtype)))
+    return pd.DatetimeIndex(np.concatenate([stamps, future.astype(stamps.dtype)]), copy=False)
 
 
 def is_daily(labels: pd.Index) -> bool:
@@ -78,19 +78,22 @@ def _months_after(last: pd.Timestamp, months: int, periods: int) -> pd.DatetimeI
 
 
 def ends_between(
-    targets: pd.Index, window: int, start: LabelLike | None, end: LabelLike | None
+    targets: pd.Index, window: int, start: LabelLike | None, end: LabelLike | None, ahead: int = 1
 ) -> Ints:
-    """The positions in `targets`, from `window` on, whose label lies in [start, end]."""
+    """The positions in `targets`, from `window` on, whose label lies in [start, end].
+
+    Of the last `ahead`, which are in the future, only the first can begin a forecast.
+    """
     first = window
-    stop = len(targets)
+    stop = known = len(targets) - ahead + 1
     if start is not None:
         first = max(first, int(targets.searchsorted(_as_label(start, targets, "start"))))
     if end is not None:
-        stop = last_position(targets, end) + 1
+        stop = min(stop, last_position(targets, end) + 1)
     if first >= stop:
         raise DataError(
             f"No forecast falls between start and end. With a window of {window}, they run from "
-            f"{describe_label(targets[window])} to {describe_label(targets[-1])}."
+            f"{describe_label(targets[window])} to {describe_label(targets[known - 1])}."
         )
     return np.arange(first, stop, dtype=np.int64)
 

@@ -8,6 +8,7 @@ lanes, so a window's result does not depend on its lane or its neighbours.
 A lane array has shape (rows, WIDTH); `load` and `store` move one row. Nothing checks bounds.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from itertools import accumulate
@@ -33,12 +34,13 @@ _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 def lane_array(rows: int) -> Floats:
     """Zeros of shape (rows, WIDTH), aligned so that no load straddles two cache lines."""
     buffer = np.zeros(rows * WIDTH + _CACHE_LINE // 8)
-    skip = -buffer.ctypes.data % _CACHE_LINE // 8
+    address = ctypes.addressof(ctypes.c_char.from_buffer(buffer.data))  # `buffer.ctypes` is slow
+    skip = -address % _CACHE_LINE // 8
     return buffer[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
 
 
 def lane_arrays(**rows: int) -> dict[str, Floats]:
-    """Several, cut from one, since finding an array's address takes longer than making it."""
+    """Several, cut from one, so that they are allocated and aligned together."""
     whole = lane_array(sum(rows.values()))
     stops = accumulate(rows.values())
     return {name: whole[stop - rows[name] : stop] for name, stop in zip(rows, stops, strict=True)}

@@ -120,7 +120,7 @@ class Objective:
         count, size = points.shape
         # |z| puts kinks in the likelihood of a mean, and a short step across one looks like a cliff.
         steps = np.where(np.arange(size) < self.layout.means, MEAN_STEP, STEP)
-        bumps = np.vstack([np.zeros(size), np.diag(steps)])
+        bumps = np.eye(size + 1, size, -1) * steps
         rows, variants = _in_lanes(count, size + 1)
         tape = self._tape(samples, size, rounded=True, constrained=False)
         bumped = points[rows] + bumps[variants]
@@ -172,19 +172,12 @@ class Objective:
     def _tape(
         self, samples: Samples, size: int, needed: tuple[str, ...] = Passes._fields, **changes: Any
     ) -> Tape:
-        """With the `needed` passes alone, so that the others wait to be compiled."""
-        kernels = {
-            **self.recursion._asdict(),
-            "score": self.score,
-            "prior": self.recursion.prior if len(self.prior) else None,
-            "mean": means.forward if self.layout.means else None,
-            "mean_backward": means.backward if self.layout.means else None,
-        }
-        passes = Passes(**{name: _address(kernels[name]) for name in needed if kernels[name]})
+        passes = _passes(self.recursion, self.score, len(self.prior) > 0, self.layout.means, needed)
         longest = int(samples.length.max())
         return new_tape(self.layout._replace(**changes), passes, size, longest, self.prior)
 
 
+@functools.lru_cache(maxsize=16)
 def _in_lanes(count: int, variants: int) -> tuple[Ints, Ints]:
     """Each sample with each variant, ordered so that a lane keeps its window for as long as it can."""
     rows, variant = np.divmod(np.arange(count * variants), variants)
@@ -193,6 +186,20 @@ def _in_lanes(count: int, variants: int) -> tuple[Ints, Ints]:
 
 
 @functools.cache
+def _passes(
+    recursion: Recursion, score: Pass, has_prior: bool, mean_size: int, needed: tuple[str, ...]
+) -> Passes:
+    """The `needed` ones alone, so that the others wait to be compiled."""
+    kernels = {
+        **recursion._asdict(),
+        "score": score,
+        "prior": recursion.prior if has_prior else None,
+        "mean": means.forward if mean_size else None,
+        "mean_backward": means.backward if mean_size else None,
+    }
+    return Passes(**{name: _address(kernels[name]) for name in needed if kernels[name]})
+
+
 def _address(kernel: Any) -> int:
     kernel.compile((TAPE,))
     result = kernel.overloads[(TAPE,)]

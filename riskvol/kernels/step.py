@@ -28,8 +28,8 @@ class Region(NamedTuple):
 def new_region(rows: Floats, limits: Floats) -> Region:
     count = len(limits) + 1
     return Region(
-        rows=np.vstack([rows, np.zeros((1, rows.shape[1]))]),
-        limits=np.append(limits, 0.0),
+        rows=np.concatenate([rows, np.zeros((1, rows.shape[1]))]),
+        limits=np.concatenate([limits, np.zeros(1)]),
         room=np.zeros(count),
         multipliers=np.zeros(count),
         active=np.zeros(count, np.int64),

@@ -85,5 +85,6 @@ def flag_stale(windows: Windows, status: Texts, reason: Texts) -> None:
 def _repeats(windows: Windows) -> Ints:
     """For each return, the length of the run of equal returns that ends with it."""
     position = np.arange(len(windows.returns))
-    changed = np.concatenate([[True], np.diff(windows.returns) != 0])
-    return position - np.maximum.accumulate(np.where(changed, position, 0)) + 1
+    began = position.copy()
+    began[1:] *= windows.returns[1:] != windows.returns[:-1]
+    return position - np.maximum.accumulate(began) + 1

@@ -42,16 +42,20 @@ class MemberStatuses:
 
     @cached_property
     def usable(self) -> Bools:
-        usable: Bools = (self.status == MemberStatus.OK) | (self.status == MemberStatus.UNCONVERGED)
+        usable: Bools = (self.status == MemberStatus.OK.value) | self.unconverged
         return usable
+
+    @cached_property
+    def unconverged(self) -> Bools:
+        unconverged: Bools = self.status == MemberStatus.UNCONVERGED.value
+        return unconverged
 
     def forecast_status(self, weights: Floats) -> tuple[Texts, Texts]:
         """Each window's status and reason."""
         dropped = ~self.usable
-        unconverged = self.status == MemberStatus.UNCONVERGED
         # Such a fit is admissible and beats its nested ones, so it matters only where it dominates.
-        dominates = sum(weights * unconverged) > DOMINANT_WEIGHT
-        named = dropped | (unconverged & dominates)
+        dominates = sum(weights * self.unconverged) > DOMINANT_WEIGHT
+        named = dropped | (self.unconverged & dominates)
         status = np.full(weights.shape[1], Status.OK, object)
         reason = np.full(weights.shape[1], "", object)
         for window in np.flatnonzero(named.any(axis=0)):

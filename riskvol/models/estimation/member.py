@@ -194,9 +194,10 @@ class Member:
 
     def fixed_starts(self, scaled_mean: Floats) -> list[Floats]:
         shape = [parameter.start for parameter in self.distribution.parameters]
-        slopes = np.zeros(len(self.regressors))
+        slopes = [0.0] * len(self.regressors)
+        rest = len(self.names) - len(self.mean.names)
         return [
-            np.hstack([mean, np.tile(np.concatenate([point, slopes, shape]), (len(mean), 1))])
+            np.concatenate([mean, np.full((len(mean), rest), [*point, *slopes, *shape])], axis=1)
             for point in self.family.starts(self.order)
             for mean in self.mean.starts(scaled_mean)
         ]

@@ -111,7 +111,7 @@ class Egarch(LagFamily):
                     (block.sum(axis=1, keepdims=True) - mean) / of_sum,
                     block[:, 1:] / of_lag,
                 ]
-        return np.hstack(scores)
+        return np.concatenate(scores, axis=1)
 
     def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
         params = _with_betas(order, points)
@@ -130,7 +130,7 @@ def _with_betas(order: Order, points: Floats) -> Floats:
     params = points.copy()
     betas = params[:, order.betas]
     for stage in range(1, order.q):
-        betas[:, :stage] -= betas[:, [stage]] * betas[:, stage - 1 :: -1]
+        betas[:, :stage] -= betas[:, stage, None] * betas[:, stage - 1 :: -1]
     return params
 
 

@@ -68,7 +68,8 @@ def realized_cdf(rows: Columns) -> Floats:
     z = np.asarray((rows["realized"] - rows["mean"]) / rows["sigma"])
     packed = np.asarray(rows["profile"], "O")
     u = np.full(len(z), np.nan)
-    known = ~np.isnan(z)
+    if not (known := ~np.isnan(z)).any():
+        return u
     profiled = pd.notna(packed)
     if (parametric := known & ~profiled).any():
         only_those = np.where(parametric, z, np.nan)
