@@ -17,22 +17,34 @@ INDICES = ["index_sp500", "index_dax", "index_ftse100", "index_nikkei225", "inde
 PUBLISHED = "egarch-set(prior=off, range=off, tail=filtered)"
 START = "2005"
 PEER_WINDOWS = 6
+ROUNDS = 4
+LONE_FORECASTS = 100  # in a round
 Figures = dict[str, list[float]]  # by task, a ratio for each index
 
 
 def ratios(name: str, brief: bool) -> Iterator[tuple[str, float]]:
     returns, all_ranges = panel.returns_and_ranges(name)
     days = len(returns[START:])
-    peer = nine_fits_seconds(percent_windows(returns[-days - 1000 :], PEER_WINDOWS))
+    windows = percent_windows(returns[-days - 1000 :], PEER_WINDOWS)
     backtest = partial(riskvol.backtest, returns, start=START, jobs=1)
-    for data, ranges in ("closes only", None), ("with ranges", all_ranges):
-        alone = seconds(partial(riskvol.forecast, returns, ranges=ranges), 200)
-        one_day = seconds(partial(backtest, ranges=ranges), 2)
-        yield f"a day of a backtest, {data}: × `arch`", peer * days / one_day
+    inputs = {"closes only": None, "with ranges": all_ranges}
+    timers = {"arch": partial(nine_fits_seconds, windows, 1)}
+    for data, ranges in inputs.items():
+        alone = partial(riskvol.forecast, returns, ranges=ranges)
+        timers[data, 1] = partial(seconds, partial(backtest, ranges=ranges))
         if not brief:
-            ten_days = seconds(partial(backtest, ranges=ranges, horizon=10), 2)
-            yield f"one forecast alone, {data}: × `arch`", peer / alone
-            yield f"a 10-day backtest, {data}: time over a 1-day one's", ten_days / one_day
+            timers[data, "alone"] = partial(seconds, alone, LONE_FORECASTS)
+            timers[data, 10] = partial(seconds, partial(backtest, ranges=ranges, horizon=10))
+    # In turns, so that a slow spell of the machine falls on all alike.
+    rounds = [{task: timer() for task, timer in timers.items()} for _ in range(ROUNDS)]
+    best = {task: min(each[task] for each in rounds) for task in timers}
+    peer = best["arch"]
+    for data in inputs:
+        yield f"a day of a backtest, {data}: × `arch`", peer * days / best[data, 1]
+        if not brief:
+            longer = best[data, 10] / best[data, 1]
+            yield f"one forecast alone, {data}: × `arch`", peer / best[data, "alone"]
+            yield f"a 10-day backtest, {data}: time over a 1-day one's", longer
     if not brief:
         published = seconds(partial(backtest, models=PUBLISHED))
         yield "a day of a backtest, published method: × `arch`", peer * days / published

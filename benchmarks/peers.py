@@ -26,7 +26,9 @@ def percent_windows(returns, count: int, size: int = 1000) -> list[np.ndarray]:
     ]
 
 
-def nine_fits_seconds(windows: list[np.ndarray]) -> float:
+def nine_fits_seconds(windows: list[np.ndarray], repeats: int = 2) -> float:
     """For one window, on average."""
-    total = seconds(lambda: [with_arch(fit, each) for each in windows for fit in NINE_FITS], 2)
+    total = seconds(
+        lambda: [with_arch(fit, each) for each in windows for fit in NINE_FITS], repeats
+    )
     return total / len(windows)
