@@ -55,12 +55,18 @@ class Objective:
     prior_precision: Floats  # its curvature at the starting point
     tolerance: float  # a search stops when its next step promises a smaller gain
 
-    def maximize(self, samples: Samples, points: Floats, starts: Starts | None = None) -> Optima:
+    def maximize(
+        self,
+        samples: Samples,
+        points: Floats,
+        starts: Starts | None = None,
+        tape: Tape | None = None,
+    ) -> Optima:
         """From `points`; by default with the inverse information there as the first Hessian."""
         count, size = points.shape
         loglik, constraint = np.empty((2, count))
         optima = Optima(np.array(points, order="C"), loglik, constraint, np.empty(count, np.int64))
-        tape = self._tape(samples, size, rounded=True)
+        tape = tape or self._tape(samples, size, rounded=True)
         if starts is None:
             inverses = self._inverse_information(tape, samples, optima.points)
             starts = Starts(inverses, np.empty((0, 0)), np.empty(0), run=1)
@@ -82,7 +88,7 @@ class Objective:
         inverses = np.empty((count, size, size))
         _call(
             information.invert_information,
-            tape._replace(layout=tape.layout._replace(constrained=False)),
+            _unconstrained(tape),
             samples,
             points,
             self.shape_information,
@@ -102,7 +108,8 @@ class Objective:
         """
         count, size = base.points.shape
         models = len(free)
-        evaluated, hessians = self._curvature(samples, base.points)
+        tape = self._tape(samples, size, rounded=True)
+        evaluated, hessians = self._curvature(_unconstrained(tape), samples, base.points)
         inverses = np.zeros((count, models, size, size))
         scratch = np.empty(size + 1, np.int64), lane_array(size * size + 1)
         information.invert_blocks(hessians, free, *scratch, inverses)
@@ -112,17 +119,16 @@ class Objective:
         starts = Starts(
             inverses.reshape(-1, size, size), evaluated[rows], base.constraint[rows], run
         )
-        found = self.maximize(samples.take(rows), base.points[rows], starts)
+        found = self.maximize(samples.take(rows), base.points[rows], starts, tape)
         return Optima._make(each.reshape(count, models, *each.shape[1:]) for each in found)
 
-    def _curvature(self, samples: Samples, points: Floats) -> tuple[Floats, Floats]:
+    def _curvature(self, tape: Tape, samples: Samples, points: Floats) -> tuple[Floats, Floats]:
         """Rows of [objective, *gradient] as a search sees them, and minus the Hessians."""
         count, size = points.shape
         # |z| puts kinks in the likelihood of a mean, and a short step across one looks like a cliff.
         steps = np.where(np.arange(size) < self.layout.means, MEAN_STEP, STEP)
         bumps = np.eye(size + 1, size, -1) * steps
         rows, variants = _in_lanes(count, size + 1)
-        tape = self._tape(samples, size, rounded=True, constrained=False)
         bumped = points[rows] + bumps[variants]
         values = np.empty((count, size + 1, size + 1))
         [values[rows, variants]] = self._gradients(tape, samples.take(rows), bumped, outputs=1)
@@ -175,6 +181,10 @@ class Objective:
         passes = _passes(self.recursion, self.score, len(self.prior) > 0, self.layout.means, needed)
         longest = int(samples.length.max())
         return new_tape(self.layout._replace(**changes), passes, size, longest, self.prior)
+
+
+def _unconstrained(tape: Tape) -> Tape:
+    return tape._replace(layout=tape.layout._replace(constrained=False))
 
 
 @functools.lru_cache(maxsize=16)
