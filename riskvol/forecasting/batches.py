@@ -41,6 +41,7 @@ class Batch:
     levels: Floats
     horizons: tuple[int, ...]
     side: int = LONG
+    profiled: bool = True  # a profile only serves to judge a forecast by its outcome
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ def split(
     levels: tuple[float, ...],
     horizons: tuple[int, ...],
     side: int = LONG,
+    profiled: bool = True,
 ) -> Iterator[Batch]:
     first = 0
     most = min(model.batch_size, _SIMULATED_DAYS_PER_BATCH // max(horizons))
@@ -85,6 +87,7 @@ def split(
             np.array(levels),
             horizons,
             side,
+            profiled,
         )
         first += count
 
@@ -95,9 +98,8 @@ def run_batch(batch: Batch) -> Forecasts:
     with _one_at_a_time if model.interpreted else nullcontext():
         blend = model.blend(evened.windows)
     evened.flag(blend)
-    found = horizon_forecasts(
-        model, blend, blend.own_windows or evened.windows, batch.levels, batch.horizons, batch.side
-    )
+    asked = batch.levels, batch.horizons, batch.side, batch.profiled
+    found = horizon_forecasts(model, blend, blend.own_windows or evened.windows, *asked)
     no_shape = {name: np.full(len(batch.windows), np.nan) for name in SHAPE_NAMES}
     shape = no_shape | shape_for(blend, batch.side)
     by_window = {"dist": blend.dist, "ranges": blend.ranges, **shape}

@@ -78,16 +78,13 @@ class RollingForecast:
                 "Ask for fewer models, levels, horizons or days."
             )
         require_movement(self._windows, self._returns.index)
+        has_outcomes = bool(self._windows.end[0] < len(self._windows.returns))
+        asked = request.levels, request.horizons, side_of(self._position), has_outcomes
         work = []
         for model in models:
             windows = windows_for(model, self._windows)
             require_regressors(windows, self._returns.index)
-            work += [
-                (model.label, batch)
-                for batch in split(
-                    model, build, windows, request.levels, request.horizons, side_of(self._position)
-                )
-            ]
+            work += [(model.label, batch) for batch in split(model, build, windows, *asked)]
         parts = []
         done = 0
         kept: dict[str, list[_Kept]] = defaultdict(list)
@@ -100,7 +97,9 @@ class RollingForecast:
                 done += len(batch.windows)
                 if request.progress:
                     request.progress(done, len(models) * len(self._windows))
-        rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        rows = parts[0]
+        if len(parts) > 1:
+            rows = {name: np.concatenate([part[name] for part in parts]) for name in rows}
         return RollingResult(self._dated(rows), kept, self._targets, self._position)
 
     def with_bands(

@@ -57,19 +57,21 @@ class Residuals:
             fitted = (sample.mean < _DOMINANCE * np.minimum(pareto.mean, -1.0))[:, 0]
         return cls(by_day, tails, fitted, side)
 
-    def tail(self, levels: Floats, model_tail: Callable[[], Tail]) -> tuple[Tail, np.ndarray]:
-        """And each window's profile."""
-        ordered = self.tails.ordered
-        count = self.tails.count
-        fitted = self.fitted
-        if fitted.all():
-            return self.tails.tail(levels), self.tails.profiles()
-        tail = filtered_tail(ordered, count, levels, model_tail())
-        profile = profiles(ordered, count)
-        if fitted.any():
-            tail.put(fitted, self.tails.tail(levels).take(fitted))
-            profile[fitted] = self.tails.profiles()[fitted]
-        return tail, profile
+    def tail(self, levels: Floats, model_tail: Callable[[], Tail]) -> Tail:
+        if self.fitted.all():
+            return self.tails.tail(levels)
+        tail = filtered_tail(self.tails.ordered, self.tails.count, levels, model_tail())
+        if self.fitted.any():
+            tail.put(self.fitted, self.tails.tail(levels).take(self.fitted))
+        return tail
+
+    def profiles(self) -> np.ndarray:
+        if self.fitted.all():
+            return self.tails.profiles()
+        found = profiles(self.tails.ordered, self.tails.count)
+        if self.fitted.any():
+            found[self.fitted] = self.tails.profiles()[self.fitted]
+        return found
 
     def past_shocks(
         self, blend: Blend, windows: Windows, rank_by: Floats | None = None

@@ -31,6 +31,7 @@ def horizon_forecasts(
     levels: Floats,
     horizons: tuple[int, ...],
     side: int = LONG,
+    profiled: bool = True,
 ) -> list[HorizonForecast]:
     """Of the return times `side`, so that a short position's losses lie in the lower tail too.
 
@@ -49,8 +50,9 @@ def horizon_forecasts(
         tomorrow.tail.put(slice(None), model_tail())
     else:
         residuals = Residuals.of(blend, windows, model.tail, model.guard, side)
-        tail, profile = residuals.tail(levels, model_tail)
-        tomorrow = tomorrow._replace(tail=tail, profile=profile)
+        tomorrow = tomorrow._replace(tail=residuals.tail(levels, model_tail))
+        if profiled:
+            tomorrow.profile[:] = residuals.profiles()
         repaired = residuals.fitted & (model.tail != "evt")
         note = "one or two extreme residuals would make ES, so the tail is fitted as by tail=evt"
         degrade(blend.status, blend.reason, repaired, note)
@@ -132,8 +134,9 @@ def _issued(
 
 def _note(issued: HorizonForecast, affected: np.ndarray, note: str) -> None:
     """`affected` has an entry per window, or per window and level."""
-    by_level = np.broadcast_to(affected.reshape(len(affected), -1), issued.var.shape)
-    degrade(issued.status, issued.reason, by_level, note)
+    if affected.any():
+        by_level = np.broadcast_to(affected.reshape(len(affected), -1), issued.var.shape)
+        degrade(issued.status, issued.reason, by_level, note)
 
 
 def _note_ruin(issued: HorizonForecast, assets: AssetForecasts, share_of_tail: Floats) -> None:
