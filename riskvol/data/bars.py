@@ -167,7 +167,7 @@ def align_ranges(ranges: "SeriesLike | None", returns: pd.Series) -> Floats | No
     usable = np.isfinite(values) & (values > 0)
     if not usable.any():
         return None
-    if values[usable].mean() < _SMALLEST_USUAL_RATIO * np.abs(returns.to_numpy()[usable]).mean():
+    if values.sum(where=usable) < _SMALLEST_USUAL_RATIO * np.abs(returns.values).sum(where=usable):
         warnings.warn(
             "The ranges are far smaller than the returns. Give them in the returns' unit, and "
             "take the square root of a realized variance.",

@@ -56,19 +56,22 @@ def as_returns(returns: SeriesLike) -> pd.Series:
     """A checked float Series. Input without dates is labelled 0, 1, 2, ..."""
     series = _as_series(returns, "returns")
     values = series.to_numpy()
-    if len(values) > 1 and (values == values[0]).all():
+    if len(values) < 2:
+        return series
+    lowest, highest = values.min(), values.max()
+    if lowest == highest:
         raise DataError(
             f"The series is constant (every return is {values[0]:g}), so it has no volatility to "
             "estimate. Check that the right column was read."
         )
-    if len(values) >= LONGEST_WINNING_RUN and (values > 0).all():
+    if len(values) >= LONGEST_WINNING_RUN and lowest > 0:
         raise DataError(
             f"These look like prices, not returns: all {len(values)} values are positive "
-            f"({values.min():g} to {values.max():g}). Convert them with riskvol.log_returns(prices)."
+            f"({lowest:g} to {highest:g}). Convert them with riskvol.log_returns(prices)."
         )
-    if len(values) > 1 and not 1 / _LARGEST_RETURN < np.abs(values).max() < _LARGEST_RETURN:
+    if not 1 / _LARGEST_RETURN < (largest := max(highest, -lowest)) < _LARGEST_RETURN:
         raise DataError(
-            f"The largest return is {np.abs(values).max():g} in size, which is no usable unit. "
+            f"The largest return is {largest:g} in size, which is no usable unit. "
             "Pass decimal log returns, such as 0.012."
         )
     return series
@@ -99,10 +102,12 @@ def as_numbers(values: SeriesLike, what: str) -> pd.Series:
             raise DataError(f"The {what} have {values.shape[1]} columns. Pass one of them.")
         values = values.iloc[:, 0]
     try:
-        if isinstance(values, pd.Series):
-            numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        if not isinstance(values, pd.Series):
+            numbers = np.array(values, dtype=float)
+        elif values.dtype == float:  # spares a search for missing values
+            numbers = values.values.copy()
         else:
-            numbers = np.asarray(values, dtype=float)
+            numbers = values.to_numpy(dtype=float, na_value=np.nan, copy=True)
     except (TypeError, ValueError) as error:
         raise DataError(f"The {what} must be a Series or an array of numbers: {error}.") from None
     if numbers.ndim == 2 and numbers.shape[1] == 1:
@@ -112,8 +117,8 @@ def as_numbers(values: SeriesLike, what: str) -> pd.Series:
     if len(numbers) > MAX_OBSERVATIONS:
         raise DataError(f"There are {len(numbers):,} {what}; the limit is {MAX_OBSERVATIONS:,}.")
     if not isinstance(values, pd.Series):
-        return pd.Series(numbers)
-    return pd.Series(numbers, _ascending_labels(values.index, what), name=values.name)
+        return pd.Series(numbers, copy=False)
+    return pd.Series(numbers, _ascending_labels(values.index, what), name=values.name, copy=False)
 
 
 def _as_series(values: SeriesLike, what: str) -> pd.Series:

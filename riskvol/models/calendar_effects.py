@@ -56,7 +56,8 @@ class Evened:
         """By window, about what the calendar multiplies σ over the horizon by."""
         if self.windows.day_scales is None:
             return np.ones(len(self.given))
-        variances: Floats = np.mean(self.windows.day_scales[:, :horizon] ** 2, axis=1)
+        squares = self.windows.day_scales[:, :horizon] ** 2
+        variances: Floats = squares.sum(axis=1) / squares.shape[1]
         return np.sqrt(variances)
 
     def closed_days(self, horizon: int) -> Ints:
@@ -109,14 +110,16 @@ def _copied(given: Windows, halts: Halts, left_out: Bools) -> tuple[Windows, Int
     np.maximum.at(stops, used, given.end)
     spans = list(map(slice, samples.start.tolist(), stops.tolist()))
     shift = (np.cumsum(stops - samples.start) - stops)[used]
-    gone = np.unique((halts.row + shift[halts.window])[left_out[halts.window]])
+    gone = (halts.row + shift[halts.window])[left_out[halts.window]]
+    gone = np.unique(gone) if len(gone) else gone
 
     def values(series: np.ndarray) -> np.ndarray:
         joined = np.concatenate([series[span] for span in spans])
         return np.delete(joined, gone) if len(gone) else joined
 
     def positions(places: Ints) -> Ints:
-        return places + shift - gone.searchsorted(places + shift)
+        moved = places + shift
+        return moved - gone.searchsorted(moved)
 
     copy = replace(
         given,
@@ -134,21 +137,22 @@ def _copied(given: Windows, halts: Halts, left_out: Bools) -> tuple[Windows, Int
 
 def _estimated(copy: Windows, returns: Floats, used: Ints, daily: Bools) -> calendar.Effects:
     assert copy.days is not None
-    _, first = np.unique(used, return_index=True)
-    start = copy.start[first]
+    a_user = np.empty(used.max() + 1, np.int64)
+    a_user[used] = np.arange(len(used))
+    start = copy.start[a_user]
     stop = np.append(start[1:], len(copy.returns))
     longest = (stop - start).max()
     effects = calendar.Effects(
         scales=np.empty(len(copy.returns)),
         weeks=np.zeros(len(copy.returns), np.uint8),
-        table=np.ones((len(first), 7, calendar.MOST_CLOSED + 1)),
-        log_scales=np.zeros(len(first)),
+        table=np.ones((len(start), 7, calendar.MOST_CLOSED + 1)),
+        log_scales=np.zeros(len(start)),
     )
     weekdays, closed = np.empty((2, longest), np.uint8)
     calendar.estimate_effects(
         returns,
         copy.days.view(np.int64),
-        calendar.Samples(start, copy.fitted[first], stop, daily[first]),
+        calendar.Samples(start, copy.fitted[a_user], stop, daily[a_user]),
         calendar.Scratch(weekdays, closed, np.empty(longest), np.empty((3, 7))),
         effects,
     )

@@ -16,7 +16,8 @@ from riskvol.data.calendars.exchanges import Calendar
 def totals(counts: np.ndarray, start: Ints, end: Ints) -> Ints:
     """The sum of counts[start[i]:end[i]], for each i."""
     running = np.zeros(len(counts) + 1, np.int64)
-    counts.cumsum(out=running[1:])
+    running[1:] = counts
+    running.cumsum(out=running)
     return running[end] - running[start]
 
 

@@ -50,7 +50,9 @@ class Backstop:
         end = np.ascontiguousarray(windows.end)
         largest_move(windows.returns, end - windows.size, end, largest)
         latest = windows.returns[end[:, None] - 1 - np.arange(_LATEST_DAYS)]
-        return cls(windows, levels, riskmetrics, largest, (latest == 0).mean(axis=1) > 0.5)
+        return cls(
+            windows, levels, riskmetrics, largest, 2 * (latest == 0).sum(axis=1) > _LATEST_DAYS
+        )
 
     def check(self, forecast: StandardForecast, horizon: int, earlier: Texts) -> Texts:
         """Replace wild rows in place, and those with an `earlier` reason; return each one's reason."""
