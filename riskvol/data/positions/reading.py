@@ -9,9 +9,10 @@ from typing import NamedTuple, Unpack
 
 import pandas as pd
 
+from riskvol.data.positions.amounts import Amounts
 from riskvol.data.positions.columns import choose_columns
 from riskvol.data.positions.fields import fields_of
-from riskvol.data.positions.figures import OWN_COLUMNS, Figures
+from riskvol.data.positions.holdings import OWN_COLUMNS, holdings_table
 from riskvol.data.positions.rows import LeftOut, totals, without_notes
 from riskvol.data.positions.tables import Table, all_tables, find_tables
 from riskvol.data.reader.options import ReadOptions
@@ -150,9 +151,9 @@ def _read(table: Table, layout: PositionLayout) -> _Part:
     if not rows:
         raise DataError("It holds no positions, only a total.")
     columns = choose_columns(fields_of(table, rows, decimal), layout)
-    figures = Figures([row.line for row in rows], columns, layout)
-    held = figures.table()
-    if len(set(figures.amount_currencies)) > 1:  # a total is then no sum of the amounts
+    amounts = Amounts([row.line for row in rows], columns, layout)
+    held = holdings_table(amounts)
+    if len(set(amounts.stated_in)) > 1:  # a total is then no sum of the amounts
         remarks = []
     chosen = {
         "asset": columns.names[0],
@@ -168,7 +169,7 @@ def _read(table: Table, layout: PositionLayout) -> _Part:
         **table.sheet.facts,
         "header": f"row {table.line}" if table.line else "none",
         "decimal mark": columns.names[0].mark,
-        "quantity × price agrees": figures.checked,
+        "quantity × price agrees": amounts.checked,
         "labels": ", ".join(held.columns.drop(list(OWN_COLUMNS), errors="ignore")),
     }
     return _Part(
@@ -176,7 +177,7 @@ def _read(table: Table, layout: PositionLayout) -> _Part:
         {name: fact for name, fact in facts.items() if fact},
         {purpose: field.name for purpose, field in chosen.items() if field},
         left_out + sums,
-        [*remarks, *figures.remarks(), *_unit_in_title(table)],
+        [*remarks, *amounts.remarks(), *_unit_in_title(table)],
     )
 
 
