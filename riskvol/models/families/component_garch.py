@@ -5,10 +5,9 @@ import numpy as np
 from riskvol.common.arrays import Floats
 from riskvol.kernels import component_garch
 from riskvol.kernels.objective import Recursion
-from riskvol.models.families.family import LagFamily, Order
+from riskvol.models.families.family import MIN_OMEGA, LagFamily, Order
 from riskvol.models.families.simulation import Dynamics
 
-_MIN_OMEGA = 1e-8
 _MAX_RHO = 1 - 1e-6
 
 
@@ -30,7 +29,7 @@ class ComponentGarch(LagFamily):
         rows = np.vstack(
             [-np.eye(5)[[0, 2, 3]], [0, 1, 0, 0, 0], [0, -1, 0, 1, 1], [0, 0, 1, 0, -1]]
         )
-        return rows, np.array([-_MIN_OMEGA, 0, 0, _MAX_RHO, 0, 0])
+        return rows, np.array([-MIN_OMEGA, 0, 0, _MAX_RHO, 0, 0])
 
     def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
         params = np.where(np.abs(points) < 1e-10, 0.0, points)  # on a bound, but for rounding

@@ -14,6 +14,8 @@ from riskvol.models.specs import options
 from riskvol.models.specs.options import Option, Settings
 from riskvol.models.windows import Windows
 
+MIN_OMEGA = 1e-8  # where omega is a variance, for returns of unit variance
+
 
 class Order(NamedTuple):
     """Lags of the shock's size, of its sign, and of the volatility itself."""

@@ -5,10 +5,9 @@ import numpy as np
 from riskvol.common.arrays import Floats
 from riskvol.kernels import figarch
 from riskvol.kernels.objective import Recursion
-from riskvol.models.families.family import Family, Order, Origin
+from riskvol.models.families.family import MIN_OMEGA, Family, Order, Origin
 from riskvol.models.families.simulation import Dynamics, Shocks, run_paths
 
-_MIN_OMEGA = 1e-8
 _MAX_BETA = 1 - 1e-6
 
 
@@ -29,7 +28,7 @@ class Figarch(Family):
     def region(self, order: Order) -> tuple[Floats, Floats]:
         """phi ≤ (1 − d) / 2 and beta ≤ d + phi keep every weight from being negative."""
         rows = np.vstack([-np.eye(4), [0, 2, 1, 0], [0, -1, -1, 1], [0, 0, 0, 1]])
-        return rows, np.array([-_MIN_OMEGA, 0, 0, 0, 1, 0, _MAX_BETA])
+        return rows, np.array([-MIN_OMEGA, 0, 0, 0, 1, 0, _MAX_BETA])
 
     def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
         params = np.where(np.abs(points) < 1e-10, 0.0, points)  # on a bound, but for rounding

@@ -7,11 +7,10 @@ from riskvol.errors import UsageError
 from riskvol.kernels import garch
 from riskvol.kernels.egarch import MEAN_ABS_NORMAL
 from riskvol.kernels.objective import Recursion
-from riskvol.models.families.family import LagFamily, Order
+from riskvol.models.families.family import MIN_OMEGA, LagFamily, Order
 from riskvol.models.families.simulation import Dynamics
 from riskvol.models.specs.options import Settings
 
-_MIN_OMEGA = 1e-8
 _MAX_PERSISTENCE = 1 - 1e-6
 # The optimiser knows only inequalities, so the sum is held in a band this thin.
 _BAND = 4e-10
@@ -41,7 +40,7 @@ class Garch(LagFamily):
         for lag in range(min(p, o)):
             floors[1 + p + lag, 1 + lag] = 1.0  # gamma may be negative; alpha + gamma may not
         persistence = order.point(0.0, [self.mean_shock] * p, [self.mean_shock / 2] * o, [1.0] * q)
-        limits = np.concatenate([[-_MIN_OMEGA], np.zeros(sum(order)), [_MAX_PERSISTENCE]])
+        limits = np.concatenate([[-MIN_OMEGA], np.zeros(sum(order)), [_MAX_PERSISTENCE]])
         return np.vstack([-floors, persistence]), limits
 
     def published(self, order: Order, points: Floats, scale: Floats) -> Floats:
