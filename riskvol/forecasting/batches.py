@@ -17,9 +17,12 @@ from riskvol.models.model import HorizonForecast, MemberForecasts, Model
 from riskvol.models.tails.var_es import horizon_forecasts, shape_for
 from riskvol.models.windows import Windows
 
-# Large batches keep the lanes full; this many returns keeps one to some tens of megabytes and to
-# a fraction of a second, which is how long Ctrl-C has to wait.
-_RETURNS_PER_BATCH = 400_000
+# Large batches keep the lanes full; this many returns keeps one under 60 MB and to a fraction of a
+# second, which is how long Ctrl-C has to wait.
+_RETURNS_PER_BATCH = 288_000
+# glibc keeps up to twice the largest block that was freed, if that is under 32 MB. Without this one,
+# which is never touched, it may hand back each batch's memory, and a backtest takes 40% longer.
+np.empty(31 * 2**20, np.uint8)
 _ROWS_PER_BATCH = 20_000
 _MOST_ADDED = 64
 _SIMULATED_DAYS_PER_BATCH = 2000
