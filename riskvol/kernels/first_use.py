@@ -18,7 +18,7 @@ from riskvol.kernels.cache import cache_folder
 
 logger = logging.getLogger("riskvol.kernels.compiler")
 
-FIRST_FORECAST_KERNELS = 20
+FIRST_FORECAST_KERNELS = 24  # by its end, with those of the second core
 _SECOND_CORE = "riskvol.service.second_core"
 _ERASE_LINE = "\r\x1b[K"
 

@@ -61,7 +61,7 @@ def test_a_terminal_shows_how_far_compiling_has_come(tmp_path):
     os.close(reader)
     os.close(terminal)
     assert "about ten seconds" in shown
-    assert re.search(r"moments.mean_and_scale, \d of about 20", shown)
+    assert re.search(r"moments.mean_and_scale, \d of about 24", shown)
 
 
 def test_the_second_core_compiles_for_the_types_that_a_real_fit_has(monkeypatch):
