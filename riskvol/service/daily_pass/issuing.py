@@ -231,7 +231,7 @@ def _asset_rows(assets: AssetForecasts, keys: Rows) -> Rows:
 def _records(columns: Mapping[str, np.ndarray]) -> Rows:
     """Plain Python rows, with NULL for the numbers that SQLite and JSON cannot hold."""
     rows = zip(*map(_plain, columns.values()), strict=True)
-    return [dict(zip(columns, values, strict=False)) for values in rows]
+    return [dict(zip(columns, values, strict=True)) for values in rows]
 
 
 def _plain(column: np.ndarray) -> list[Any]:
