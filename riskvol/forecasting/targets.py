@@ -61,7 +61,7 @@ def check_calendar(labels: pd.Index, calendar: Calendar | None) -> None:
 
 
 def _usual_step(labels: pd.DatetimeIndex) -> pd.Timedelta:
-    """The median, which numpy's own function takes five times as long to find."""
+    """The median, which numpy's own function is slow to find for so few."""
     steps = np.sort(np.diff(labels.values[-_RECENT:]))
     if not len(steps):
         return pd.Timedelta(days=1)

@@ -91,7 +91,7 @@ def load_group(tape: Tape, samples: Samples, points: Floats, first: int) -> int:
 
 @helper
 def _load_in_every_lane(tape: Tape, samples: Samples, sample: int) -> None:
-    """Ten times faster than lane by lane, and a lone forecast has no other window."""
+    """Quicker than lane by lane, and a lone forecast has no other window."""
     load_sample(tape, 0, samples, sample)
     for values in tape.returns, tape.inputs, tape.presample_weight, tape.length:
         for row in range(len(values)):

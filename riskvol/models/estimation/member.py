@@ -51,7 +51,7 @@ class Member:
     regressors: tuple[str, ...] = ()  # in the variance
 
     def __hash__(self) -> int:
-        """Of the fields that tell a set's members apart. All of them would take five times as long."""
+        """Of the fields that tell a set's members apart. Hashing all of them is slow."""
         return hash((self.family, self.order))
 
     @cached_property
