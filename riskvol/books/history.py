@@ -10,6 +10,7 @@ import pandas as pd
 from riskvol.books.filling import Gap, Span, fill
 from riskvol.books.quotes import Doubt, Quotes
 from riskvol.common.arrays import Bools, Days, Floats, Ints
+from riskvol.data.calendars.days import labels_of
 from riskvol.data.calendars.periods import DAY, period_of
 from riskvol.errors import DataError
 
@@ -57,7 +58,7 @@ class History:
 
     @property
     def labels(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self.days.astype("datetime64[us]"), name="date")
+        return labels_of(self.days, name="date")
 
     def doubted(self, first: int, stop: int) -> Bools:
         """The series with a price in doubt that bears on a forecast from those days."""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from riskvol.common.arrays import Bools, Days, Floats, Ints
 from riskvol.data.calendars.ahead import days_ahead
+from riskvol.data.calendars.days import days_of
 from riskvol.data.calendars.exchanges import Calendar
 
 
@@ -102,9 +103,7 @@ class Windows:
         ranges: Floats | None = None,
         asset_ranges: Mapping[str, Floats] | None = None,
     ) -> "Windows":
-        days = (
-            labels.values.astype("datetime64[D]") if isinstance(labels, pd.DatetimeIndex) else None
-        )
+        days = days_of(labels) if isinstance(labels, pd.DatetimeIndex) else None
         return replace(
             self, days=days, columns=columns, ranges=ranges, asset_ranges=asset_ranges or {}
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskvol.common.arrays import Days, Floats
+from riskvol.data.calendars.days import labels_of
 from riskvol.data.history.closes import History
 from riskvol.data.returns import as_numbers, as_returns, log_returns
 from riskvol.errors import DataError, DataWarning, UsageError
@@ -66,7 +67,7 @@ def align(prices: Mapping[str, pd.Series] | pd.DataFrame) -> pd.DataFrame:
     days, table, differ = common_returns(histories)
     if differ:
         warnings.warn(HOURS_WARNING, DataWarning, stacklevel=2)
-    table = table.set_axis(pd.DatetimeIndex(days[1:].astype("datetime64[us]"), name="date"))
+    table = table.set_axis(labels_of(days[1:], name="date"))
     for loss in losses({name: each.days for name, each in histories.items()}, days):
         warnings.warn(f"On common days, {loss.note}. {_BOOK_HINT}", DataWarning, stacklevel=2)
         table.attrs.setdefault(LOST_DAYS, []).append(list(loss))

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 import sqlalchemy as sa
 
+from riskvol.data.calendars.days import labels_of
 from riskvol.data.history.closes import Bars, History, Merge
 from riskvol.store import tables
 from riskvol.store.columns import read_columns, with_nulls
@@ -59,7 +60,7 @@ def load_waiting(connection: sa.Connection, index_ids: Collection[int]) -> dict[
     query = sa.select(_waiting.day, *_waiting[tuple(_BAR)])
     found = read_columns(connection, _waiting.index_id, index_ids, query)
     return {
-        index_id: pd.DataFrame(dict(zip(_BAR, bars, strict=True)), days.astype("datetime64[us]"))
+        index_id: pd.DataFrame(dict(zip(_BAR, bars, strict=True)), labels_of(days))
         for index_id, (days, *bars) in found.items()
         if len(days)
     }

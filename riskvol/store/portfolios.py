@@ -11,6 +11,7 @@ import pandas as pd
 import sqlalchemy as sa
 
 from riskvol.common.arrays import Days, Floats
+from riskvol.data.calendars.days import labels_of
 from riskvol.data.history.closes import History, Timeline
 from riskvol.models.windows import Companions
 from riskvol.portfolio.alignment import common_returns
@@ -41,7 +42,7 @@ class Assets(Timeline):
         days, returns, differ = common_returns(histories)
         returns = in_one_currency(returns, list(held), fx)
         mean = np.append(np.nan, returns.mean(axis=1))
-        labels = pd.DatetimeIndex(days[1:].astype("datetime64[us]"))
+        labels = labels_of(days[1:])
         ranges = {
             name: pd.Series(each.ranges(), each.return_days())
             for name, each in histories.items()
